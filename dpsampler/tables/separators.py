@@ -29,7 +29,7 @@ def find_separator(lines: Sequence[str], decimal: str | None, choosing: bool) ->
     for separator in "\t;|":
         if not _separates(body, separator) or (separator == "\t" and _tabs_are_padding(body)):
             continue
-        if _yields_numbers(body, separator) or not _yields_numbers(body, ","):
+        if _yields_numbers(body, separator) or not any(_yields_numbers(body, mark) for mark in ",;|"):
             return separator, []
 
     for separator in (",", SPACES):
