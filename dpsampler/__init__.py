@@ -1,0 +1,47 @@
+"""Independent draws from the posterior of a Dirichlet process mixture, with a measured error.
+
+The names in `__all__` are the public interface. They are imported on first use, so that `--help` is instant.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from dpsampler._version import __version__
+from dpsampler.errors import DPSamplerError, InputError, NotCertifiedWarning
+
+if TYPE_CHECKING:
+    from dpsampler import datasets
+    from dpsampler.api import load, sample
+    from dpsampler.model.spec import Model
+    from dpsampler.posterior.posterior import Posterior
+
+__all__ = [
+    "DPSamplerError",
+    "InputError",
+    "Model",
+    "NotCertifiedWarning",
+    "Posterior",
+    "__version__",
+    "datasets",
+    "load",
+    "sample",
+]
+
+_HOMES = {
+    "Model": "model.spec",
+    "Posterior": "posterior.posterior",
+    "datasets": "datasets",
+    "load": "api",
+    "sample": "api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'dpsampler' has no attribute {name!r}")
+    module = import_module(f"dpsampler.{_HOMES[name]}")
+    return module if _HOMES[name] == name else getattr(module, name)
+
+
+def __dir__() -> list[str]:
+    return __all__

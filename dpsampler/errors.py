@@ -7,3 +7,11 @@ class DPSamplerError(Exception):
 
 class InputError(DPSamplerError, ValueError):
     """The data, an option or a path cannot be used as given."""
+
+
+class HopelessError(DPSamplerError):
+    """The method would need more steps than its budget allows to make even one draw."""
+
+
+class NotCertifiedWarning(UserWarning):
+    """The draws were made, but their error is not known to be within the tolerance."""

@@ -84,12 +84,8 @@ def only_numeric_column(
             "for example. Write each measurement as a bare number in a column of its own."
         )
     # A column of "12 kg" or "<0.5" may be the one that the user has in mind.
-    rivals = [
-        c for c in columns if c != numeric[0] and (shares[c] or _NEARLY_NUMBER.fullmatch(samples[c][0][1]))
-    ]
-    notice = (
-        f"Read column {_labels(names, numeric)}, the only numeric one; to read another, give --column NAME."
-    )
+    rivals = [c for c in columns if c != numeric[0] and (shares[c] or _NEARLY_NUMBER.fullmatch(samples[c][0][1]))]
+    notice = f"Read column {_labels(names, numeric)}, the only numeric one; to read another, give --column NAME."
     return numeric[0], [notice] if rivals else []
 
 

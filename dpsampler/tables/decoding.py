@@ -32,8 +32,7 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, list[str]]:
             # Digits and separators are the same in all common code pages, so only names can come out wrong.
             text = data.decode("cp1252", errors="replace")
             notices.append(
-                "The file is not UTF-8 and was read as Windows-1252; if a name looks wrong, "
-                "give --encoding NAME."
+                "The file is not UTF-8 and was read as Windows-1252; if a name looks wrong, give --encoding NAME."
             )
     text = text.replace("\ufeff", "").rstrip("\x1a")  # Joined files keep their marks; DOS ends with Ctrl-Z.
     head = text[:_HEAD]

@@ -89,10 +89,7 @@ def _array(data: Any) -> NDArray[Any]:
     lengths = [_length(row) for row in rows]
     for position, length in enumerate(lengths, start=1):
         if length != lengths[0]:
-            sizes = [
-                "a single value" if n is None else f"a row of {counted(n, 'value')}"
-                for n in (length, lengths[0])
-            ]
+            sizes = ["a single value" if n is None else f"a row of {counted(n, 'value')}" for n in (length, lengths[0])]
             raise InputError(
                 f"Position {position} holds {sizes[0]}, but position 1 holds {sizes[1]}. "
                 "Give every row the same length, with None for a missing value."

@@ -40,9 +40,7 @@ def _only_convention(text: str) -> str | None:
     return valid[0] if len(valid) == 1 else None
 
 
-def parse_column(
-    column: Column, decimal: str | None, nearby: set[str], semicolons: bool
-) -> tuple[Floats, list[str]]:
+def parse_column(column: Column, decimal: str | None, nearby: set[str], semicolons: bool) -> tuple[Floats, list[str]]:
     """The column's values, with NaN for missing ones, and notices.
 
     Args:
@@ -80,9 +78,7 @@ def parse_column(
     return values, notices + _symbol_notices(column, symbols)
 
 
-def _settle(
-    column: Column, texts: dict[int, str], nearby: set[str], semicolons: bool
-) -> tuple[str, list[str]]:
+def _settle(column: Column, texts: dict[int, str], nearby: set[str], semicolons: bool) -> tuple[str, list[str]]:
     """The convention of a column where no cell shows it: all are like 12, 1.234 or 1,234."""
     marked = [row for row, text in texts.items() if ("," in text or "." in text) and value_of(text, "point")]
     if not marked:

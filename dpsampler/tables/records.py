@@ -15,9 +15,7 @@ from dpsampler.tables.shape import is_units
 from dpsampler.tables.table import Table, build_table, default_names
 from dpsampler.tables.wording import counted, quoted
 
-_SUMMARIES = frozenset(
-    {"total", "totals", "grand total", "sum", "mean", "average", "median", "sd", "summe", "gesamt"}
-)
+_SUMMARIES = frozenset({"total", "totals", "grand total", "sum", "mean", "average", "median", "sd", "summe", "gesamt"})
 
 
 def grid_table(grid: Grid, wanted: Sequence[str], decimal: str | None, header: bool | None) -> Table:
@@ -87,9 +85,7 @@ def _check_one_unit(rows: Sequence[Row], column: int) -> None:
         )
 
 
-def _collect(
-    grid: Grid, layout: Layout, chosen: Sequence[int]
-) -> tuple[list[int], list[list[str]], list[str]]:
+def _collect(grid: Grid, layout: Layout, chosen: Sequence[int]) -> tuple[list[int], list[list[str]], list[str]]:
     """The data rows' lines, their cells in each chosen column, and notices."""
     lines: list[int] = []
     columns: list[list[str]] = [[] for _ in chosen]
@@ -138,6 +134,4 @@ def _comment_notices(grid: Grid, layout: Layout) -> list[str]:
     ]
     if not like_data:
         return []
-    return [
-        f"Skipped {counted(len(like_data), 'line')} of numbers marked with # (first on line {like_data[0]})."
-    ]
+    return [f"Skipped {counted(len(like_data), 'line')} of numbers marked with # (first on line {like_data[0]})."]

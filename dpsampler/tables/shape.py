@@ -12,9 +12,7 @@ _UNIT = re.compile(
     r"[(\[].*[)\]]|:?[-=]+:?|%|°.?|units?|\w{1,4}/\w{1,4}|[kcmµμn](?:m|g|s|l|L|mol)[23²³]?"
     r"|[gms]|sec|min|h|(?:second|minute|hour|day|year)s|k?Hz|k?Pa|ppm|USD|EUR"
 )
-_DAMAGED_NUMBER = re.compile(
-    r"\W{0,3}\d[\d.,]*+\s*\S?|\W{0,3}\d+[.,]\d+\s*\S+|\w+ [+-]?\d+[.,]\d+|#[A-Z/0]+[!?]"
-)
+_DAMAGED_NUMBER = re.compile(r"\W{0,3}\d[\d.,]*+\s*\S?|\W{0,3}\d+[.,]\d+\s*\S+|\w+ [+-]?\d+[.,]\d+|#[A-Z/0]+[!?]")
 
 
 class Shape:
@@ -26,10 +24,7 @@ class Shape:
         self.separator = separator
         self.first_cells = [row.cells[0] for row in numbered if row.width == self.body[-1].width]
         self.labels = {
-            (column, _pattern(cell))
-            for row in numbered
-            for column, cell in enumerate(row.cells)
-            if is_word(cell)
+            (column, _pattern(cell)) for row in numbered for column, cell in enumerate(row.cells) if is_word(cell)
         }
         self.width = usual_width(row.width for row in self.body)
         words = Counter(c for row in self.body for c, cell in enumerate(row.cells) if is_word(cell))
@@ -93,9 +88,7 @@ def usual_width(widths: Iterable[int]) -> int:
 def is_units(row: Row) -> bool:
     """Whether the row is mostly units, or the rule under a header."""
     cells = [cell for cell in row.cells if cell]
-    return 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in cells) >= len(cells) and not any(
-        map(is_number, cells)
-    )
+    return 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in cells) >= len(cells) and not any(map(is_number, cells))
 
 
 def _pattern(cell: str) -> str:

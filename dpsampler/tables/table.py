@@ -35,9 +35,7 @@ def default_names(columns: Sequence[int]) -> list[str]:
     return ["y"] if len(columns) == 1 else [f"y{column + 1}" for column in columns]
 
 
-def build_table(
-    values: Floats, names: Sequence[str], lines: Ints, unit: str, notices: Sequence[str] = ()
-) -> Table:
+def build_table(values: Floats, names: Sequence[str], lines: Ints, unit: str, notices: Sequence[str] = ()) -> Table:
     """Drop the rows of `values`, shape (rows, d), that hold a NaN. `unit` is what `lines` counts."""
     if values.size == 0:
         raise InputError("There are no values. Give at least one row of numbers.")

@@ -36,9 +36,7 @@ def text_grid(text: str, decimal: str | None, choosing: bool) -> Grid:
         cause = "holds only comments (lines that start with #)" if remarks else "is empty"
         raise InputError(f"The input {cause}. Give at least one row of numbers.")
     limits.check_columns(max(_most_fields(line) for line in sample))
-    separator, notices = (
-        (declared[1], []) if declared else find_separator(_join_quoted(sample), decimal, choosing)
-    )
+    separator, notices = (declared[1], []) if declared else find_separator(_join_quoted(sample), decimal, choosing)
     comments = [Row(line, split_line(remark, separator)) for line, remark in remarks.items()]
     return Grid(lambda: split_rows(lines, separator), "line", separator, comments, notices)
 

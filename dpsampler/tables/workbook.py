@@ -47,9 +47,7 @@ def _read(data: bytes, name: str | None) -> tuple[list[Row], list[str]]:
         n_cells = 0
         for line, cells in _cells(sheet):
             n_cells += len(cells)
-            limits.check_rows(
-                line - SAMPLE_ROWS if any(cell.value is not None for cell in cells) else line // 2
-            )
+            limits.check_rows(line - SAMPLE_ROWS if any(cell.value is not None for cell in cells) else line // 2)
             limits.check_bytes(n_cells * _BYTES_PER_CELL, "Unpacked, the sheet")
             rows.append(Row(line, [_text(cell.value) for cell in cells] or [""]))
             valueless.update((line, cell.column) for cell in cells if _may_be_uncomputed(cell))

@@ -1,0 +1,106 @@
+"""Fixing the horizon on fresh tours, and probing for what those tours may have missed."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from dpsampler.annulus import horizon as tails
+from dpsampler.annulus.pilot import BURN_IN
+from dpsampler.annulus.rounds import Round
+from dpsampler.annulus.tours import Splitting, run_probe, run_tours
+from dpsampler.arrays import Floats, Ints
+from dpsampler.chain.starts import dispersed_start
+from dpsampler.chunks import CHUNKS, Spread, seed_of, seeds_of
+from dpsampler.model.mixtures import Mixtures
+from dpsampler.model.problem import Problem
+
+# N states cannot vouch for an error below RESOLUTION · H / N: a region that holds that share of the
+# posterior, and keeps a tour for H steps, would too often be missed.
+RESOLUTION = 0.4
+_LEAST_STATES = 20_000
+_CHUNK_COST = 2e8
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    horizon: int
+    tv_error: float
+    frequencies: Ints  # Of each length of tour.
+    log_evidence: float  # Of the standardized data.
+    log_evidence_se: float
+    largest_k: int
+    unfinished: int  # Tours that were cut off.
+    stuck: int  # Probes that did not regenerate.
+    surprised: bool  # Whether the tours are far longer than the round foresaw.
+    strays: Mixtures  # States of long tours and of stuck probes, for another round.
+
+
+def _tally(
+    problem: Problem, splitting: Splitting, states: int, longest: int, late: int, seed: np.random.SeedSequence
+) -> tuple[Ints, Floats, int, Mixtures]:
+    tours = run_tours(problem, splitting, seed, states=states, longest=longest, thin=2, keep_from=late)
+    columns = np.stack([np.ones(len(tours.lengths)), tours.lengths, tours.proposals])
+    return np.bincount(tours.lengths), columns @ columns.T, tours.largest_k, tours.states
+
+
+def _probe(
+    problem: Problem, splitting: Splitting, patience: int, seed: np.random.SeedSequence, number: int
+) -> Mixtures | None:
+    start = dispersed_start(problem, number, np.random.default_rng(seed_of(seed, "start", number)))
+    return run_probe(problem, splitting, start, seed_of(seed, "probe", number), burn_in=BURN_IN, patience=patience)
+
+
+def calibrate(
+    problem: Problem,
+    tuned: Round,
+    tolerance: float,
+    longest_horizon: int,
+    allowance: float,
+    seed: np.random.SeedSequence,
+    spread: Spread,
+    *,
+    final: bool,
+) -> Calibration:
+    """Run tours until they vouch for a horizon or cost `allowance`. Unless `final`, a surprise ends them too."""
+    expected = tuned.horizon * max(math.log(tolerance) / math.log(1e-4), 1)
+    horizon, error = min(math.ceil(expected), longest_horizon), tolerance
+    longest = max(30 * horizon, 300)
+    affordable = max(int(allowance / tuned.state_cost), 10 * CHUNKS)
+    frequencies, moments = np.zeros(longest + 1, np.int64), np.zeros((3, 3))
+    largest_k, surprised, strays = 0, False, []
+
+    for batch in range(12):
+        needed = min(max(RESOLUTION * horizon / max(error, tolerance), _LEAST_STATES), affordable)
+        if moments[0, 1] >= needed or (surprised and not final):
+            break
+        states = max(needed - moments[0, 1], needed / 10) / (1 if batch else 3)
+        chunks = max(CHUNKS, int(states * tuned.state_cost / _CHUNK_COST))
+        task = partial(_tally, problem, tuned.splitting, math.ceil(states / chunks), longest, (horizon + 1) // 2)
+        jobs = seeds_of(seed, "tours", batch, count=chunks)
+        for counts, sums, most, late in spread(task, jobs, states * tuned.state_cost):
+            frequencies[: len(counts)] += counts
+            moments += sums
+            largest_k = max(largest_k, most)
+            strays.append(late)
+        observed = np.trim_zeros(frequencies, "b")
+        enough = tails.shortest_horizon(observed, tolerance)
+        horizon, surprised = min(enough, longest_horizon), enough > 3 * expected + 10 or frequencies[-1] > 0
+        error = float(tails.error_curve(observed, np.array([horizon]))[0])
+
+    patience = 3 * horizon + 20
+    cost = CHUNKS * (BURN_IN + 2 * patience) * tuned.step_cost
+    probes = spread(partial(_probe, problem, tuned.splitting, patience, seed), range(CHUNKS), cost)
+    stuck = [states for states in probes if states is not None]
+    return Calibration(
+        horizon,
+        min(max(error, RESOLUTION * horizon / moments[0, 1]), 1.0),
+        observed,
+        *tails.log_evidence(tuned.splitting.log_c, moments),
+        largest_k=largest_k,
+        unfinished=int(frequencies[-1]),
+        stuck=len(stuck),
+        surprised=bool(surprised),
+        strays=Mixtures.join(strays + stuck),
+    )

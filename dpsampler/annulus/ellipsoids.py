@@ -1,0 +1,79 @@
+"""Fitting ellipsoids to the states seen so far, and laying annuli around them."""
+
+import math
+
+import numpy as np
+
+from dpsampler.annulus.proposal import ANNULI, BLOCK, Proposal
+from dpsampler.arrays import Floats, frozen
+from dpsampler.chain import calls
+from dpsampler.chain.coordinates import dimension
+from dpsampler.chain.gaussians import Gaussians, fit_gaussians, log_determinants
+from dpsampler.chain.link import link
+from dpsampler.chain.records import load
+from dpsampler.chain.state import Chain, Target
+from dpsampler.compiled.jit import entry
+from dpsampler.model.problem import Problem
+
+POINTS_PER_DIMENSION = 15  # The least for each of several families. A K's only family makes do with a third.
+
+
+@entry
+def _encode_all(target: Target, chain: Chain, states: Floats, points: Floats) -> None:
+    for i in range(len(states)):
+        load(states[i], chain.now)
+        calls.encode(target, chain, points[i])
+
+
+def fit_ellipsoids(problem: Problem, states: Floats, most_families: int, seed: np.random.SeedSequence) -> Gaussians:
+    """Gaussians for the coordinates of `states` (N, K, 1 + p), which all have the same K."""
+    d = dimension(states.shape[1], problem.kernel.width)
+    points = np.empty((len(states), d))
+    _encode_all(*link(problem, seed), frozen(states), points)
+    count = min(max(len(points) // (POINTS_PER_DIMENSION * 2 * d), 1), most_families)
+    return fit_gaussians(points, count, np.random.default_rng(seed))
+
+
+def lay_annuli(fits: dict[int, Gaussians], shares: dict[int, float]) -> Proposal:
+    """The proposal whose annuli have the masses that the Gaussians give them, and each K its share."""
+    from scipy.special import chdtr, chdtri
+
+    largest = max(fits)
+    counts = np.array([len(fits[k].shares) if k in fits else 0 for k in range(largest + 1)])
+    radii, whitening_at = np.ones((largest + 1, 2)), np.zeros(largest + 1, np.int64)
+    shapes, log_volumes, masses = [], [], []
+    whitening: list[Floats] = []
+    for k, fit in sorted(fits.items()):
+        d = fit.centres.shape[1]
+        inner, outer = math.sqrt(chdtri(d, 0.995)), math.sqrt(chdtri(d, 1e-5)) + 1.0
+        edges = np.linspace(inner, outer, ANNULI)
+        radii[k] = inner, (outer - inner) / (ANNULI - 1)
+        ball = d / 2 * math.log(math.pi) - math.lgamma(d / 2 + 1) + d * np.log(edges)
+        shell = ball + np.log1p(-np.concatenate([[0.0], (edges[:-1] / edges[1:]) ** d]))
+        log_volumes.append(log_determinants(fit.factors)[:, None] + shell)
+        masses.append(shares[k] * np.outer(fit.shares, np.diff(chdtr(d, edges**2), prepend=0.0)))
+        for centre, factor in zip(fit.centres, fit.factors, strict=True):
+            shapes.append(np.concatenate([centre, factor.T[np.triu_indices(d)]]))
+        whitening_at[k] = sum(map(len, whitening))
+        whitening.append(_whitening(fit))
+    sizes = np.array([len(shape) for shape in shapes])
+    return Proposal(
+        family_k=np.repeat(np.arange(largest + 1), counts),
+        first=np.concatenate([[0], np.cumsum(counts)]),
+        radii=radii,
+        shape_at=np.cumsum(sizes) - sizes,
+        shapes=np.concatenate(shapes),
+        whitening_at=whitening_at,
+        whitening=np.concatenate(whitening),
+        log_volume=np.concatenate(log_volumes),
+        log_level=np.empty(0),
+        cumulative=np.empty(0),
+    ).with_masses(np.concatenate(masses))
+
+
+def _whitening(fit: Gaussians) -> Floats:
+    """Row c multiplies entry c of (1, x). Columns run over the coordinates, and within each over the families."""
+    inverse = np.tril(np.linalg.inv(fit.factors))
+    affine = np.concatenate([-inverse @ fit.centres[:, :, None], inverse], axis=2)
+    matrix = affine.transpose(2, 1, 0).reshape(affine.shape[2], -1)
+    return np.pad(matrix, ((0, -len(matrix) % 4), (0, -matrix.shape[1] % BLOCK))).ravel()

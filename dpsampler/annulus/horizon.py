@@ -1,0 +1,55 @@
+"""From the lengths of tours to the error of a horizon H: ε(H) = E[(L − H)+] / E[L].
+
+That is the share of the posterior which tours reach only after H steps, and so a bound on the total
+variation distance between the posterior and the law of the draws.
+"""
+
+import math
+
+import numpy as np
+
+from dpsampler.arrays import Floats, Ints
+
+_CONFIDENCE, _Z = 0.975, 1.96
+_EXCEEDANCES = (25, 100, 400)
+
+
+def error_curve(frequencies: Ints, horizons: Ints, *, upper: bool = True) -> Floats:
+    """ε at each of the increasing `horizons`, where `frequencies[L]` tours had length L.
+
+    With `upper`, the largest of several upper confidence limits: one from the tours as they are, and one from
+    a geometric fit to each of the longest 25, 100 and 400. Tails grow heavier further out, so no single fit
+    will do. Without, a plain estimate from the longest 100, which is steady enough to compare settings.
+    """
+    from scipy.special import betaincinv, gammaincinv
+
+    longer = np.append(np.cumsum(frequencies[::-1])[::-1][1:], 0).astype(float)  # Tours with L > t.
+    excess = np.cumsum(longer[::-1])[::-1]  # Σ (L - t)+
+    squares = 2 * np.cumsum(excess[::-1])[::-1] - excess  # Σ (L - t)+²
+    within = np.minimum(horizons, len(longer) - 1)
+    bound = excess[within] + (_Z * np.sqrt(squares[within]) if upper else 0)
+    for count in _EXCEEDANCES if upper else (100,):
+        threshold = max(int(np.count_nonzero(longer >= count)) - 1, 0)
+        tours, survivals = longer[threshold], excess[threshold] - longer[threshold]
+        rate = survivals / excess[threshold]
+        if upper:
+            rate, tours = betaincinv(survivals + 1, tours, _CONFIDENCE), gammaincinv(tours + 1, _CONFIDENCE)
+        fitted = tours * rate ** np.maximum(horizons - threshold, 0) / (1 - rate)
+        bound = np.where(horizons >= threshold, np.maximum(bound, fitted) if upper else fitted, bound)
+    return np.minimum(np.maximum.accumulate(bound[::-1])[::-1] / excess[0], 1.0)
+
+
+def shortest_horizon(frequencies: Ints, tolerance: float, *, upper: bool = True) -> int:
+    """The least H whose ε is within the tolerance, or a huge one if none is in sight."""
+    horizons = np.arange(1, 40 * len(frequencies))
+    return int(np.count_nonzero(error_curve(frequencies, horizons, upper=upper) > tolerance)) + 1
+
+
+def log_evidence(log_c: float, moments: Floats) -> tuple[float, float]:
+    """log Z = log(c Σ L / Σ N) and its standard error, where N counts the proposals that a start took.
+
+    `moments` is the sum over tours of the outer product of (1, L, N).
+    """
+    states, proposals = moments[0, 1], moments[0, 2]
+    gradient = np.array([0.0, 1 / states, -1 / proposals])
+    return log_c + math.log(states / proposals), math.sqrt(max(gradient @ moments @ gradient, 0.0))

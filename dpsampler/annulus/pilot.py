@@ -1,0 +1,40 @@
+"""The pilot: plain chains from dispersed starts."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from dpsampler.chain.link import Recipe
+from dpsampler.chain.starts import dispersed_start
+from dpsampler.chain.tuning import learn_recipe, step_cost
+from dpsampler.chain.walk import walk
+from dpsampler.chunks import CHUNKS, Spread, seed_of
+from dpsampler.model.mixtures import Mixtures
+from dpsampler.model.problem import Problem
+
+BURN_IN = 150
+LENGTH = 300
+
+
+@dataclass(frozen=True, eq=False)
+class Pilot:
+    states: Mixtures  # Of `CHUNKS` chains, one after the other, each `LENGTH` consecutive steps.
+
+
+def first_recipe(problem: Problem, seed: np.random.SeedSequence) -> Recipe:
+    """Moves for chains that have seen nothing yet: births resemble the components of dispersed starts."""
+    rng = np.random.default_rng(seed)
+    starts = [dispersed_start(problem, number, rng) for number in range(16)]
+    return learn_recipe(problem, Mixtures(np.array([len(s) for s in starts]), np.concatenate(starts)), rng)
+
+
+def _chain(problem: Problem, recipe: Recipe, seed: np.random.SeedSequence, number: int) -> Mixtures:
+    start = dispersed_start(problem, number, np.random.default_rng(seed_of(seed, "start", number)))
+    return walk(problem, recipe, start, seed_of(seed, "chain", number), count=LENGTH, burn_in=BURN_IN)
+
+
+def run_pilot(problem: Problem, seed: np.random.SeedSequence, spread: Spread) -> Pilot:
+    recipe = first_recipe(problem, seed)
+    cost = CHUNKS * (BURN_IN + LENGTH) * step_cost(problem, recipe, 5)
+    return Pilot(Mixtures.join(list(spread(partial(_chain, problem, recipe, seed), range(CHUNKS), cost))))

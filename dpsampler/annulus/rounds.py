@@ -1,0 +1,131 @@
+"""One round of refinement: fit ellipsoids to all states seen, weigh their annuli, and try them on tours."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from dpsampler.annulus import ellipsoids, masses
+from dpsampler.annulus.horizon import shortest_horizon
+from dpsampler.annulus.proposal import Proposal
+from dpsampler.annulus.tours import Splitting, Tours, run_tours
+from dpsampler.arrays import Floats
+from dpsampler.chain.coordinates import dimension
+from dpsampler.chain.gaussians import Gaussians
+from dpsampler.chain.tuning import evaluation_cost, learn_recipe, step_cost
+from dpsampler.chunks import CHUNKS, Spread, seed_of, seeds_of
+from dpsampler.errors import DPSamplerError
+from dpsampler.model.mixtures import Mixtures
+from dpsampler.model.problem import Problem
+
+_TUNING_TOLERANCE = 1e-4  # Rounds aim at this whatever the run's own, so that every tolerance shares them.
+_POINTS = 30_000
+_KEPT = 100_000
+FAMILIES = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Round:
+    splitting: Splitting
+    log_ratio: Floats  # log(ŝ / Ŝ) of each annulus.
+    log_total: float  # A rough log evidence of the standardized data.
+    horizon: int  # As far as this round's tours can tell.
+    step_cost: float
+    state_cost: float  # Of one state of a tour, its share of the start included.
+    cost: float  # Of the round.
+    states: Mixtures  # Some of those on its tours.
+
+    @property
+    def draw_cost(self) -> float:
+        return self.horizon * self.state_cost
+
+
+def refine(
+    problem: Problem,
+    seen: Mixtures,
+    previous: Round | None,
+    allowance: float,
+    seed: np.random.SeedSequence,
+    spread: Spread,
+) -> Round:
+    """Improve on the `previous` round, with tours that cost at most about `allowance`."""
+    rng = np.random.default_rng(seed)
+    recipe = learn_recipe(problem, seen, rng)
+    k = float(seen.k.mean())
+    proposal_cost, stepping = _proposal_cost(problem, k), step_cost(problem, recipe, k)
+
+    fitted, fit_cost = _fit(problem, seen, seed, spread)
+    annuli = masses.allot_points(fitted, _POINTS)
+    task = partial(_score_chunk, problem, fitted, annuli, seed)
+    weighing = len(annuli) * proposal_cost
+    weighed = masses.weigh(fitted, annuli, np.concatenate(list(spread(task, range(CHUNKS), weighing))))
+
+    log_c = previous.log_total if previous else weighed.log_total - 1.0
+    wanted = max(60_000, 1500 * previous.horizon if previous else 0)
+    share = max(int(min(wanted, allowance / (stepping + proposal_cost))) // CHUNKS, 50)
+    thin = max(2, share * CHUNKS // _KEPT)
+    exploring = Splitting(recipe, weighed.proposal, log_c)
+    explore = partial(run_tours, problem, exploring, states=share, longest=2 * share, thin=thin)
+    touring = share * CHUNKS * (stepping + proposal_cost)
+    tours = list(spread(explore, seeds_of(seed, "tours"), touring))
+    log_total, log_c, horizon = _tune(tours, log_c, proposal_cost / stepping)
+    return Round(
+        splitting=Splitting(recipe, weighed.proposal, log_c),
+        log_ratio=weighed.log_ratio,
+        log_total=log_total,
+        horizon=horizon,
+        step_cost=stepping,
+        state_cost=stepping + proposal_cost * math.exp(log_c - log_total),
+        cost=fit_cost + weighing + touring,
+        states=Mixtures.join([part.states for part in tours]),
+    )
+
+
+def _proposal_cost(problem: Problem, k: float) -> float:
+    d = k * (problem.kernel.width + 1)
+    return evaluation_cost(problem, k) + 20 * d + 0.6 * d * d
+
+
+def _fit_one(problem: Problem, seed: np.random.SeedSequence, states: Floats) -> Gaussians:
+    return ellipsoids.fit_ellipsoids(problem, states, FAMILIES, seed_of(seed, "fit", states.shape[1]))
+
+
+def _fit(problem: Problem, seen: Mixtures, seed: np.random.SeedSequence, spread: Spread) -> tuple[Proposal, float]:
+    """Annuli for every K that has been seen often enough, and what fitting them cost."""
+    rng, groups, shares, cost = np.random.default_rng(seed_of(seed, "thin")), [], {}, 0.0
+    commonest = np.bincount(seen.k).max()
+    for chosen, states in seen.groups():
+        k = states.shape[1]
+        d = dimension(k, problem.kernel.width)
+        if 3 * len(chosen) >= ellipsoids.POINTS_PER_DIMENSION * d or len(chosen) == commonest:
+            most = 3 * ellipsoids.POINTS_PER_DIMENSION * d * FAMILIES
+            groups.append(states[np.sort(rng.permutation(len(chosen))[:most])])
+            shares[k] = len(chosen) ** 0.9  # Rare K get more than their due: they make the long tours.
+            cost += len(groups[-1]) * FAMILIES * (200 + 15 * d + 0.5 * d * d)
+    fits = dict(zip(shares, spread(partial(_fit_one, problem, seed), groups, cost), strict=True))
+    return ellipsoids.lay_annuli(fits, shares), cost
+
+
+def _score_chunk(problem: Problem, q: Proposal, annuli: np.ndarray, seed: np.random.SeedSequence, chunk: int) -> Floats:
+    part = annuli[len(annuli) * chunk // CHUNKS : len(annuli) * (chunk + 1) // CHUNKS]
+    return masses.score_points(problem, q, part, seed_of(seed, "masses", chunk))
+
+
+def _tune(tours: list[Tours], log_c: float, proposal_cost: float) -> tuple[float, float, int]:
+    """The log evidence, the log c with the cheapest draws, and its horizon. Costs are in steps.
+
+    Tours at one c tell the horizon of every larger c: their states have the law π, and ε(H) is the chance
+    that a chain with that law meets no level below log c in H steps.
+    """
+    levels = np.concatenate([part.levels for part in tours])
+    if len(levels) == 0:
+        raise DPSamplerError("no point of the annuli has a usable density. Check the prior, or try method gibbs.")
+    log_total = log_c + math.log(len(levels) / sum(part.proposals.sum() for part in tours))
+    options = []
+    for candidate in np.maximum(log_total + math.log(2) * np.arange(0, 7.5, 0.5), log_c):
+        lengths = np.diff(np.flatnonzero(levels < candidate), append=len(levels))
+        horizon = shortest_horizon(np.bincount(lengths), _TUNING_TOLERANCE, upper=False)
+        options.append((horizon * (1 + proposal_cost * math.exp(candidate - log_total)), candidate, horizon))
+    _, best, horizon = min(options)
+    return log_total, float(best), horizon

@@ -1,0 +1,205 @@
+"""Tours of the split chain, and the draws and probes that are made of them.
+
+With w = π̃ / q and a constant c, a tour is
+
+    repeat x ~ q until U < w(x) / c          # its start, x_0
+    loop: x ← P(x); end the tour if U < c / w(x); else x is x_1, x_2, ...
+
+Tours are iid, and π = Σ_t P(L > t) Law(x_t | L > t) / E[L], where L counts a tour's states. A state's
+*level* is log(U w): the tour ends at the first level below log c.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from dpsampler.annulus import proposal
+from dpsampler.annulus.proposal import ANNULI, Proposal
+from dpsampler.arrays import Floats, Ints, frozen
+from dpsampler.chain import calls
+from dpsampler.chain.link import Recipe, link
+from dpsampler.chain.records import Record, keep, new_record, recorded, settle
+from dpsampler.chain.state import Chain, Target
+from dpsampler.compiled import random
+from dpsampler.compiled.jit import entry, inner
+from dpsampler.model.mixtures import Mixtures
+from dpsampler.model.problem import Problem
+
+MOST_PROPOSALS = 200_000  # For one start. Far beyond any usable c, but it ends every loop.
+
+
+@dataclass(frozen=True, eq=False)
+class Splitting:
+    """All that defines the tours: the moves P, the proposal q and the constant c."""
+
+    recipe: Recipe
+    proposal: Proposal
+    log_c: float
+
+
+class _Linked(NamedTuple):
+    moves: calls.Moves
+    q: Proposal
+    log_c: float
+    point: Floats
+    work: Floats
+
+
+def _link(problem: Problem, splitting: Splitting, seed: np.random.SeedSequence) -> tuple[Target, Chain, _Linked]:
+    target, chain = link(problem, seed)
+    point, work = proposal.scratch(splitting.proposal, *chain.now.components.shape)
+    moves, q = splitting.recipe.link(), splitting.proposal.link()
+    return target, chain, _Linked(moves, q, float(splitting.log_c), point, work)
+
+
+@inner
+def _start(target: Target, chain: Chain, split: _Linked) -> int:
+    """Put x_0 in `chain.now`. Returns the number of proposals that it took, or zero if none was accepted."""
+    q, width = split.q, chain.now.components.shape[1]
+    for count in range(1, MOST_PROPOSALS + 1):
+        chosen = random.pick(chain.rng, q.cumulative)
+        family, annulus = chosen // ANNULI, chosen % ANNULI
+        k = q.family_k[family]
+        point = split.point[: k * (width + 1) - 1]
+        proposal.draw_point(q, family, annulus, chain.rng, point, split.work)
+        log_jacobian = calls.decode(target, chain, point)
+        if log_jacobian == -math.inf:
+            continue
+        room = calls.evaluate(target, chain) + log_jacobian - split.log_c - math.log(random.uniform(chain.rng))
+        # The point's own annulus bounds q from below, which settles most rejections.
+        if not (room > q.log_level[family, annulus] and room > proposal.log_density(q, k, point, split.work)):
+            continue
+        if calls.admit(target, chain, chain.now):
+            return count
+    return 0
+
+
+@inner
+def _advance(target: Target, chain: Chain, split: _Linked) -> float:
+    """Take one step, and return the new state's level."""
+    log_target, k = calls.step(target, chain, split.moves), chain.now.head.k
+    point = split.point[: k * (chain.now.components.shape[1] + 1) - 1]
+    log_target += calls.encode(target, chain, point)
+    log_q = proposal.log_density(split.q, k, point, split.work)
+    return log_target - log_q + math.log(random.uniform(chain.rng))
+
+
+class Tours(NamedTuple):
+    lengths: Ints  # L, for each tour.
+    proposals: Ints  # What each one's start took.
+    levels: Floats  # For each state in turn; -inf at a start.
+    largest_k: int
+    states: Mixtures
+
+
+@entry
+def _tours(
+    target: Target,
+    chain: Chain,
+    split: _Linked,
+    limits: tuple[int, int, int, int],
+    lengths: Ints,
+    proposals: Ints,
+    levels: Floats,
+    record: Record,
+) -> tuple[int, int, int]:
+    wanted, longest, thin, keep_from = limits
+    tours = states = largest = 0
+    while states < wanted:
+        proposals[tours], level, age = _start(target, chain, split), -math.inf, 0
+        if proposals[tours] == 0:
+            break
+        while age < longest:
+            levels[states] = level
+            largest = max(largest, chain.now.head.k)
+            if age >= keep_from and states % thin == 0:
+                keep(chain.now, chain.trial.rows, record)
+            states += 1
+            age += 1
+            level = _advance(target, chain, split)
+            if level < split.log_c:
+                break
+        lengths[tours] = age
+        tours += 1
+    return tours, states, largest
+
+
+def run_tours(
+    problem: Problem,
+    splitting: Splitting,
+    seed: np.random.SeedSequence,
+    *,
+    states: int,
+    longest: int,
+    thin: int,
+    keep_from: int = 0,
+) -> Tours:
+    """Whole tours, until they hold `states` states. A tour is cut off at length `longest`.
+
+    Every `thin`-th state is kept, of those with at least `keep_from` before them in their tour.
+    """
+    target, chain, split = _link(problem, splitting, seed)
+    lengths, proposals = np.empty((2, states), np.int64)
+    levels, record = (
+        np.empty(states + longest),
+        new_record(chain, min(states + longest, 4 * states) // thin + 1),
+    )
+    limits = int(states), int(longest), int(thin), int(keep_from)
+    tours, used, largest = _tours(target, chain, split, limits, lengths, proposals, levels, record)
+    return Tours(lengths[:tours].copy(), proposals[:tours].copy(), levels[:used].copy(), largest, recorded(record))
+
+
+@entry
+def _draws(target: Target, chain: Chain, split: _Linked, horizon: int, record: Record) -> None:
+    while record.used[0] < len(record.k):
+        left = random.index(chain.rng, horizon)
+        if _start(target, chain, split) == 0:
+            return
+        while left > 0 and _advance(target, chain, split) >= split.log_c:
+            left -= 1
+        if left == 0:
+            keep(chain.now, chain.trial.rows, record)
+
+
+def run_draws(
+    problem: Problem, splitting: Splitting, horizon: int, count: int, seed: np.random.SeedSequence
+) -> Mixtures:
+    """iid draws: pick t uniformly below the horizon, run a fresh tour, and take x_t if the tour has one."""
+    target, chain, split = _link(problem, splitting, seed)
+    record = new_record(chain, count)
+    _draws(target, chain, split, int(horizon), record)
+    return recorded(record)
+
+
+@entry
+def _probe(
+    target: Target, chain: Chain, split: _Linked, start: Floats, limits: tuple[int, int, int], record: Record
+) -> int:
+    burn_in, steps, patience = limits
+    settle(target, chain, start)
+    age = oldest = 0
+    for t in range(burn_in + steps):
+        level = _advance(target, chain, split)
+        age = 0 if t < burn_in or level < split.log_c else age + 1
+        oldest = max(oldest, age)
+        if age > patience // 2:
+            keep(chain.now, chain.trial.rows, record)
+    return oldest
+
+
+def run_probe(
+    problem: Problem,
+    splitting: Splitting,
+    start: Floats,
+    seed: np.random.SeedSequence,
+    *,
+    burn_in: int,
+    patience: int,
+) -> Mixtures | None:
+    """The states in which a plain chain from `start` goes over `patience` steps unregenerated, if it does."""
+    target, chain, split = _link(problem, splitting, seed)
+    record = new_record(chain, min(2 * patience, 4000))
+    oldest = _probe(target, chain, split, frozen(start), (int(burn_in), 2 * patience, patience), record)
+    return recorded(record) if oldest > patience else None

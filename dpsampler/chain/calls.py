@@ -1,0 +1,77 @@
+"""The narrow interface through which samplers see a model.
+
+Each function here calls its namesake by address. Linking to it instead would compile it again for every caller.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dpsampler.arrays import Floats, frozen
+from dpsampler.chain.moves.birth_death import Births
+from dpsampler.chain.state import Calls, Chain, Mixture, Target, new_chain
+from dpsampler.compiled.jit import Slot, inline
+from dpsampler.model.kernels.base import KernelCode
+from dpsampler.model.weights.base import WeightsCode
+
+
+class Moves(NamedTuple):
+    """How a step is made up. `cumulative` picks among TMCMC, slide, split or merge, and birth or death."""
+
+    sweeps: int
+    moves: int  # After each sweep.
+    cumulative: Floats
+    births: Births
+
+
+_ROW, _TABLE, _CUBE = (frozen(np.zeros((1,) * axes)) for axes in (1, 2, 3))
+_KERNEL, _PRIOR = KernelCode(_ROW, 0, 0, 0, 0, 0, 0), WeightsCode(_ROW, 0, 0, 0, False)
+_TARGET = Target(_TABLE, _ROW, 0.0, False, _KERNEL, _PRIOR, Calls(0, 0, 0, 0, 0, 0))
+_MOVES = Moves(0, 0, _ROW, Births(_ROW, _ROW, _TABLE, _CUBE))
+
+
+def _chain() -> Chain:
+    return new_chain(1, 1, 1, np.random.SeedSequence(0))
+
+
+EVALUATE = Slot(lambda: (_TARGET, _chain()), 0.0)
+ADMIT = Slot(lambda: (_TARGET, _chain(), _chain().now), False)
+SWEEP = Slot(lambda: (_TARGET, _chain()))
+CONVERT = Slot(lambda: (_TARGET, _chain(), np.zeros(1)), 0.0)
+STEP = Slot(lambda: (_TARGET, _chain(), _MOVES))
+
+
+@inline
+def evaluate(target: Target, chain: Chain) -> float:
+    """log π̃ of `chain.now`."""
+    return EVALUATE(target.calls.evaluate, target, chain)
+
+
+@inline
+def admit(target: Target, chain: Chain, mixture: Mixture) -> bool:
+    """Whether an evaluated mixture may become the state: always, unless components must be occupied."""
+    return not target.prior.occupied or ADMIT(target.calls.admit, target, chain, mixture)
+
+
+@inline
+def sweep(target: Target, chain: Chain) -> None:
+    SWEEP(target.calls.sweep, target, chain)
+
+
+@inline
+def encode(target: Target, chain: Chain, point: Floats) -> float:
+    """Write the coordinates of `chain.now`, and return the log Jacobian to add to log π̃."""
+    return CONVERT(target.calls.encode, target, chain, point)
+
+
+@inline
+def decode(target: Target, chain: Chain, point: Floats) -> float:
+    """Set `chain.now` from coordinates, and return that same log Jacobian: -inf outside the space."""
+    return CONVERT(target.calls.decode, target, chain, point)
+
+
+@inline
+def step(target: Target, chain: Chain, moves: Moves) -> float:
+    """Move the evaluated and admitted `chain.now` in a way that keeps π, and return its log π̃."""
+    STEP(target.calls.step, target, chain, moves)
+    return chain.now.head.log_prior + chain.now.head.log_likelihood

@@ -1,0 +1,110 @@
+"""The log target of a mixture, with the allocations summed out.
+
+Each component's densities are kept in a row of `Chain.terms`, so a move pays only for those it changes.
+Densities are clipped at exp(±600). Where that could matter, the work is redone relative to each
+observation's largest density, so far outliers come out right.
+"""
+
+import math
+
+from dpsampler.arrays import Floats
+from dpsampler.chain.state import STALE, Chain, Mixture, Target, changed
+from dpsampler.compiled import vector
+from dpsampler.compiled.jit import inline, inner, linked, reduction
+from dpsampler.model.kernels import base as kernels
+from dpsampler.model.kernels.base import KernelCode
+from dpsampler.model.weights import base as weights
+
+_TINY, _HUGE = 1e-230, 1e200  # A mixture density between these owes nothing to the clipping.
+
+
+@inline
+def log_prior(target: Target, mixture: Mixture, work: Floats) -> float:
+    k, kernel, prior = mixture.head.k, target.kernel, target.prior
+    total = kernels.LOG_PRIOR(kernel.log_prior, kernel.constants, mixture.components[:k])
+    return total + weights.LOG_PRIOR(prior.log_prior, prior.constants, mixture.weights[:k], work)
+
+
+@reduction
+def _fill_row(kernel: KernelCode, y: Floats, component: Floats, shift: Floats, row: Floats) -> None:
+    kernels.LOG_DENSITY(kernel.log_density, kernel.constants, y, component, row)
+    for i in range(len(row)):
+        row[i] = vector.exp(row[i] - shift[i])
+
+
+@reduction
+def mix(mixture: Mixture, terms: Floats, density: Floats) -> tuple[bool, bool]:
+    """Fill `density` with the weighted sum of rows. Returns whether any is too small, and too large."""
+    weight, row = mixture.weights[0], terms[mixture.rows[0]]
+    for i in range(len(density)):
+        density[i] = weight * row[i]
+    for k in range(1, mixture.head.k):
+        weight, row = mixture.weights[k], terms[mixture.rows[k]]
+        for i in range(len(density)):
+            density[i] += weight * row[i]
+    small = large = 0
+    for i in range(len(density)):
+        small += density[i] < _TINY
+        large += density[i] > _HUGE
+    return small > 0, large > 0
+
+
+@inline
+def _log_sum(target: Target, density: Floats) -> float:
+    if target.tied:
+        return vector.weighted_log_sum(density, target.counts)
+    return vector.log_product(density, target.counts)
+
+
+@inner
+def _largest_log_densities(kernel: KernelCode, y: Floats, mixture: Mixture, row: Floats, out: Floats) -> None:
+    for i in range(len(out)):
+        out[i] = -1e300
+    for k in range(mixture.head.k):
+        kernels.LOG_DENSITY(kernel.log_density, kernel.constants, y, mixture.components[k], row)
+        for i in range(len(out)):
+            out[i] = row[i] if row[i] > out[i] else out[i]
+
+
+@linked
+def evaluate(target: Target, chain: Chain) -> float:
+    """log π̃ of `chain.now`, from its weights and components alone. Brings everything kept up to date."""
+    now, shift = chain.now, chain.shift
+    for k in range(now.head.k):
+        changed(target.kernel, now, k)
+        now.rows[k] = k
+    for i in range(len(shift)):
+        shift[i] = 0.0
+    chain.status.offset = 0.0
+    for attempt in range(2):
+        for k in range(now.head.k):
+            _fill_row(target.kernel, target.y, now.components[k], shift, chain.terms[k])
+        small, large = mix(now, chain.terms, chain.density)
+        if attempt == 1 or not (small or large):
+            break
+        _largest_log_densities(target.kernel, target.y, now, chain.density, shift)
+        chain.status.offset = vector.dot(shift, target.counts)
+    now.head.log_likelihood = _log_sum(target, chain.density) + chain.status.offset
+    now.head.log_prior = log_prior(target, now, chain.work)
+    total = now.head.log_prior + now.head.log_likelihood
+    return total if total > -1e290 else -math.inf
+
+
+@inline
+def trial_log_likelihood(target: Target, chain: Chain) -> tuple[float, bool]:
+    """The log likelihood of `chain.trial` and True; or, where clipping matters, an upper bound and False."""
+    now, trial, free = chain.now, chain.trial, -1
+    for k in range(trial.head.k):
+        if trial.rows[k] == STALE:
+            taken = True
+            while taken:
+                free += 1
+                taken = False
+                for j in range(now.head.k):
+                    taken |= now.rows[j] == free
+            trial.rows[k] = free
+            _fill_row(target.kernel, target.y, trial.components[k], chain.shift, chain.terms[free])
+    small, large = mix(trial, chain.terms, chain.density)
+    if large:
+        return math.inf, False
+    return _log_sum(target, chain.density) + chain.status.offset, not small

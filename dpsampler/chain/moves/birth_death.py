@@ -1,0 +1,122 @@
+"""A small component is born with weight taken from a neighbour, or dies and leaves its weight to one."""
+
+import math
+from typing import NamedTuple
+
+from dpsampler.arrays import Floats
+from dpsampler.chain.moves.choices import choose, closeness, snap
+from dpsampler.chain.state import Chain, Mixture, Target, changed, remove
+from dpsampler.compiled import random, vector
+from dpsampler.compiled.jit import inline, inner
+
+FREEDOM = 4.0
+_ONE_MORE = 0.3  # On a lattice, the chance that a newborn takes another slot.
+
+
+class Births(NamedTuple):
+    """Where newborns come from: J Student-t distributions, whose tails let any component die."""
+
+    cumulative: Floats  # (J,)
+    log_constants: Floats  # (J,): the log of each one's share times its density at the centre.
+    centres: Floats  # (J, p)
+    factors: Floats  # (J, p, p), lower triangular.
+
+
+@inner
+def _log_birth_density(births: Births, component: Floats, z: Floats) -> float:
+    total, width = 0.0, len(component)
+    for j in range(len(births.cumulative)):
+        square = 0.0
+        for r in range(width):
+            rest = component[r] - births.centres[j, r]
+            for c in range(r):
+                rest -= births.factors[j, r, c] * z[c]
+            z[r] = rest / births.factors[j, r, r]
+            square += z[r] * z[r]
+        decay = 0.5 * (FREEDOM + width) * vector.log(1.0 + square / FREEDOM)
+        total += vector.exp(births.log_constants[j] - decay)
+    return math.log(total)
+
+
+@inner
+def _donor_scores(mixture: Mixture, child: int, least: float, scores: Floats) -> float:
+    """Near and heavy components give more often. Only the weight above `least` counts."""
+    total = 0.0
+    for j in range(mixture.head.k):
+        spare = max(mixture.weights[j] - least, 0.0)
+        scores[j] = spare * (0.02 + closeness(mixture, child, j)) if j != child else 0.0
+        total += scores[j]
+    return total
+
+
+@inner
+def _victim_scores(mixture: Mixture, n: float, scores: Floats) -> float:
+    total = 0.0
+    for j in range(mixture.head.k):
+        scores[j] = 1.0 / (3.0 + n * mixture.weights[j])
+        total += scores[j]
+    return total
+
+
+@inline
+def _typical_weight(n: float) -> float:
+    return 2.0 / (n + 20.0)
+
+
+@inner
+def _log_birth_ratio(
+    births: Births, grown: Mixture, child: int, donor: int, n: float, lattice: int, work: Floats
+) -> float:
+    """The log of P(this death) / p(this birth), from the mixture with the child in it."""
+    weight, given = grown.weights[child], grown.weights[donor]
+    total = _victim_scores(grown, n, work)
+    chances = work[child] / total
+    chances /= _donor_scores(grown, child, 0.0, work)  # The donor's own score is the same in both directions.
+    grown.weights[donor] = given + weight
+    chances *= _donor_scores(grown, child, weight, work)
+    grown.weights[donor] = given
+    if lattice > 0:
+        log_weight = math.log(1.0 - _ONE_MORE) + (weight * lattice - 1.0) * math.log(_ONE_MORE)
+    else:
+        log_weight = random.log_logistic_density(math.log(weight / _typical_weight(n))) - math.log(weight)
+    return math.log(chances) - log_weight - _log_birth_density(births, grown.components[child], work)
+
+
+@inline
+def birth(target: Target, chain: Chain, births: Births) -> float:
+    trial, lattice, rng, child = chain.trial, target.prior.lattice, chain.rng, chain.trial.head.k
+    if child == len(trial.weights):
+        return -math.inf
+    if lattice > 0:
+        weight = (1 + int(math.log(random.uniform(rng)) / math.log(_ONE_MORE))) / lattice
+    else:
+        weight = _typical_weight(target.n) * math.exp(random.logistic(rng))
+    j, z = random.pick(rng, births.cumulative), chain.vectors[0]
+    stretch = math.sqrt(0.5 * FREEDOM / random.gamma(rng, 0.5 * FREEDOM))
+    for r in range(len(z)):
+        z[r] = stretch * random.normal(rng)
+        trial.components[child, r] = births.centres[j, r]
+        for c in range(r + 1):
+            trial.components[child, r] += births.factors[j, r, c] * z[c]
+    trial.head.k += 1
+    trial.weights[child] = weight
+    changed(target.kernel, trial, child)
+    total = _donor_scores(trial, child, weight, chain.work)
+    if not total > 0.0:
+        return -math.inf
+    donor = choose(rng, chain.work[:child], total)
+    trial.weights[donor] = snap(trial.weights[donor] - weight, lattice)
+    return _log_birth_ratio(births, trial, child, donor, target.n, lattice, chain.work)
+
+
+@inline
+def death(target: Target, chain: Chain, births: Births) -> float:
+    trial, lattice, scores = chain.trial, target.prior.lattice, chain.work[: chain.trial.head.k]
+    if trial.head.k == 1:
+        return -math.inf
+    child = choose(chain.rng, scores, _victim_scores(trial, target.n, scores))
+    donor = choose(chain.rng, scores, _donor_scores(trial, child, 0.0, scores))
+    log_ratio = -_log_birth_ratio(births, trial, child, donor, target.n, lattice, chain.work)
+    trial.weights[donor] = snap(trial.weights[donor] + trial.weights[child], lattice)
+    remove(trial, child)
+    return log_ratio

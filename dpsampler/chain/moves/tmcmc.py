@@ -1,0 +1,31 @@
+"""Additive TMCMC (Dutta and Bhattacharya 2014): one ε, added to each coordinate with a random sign."""
+
+import math
+
+from dpsampler.chain.state import Chain, Target, changed
+from dpsampler.compiled import random
+from dpsampler.compiled.jit import inline
+
+_BLUR = 0.5
+
+
+@inline
+def tmcmc(target: Target, chain: Chain) -> float:
+    """Move one component, each coordinate in steps of about its standard error.
+
+    That error depends on the component, and the reverse move needs the same scaling constants. So they are
+    an auxiliary variable, log-normal about the kernel's scale, whose density enters the ratio.
+    """
+    trial, rng, blur = chain.trial, chain.rng, chain.vectors[0]
+    k, width = random.index(rng, trial.head.k), len(blur)
+    epsilon = 2.0 * abs(random.normal(rng)) / math.sqrt(width * (1.0 + target.n * trial.weights[k]))
+    for c in range(width):
+        blur[c] = random.normal(rng)
+        step = epsilon * trial.scales[k, c] * math.exp(_BLUR * blur[c])
+        trial.components[k, c] += step if random.uniform(rng) < 0.5 else -step
+    changed(target.kernel, trial, k)
+    log_ratio = 0.0
+    for c in range(width):
+        back = blur[c] + math.log(chain.now.scales[k, c] / trial.scales[k, c]) / _BLUR
+        log_ratio += 0.5 * (blur[c] * blur[c] - back * back)
+    return log_ratio

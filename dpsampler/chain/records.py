@@ -1,0 +1,69 @@
+"""Copying mixtures between a chain and packed arrays."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dpsampler.arrays import Floats, Ints
+from dpsampler.chain import calls
+from dpsampler.chain.coordinates import sort_order
+from dpsampler.chain.state import Chain, Mixture, Target, remove
+from dpsampler.compiled.jit import inline, inner
+from dpsampler.model.mixtures import Mixtures
+
+
+class Record(NamedTuple):
+    """Room for mixtures. `used` counts the mixtures, and the rows of `table`, written so far."""
+
+    k: Ints
+    table: Floats
+    used: Ints
+
+
+def new_record(chain: Chain, count: int) -> Record:
+    capacity, width = chain.now.components.shape
+    return Record(np.empty(count, np.int64), np.empty((count * capacity, 1 + width)), np.zeros(2, np.int64))
+
+
+def recorded(record: Record) -> Mixtures:
+    return Mixtures(record.k[: record.used[0]].copy(), record.table[: record.used[1]].copy())
+
+
+@inner
+def keep(mixture: Mixture, order: Ints, record: Record) -> None:
+    """Append the mixture, sorted by location, if there is room. `order` is scratch."""
+    count, start = record.used[0], record.used[1]
+    if count == len(record.k):
+        return
+    sort_order(mixture, order)
+    for j in range(mixture.head.k):
+        record.table[start + j, 0] = mixture.weights[order[j]]
+        for c in range(mixture.components.shape[1]):
+            record.table[start + j, 1 + c] = mixture.components[order[j], c]
+    record.k[count] = mixture.head.k
+    record.used[0], record.used[1] = count + 1, start + mixture.head.k
+
+
+@inner
+def load(rows: Floats, mixture: Mixture) -> None:
+    mixture.head.k = len(rows)
+    for j in range(len(rows)):
+        mixture.weights[j] = rows[j, 0]
+        for c in range(mixture.components.shape[1]):
+            mixture.components[j, c] = rows[j, 1 + c]
+
+
+@inline
+def settle(target: Target, chain: Chain, rows: Floats) -> None:
+    """Start a chain at a mixture, less any components that have to be occupied and are not."""
+    now = chain.now
+    load(rows, now)
+    calls.evaluate(target, chain)
+    while not calls.admit(target, chain, now):
+        sizes, empty = chain.sizes[1 - chain.status.side], 0
+        while sizes[empty] > 0.0:
+            empty += 1
+        freed = now.weights[empty]
+        remove(now, empty)
+        now.weights[0] += freed
+        calls.evaluate(target, chain)

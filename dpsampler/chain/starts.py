@@ -1,0 +1,47 @@
+"""Dispersed starts: one component, many, k-means at several K, and the prior."""
+
+import numpy as np
+
+from dpsampler.arrays import Floats, Ints
+from dpsampler.model.problem import Problem
+
+_MOST_POINTS = 2000
+
+
+def dispersed_start(problem: Problem, number: int, rng: np.random.Generator) -> Floats:
+    """The rows (weight, parameters) of a mixture. Successive numbers take the kinds of start in turn."""
+    kernel, points = problem.kernel, problem.observations
+    if len(points) > _MOST_POINTS:
+        points = points[rng.choice(len(points), _MOST_POINTS, replace=False)]
+    largest = min(problem.weights.capacity, len(points), 20)
+    kind = number % 8
+    if kind == 2:
+        prior = problem.weights.prior_k()[1 : largest + 1] + 1e-12
+        k = 1 + rng.choice(largest, p=prior / prior.sum())
+        shares = rng.dirichlet(np.ones(k))
+        components = kernel.draw_prior(rng, np.empty((1, 0, kernel.width)), k)[0]
+    else:
+        k = 1 if kind == 0 else largest if kind == 1 else int(rng.integers(1, min(largest, 12) + 1))
+        labels = _k_means(points, k, rng, rounds=8 if kind % 2 else 0)
+        shares = np.unique(labels, return_counts=True)[1] / len(points)
+        components = np.array([kernel.guess(points[labels == label]) for label in np.unique(labels)])
+    if slots := problem.weights.lattice:
+        shares = (1 + rng.multinomial(slots - len(shares), shares)) / slots
+    return np.column_stack([shares, components])
+
+
+def _k_means(points: Floats, k: int, rng: np.random.Generator, rounds: int) -> Ints:
+    """With rounds, seeds are spread out, so they find outliers; without, they fall where the data are dense."""
+    centres = points[rng.choice(len(points), k, replace=False)]
+    for j in range(1, k if rounds else 0):
+        gaps = _distances(points, centres[:j]).min(axis=1) + 1e-300
+        centres[j] = points[rng.choice(len(points), p=gaps / gaps.sum())]
+    labels = _distances(points, centres).argmin(axis=1)
+    for _ in range(rounds):
+        centres = np.array([points[labels == label].mean(axis=0) for label in np.unique(labels)])
+        labels = _distances(points, centres).argmin(axis=1)
+    return labels
+
+
+def _distances(points: Floats, centres: Floats) -> Floats:
+    return ((points[:, None] - centres) ** 2).sum(axis=2)

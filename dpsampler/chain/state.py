@@ -1,0 +1,124 @@
+"""What compiled code works on: a read-only `Target`, and a `Chain` of buffers that is allocated once."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dpsampler.arrays import Floats, Ints
+from dpsampler.compiled.jit import inline, inner
+from dpsampler.compiled.random import Stream, stream
+from dpsampler.model.kernels import base as kernels
+from dpsampler.model.kernels.base import KernelCode
+from dpsampler.model.weights.base import WeightsCode
+
+STALE = -1  # In `Mixture.rows`: this component's terms have yet to be computed.
+_HEAD = np.dtype([("k", "i8"), ("log_prior", "f8"), ("log_likelihood", "f8")])
+_STATUS = np.dtype([("offset", "f8"), ("side", "i8")])
+
+
+class Calls(NamedTuple):
+    """The addresses that fill the slots of `calls`."""
+
+    evaluate: int
+    admit: int
+    sweep: int
+    encode: int
+    decode: int
+    step: int
+
+
+class Target(NamedTuple):
+    """A `Problem`, linked to this process's compiled code."""
+
+    y: Floats
+    counts: Floats
+    n: float
+    tied: bool
+    kernel: KernelCode
+    prior: WeightsCode
+    calls: Calls
+
+
+class Mixture(NamedTuple):
+    """One mixture, in no particular order. Only the first `head.k` entries of each array are in use."""
+
+    head: Any  # A record: k, log_prior, log_likelihood.
+    weights: Floats
+    components: Floats  # (capacity, p)
+    scales: Floats  # (capacity, p): the kernel's `scale` of each component.
+    rows: Ints  # Where each component's densities are in `Chain.terms`.
+
+
+class Chain(NamedTuple):
+    """The current mixture, the one on trial, and the densities that the two share."""
+
+    now: Mixture
+    trial: Mixture
+    terms: Floats  # (capacity + 2, n): f(y_i | φ) / exp(shift_i).
+    shift: Floats  # (n,): zero, unless some observation's density would underflow.
+    density: Floats  # (n,): scratch.
+    members: Floats  # (2, capacity, n): the allocations, at `status.side`, and room for the next ones.
+    sizes: Floats  # (2, capacity): their sums.
+    status: Any  # A record: offset = Σ shift, and side.
+    vectors: Floats  # (2, p): scratch.
+    work: Floats  # Scratch for any function that calls no other which uses it.
+    rng: Stream
+
+
+def new_chain(length: int, capacity: int, width: int, seed: np.random.SeedSequence) -> Chain:
+    def mixture() -> Mixture:
+        arrays = np.zeros(capacity), np.zeros((capacity, width)), np.zeros((capacity, width))
+        return Mixture(np.zeros(1, _HEAD)[0], *arrays, np.zeros(capacity, np.int64))
+
+    return Chain(
+        now=mixture(),
+        trial=mixture(),
+        terms=np.zeros((capacity + 2, length)),
+        shift=np.zeros(length),
+        density=np.zeros(length),
+        members=np.zeros((2, capacity, length)),
+        sizes=np.zeros((2, capacity)),
+        status=np.zeros(1, _STATUS)[0],
+        vectors=np.zeros((2, width)),
+        work=np.zeros(length + 4 * capacity + 16 * width + 64),
+        rng=stream(seed),
+    )
+
+
+@inline
+def copy_component(source: Mixture, i: int, destination: Mixture, j: int) -> None:
+    destination.weights[j], destination.rows[j] = source.weights[i], source.rows[i]
+    for c in range(source.components.shape[1]):
+        destination.components[j, c] = source.components[i, c]
+        destination.scales[j, c] = source.scales[i, c]
+
+
+@inner
+def copy_mixture(source: Mixture, destination: Mixture) -> None:
+    destination.head.k = source.head.k
+    for k in range(source.head.k):
+        copy_component(source, k, destination, k)
+
+
+@inner
+def swap_mixtures(one: Mixture, other: Mixture) -> None:
+    """Exchange weights and components, which leaves both to be evaluated."""
+    one.head.k, other.head.k = other.head.k, one.head.k
+    for k in range(max(one.head.k, other.head.k)):
+        one.weights[k], other.weights[k] = other.weights[k], one.weights[k]
+        for c in range(one.components.shape[1]):
+            one.components[k, c], other.components[k, c] = other.components[k, c], one.components[k, c]
+
+
+@inline
+def remove(mixture: Mixture, k: int) -> None:
+    """Drop component k. The last component takes its place."""
+    mixture.head.k -= 1
+    copy_component(mixture, mixture.head.k, mixture, k)
+
+
+@inline
+def changed(kernel: KernelCode, mixture: Mixture, k: int) -> None:
+    """To be called once component k has new parameters."""
+    mixture.rows[k] = STALE
+    kernels.SCALE(kernel.scale, kernel.constants, mixture.components[k], mixture.scales[k])

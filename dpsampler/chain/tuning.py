@@ -1,0 +1,48 @@
+"""Choosing the moves, and counting what they cost.
+
+Costs are counted, never timed, so that a run repeats exactly. Their unit is roughly a nanosecond.
+"""
+
+import math
+
+import numpy as np
+
+from dpsampler.chain.gaussians import fit_gaussians, log_determinants
+from dpsampler.chain.link import Recipe
+from dpsampler.chain.moves.birth_death import FREEDOM
+from dpsampler.model.mixtures import Mixtures
+from dpsampler.model.problem import Problem
+
+_MIX = np.array([0.05, 0.15, 0.4, 0.4])
+_BIRTH_POINTS = 3000
+
+
+def learn_recipe(problem: Problem, seen: Mixtures, rng: np.random.Generator, moves: int = 8) -> Recipe:
+    """Births that resemble the small components of the mixtures `seen`, or else draws from the base measure."""
+    width = problem.kernel.width
+    smallness = 1 / (3 + problem.n * seen.table[:, 0])
+    rows = rng.choice(len(smallness), _BIRTH_POINTS, p=smallness / smallness.sum())
+    distinct = len(np.unique(rows))
+    learnt = fit_gaussians(seen.table[rows, 1:], min(max(distinct // (30 * width), 1), 7), rng, rounds=10)
+    given = seen.take(rng.choice(len(seen.k), 500))
+    draws = [problem.kernel.draw_prior(rng, group[..., 1:], 1)[:, 0] for _, group in given.groups()]
+    fresh = np.concatenate(draws)
+    fresh = np.clip(fresh, *np.quantile(fresh, [0.02, 0.98], axis=0))
+    prior = fit_gaussians(fresh, 1, rng)
+
+    shares = np.concatenate([0.8 * learnt.shares, [0.2]])
+    factors = 0.9 * np.concatenate([learnt.factors, prior.factors])
+    peak = math.lgamma((FREEDOM + width) / 2) - math.lgamma(FREEDOM / 2) - width / 2 * math.log(FREEDOM * math.pi)
+    constants = np.log(shares) + peak - log_determinants(factors)
+    centres = np.concatenate([learnt.centres, prior.centres])
+    return Recipe(np.array([1, moves]), _MIX, shares, constants, centres, factors)
+
+
+def evaluation_cost(problem: Problem, k: float) -> float:
+    """Of the log target of a mixture of k components, from scratch."""
+    return 100 + 30 * k + len(problem.counts) * (0.5 + 0.8 * k * len(problem.y))
+
+
+def step_cost(problem: Problem, recipe: Recipe, k: float) -> float:
+    sweeps, moves = recipe.counts
+    return float(sweeps * (2.5 * evaluation_cost(problem, k) + moves * (300 + evaluation_cost(problem, 1.7))))

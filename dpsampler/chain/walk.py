@@ -1,0 +1,40 @@
+"""Plain runs of the chain."""
+
+import numpy as np
+
+from dpsampler.arrays import Floats, frozen
+from dpsampler.chain import calls
+from dpsampler.chain.link import Recipe, link
+from dpsampler.chain.records import Record, keep, new_record, recorded, settle
+from dpsampler.chain.state import Chain, Target
+from dpsampler.compiled.jit import entry
+from dpsampler.model.mixtures import Mixtures
+from dpsampler.model.problem import Problem
+
+
+@entry
+def _walk(
+    target: Target, chain: Chain, moves: calls.Moves, start: Floats, burn_in: int, thin: int, record: Record
+) -> None:
+    settle(target, chain, start)
+    for t in range(1 - burn_in, 1 + thin * len(record.k)):
+        calls.step(target, chain, moves)
+        if t > 0 and t % thin == 0:
+            keep(chain.now, chain.trial.rows, record)
+
+
+def walk(
+    problem: Problem,
+    recipe: Recipe,
+    start: Floats,
+    seed: np.random.SeedSequence,
+    *,
+    count: int,
+    burn_in: int = 0,
+    thin: int = 1,
+) -> Mixtures:
+    """`count` states, `thin` steps apart, of a chain that starts at the rows `start`."""
+    target, chain = link(problem, seed)
+    record = new_record(chain, count)
+    _walk(target, chain, recipe.link(), frozen(start), int(burn_in), int(thin), record)
+    return recorded(record)

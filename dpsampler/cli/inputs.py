@@ -1,0 +1,75 @@
+"""The data and the model that the arguments name."""
+
+import os
+from argparse import Namespace
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+
+from dpsampler import checks, datasets
+from dpsampler.errors import InputError
+from dpsampler.model.kernels.settings import parse_prior
+from dpsampler.model.spec import Model
+from dpsampler.pipeline.cache import default_folder
+from dpsampler.tables import Table, as_table, read_table
+
+
+@dataclass(frozen=True)
+class Inputs:
+    name: str  # For naming files.
+    title: str
+    table: Table
+    model: Model
+    path: str | None  # The file that was read, which nothing may overwrite.
+
+
+def read_inputs(options: Namespace) -> Inputs:
+    source = options.data
+    given = {field.name: value for field in fields(Model) if (value := getattr(options, field.name)) is not None}
+    _check_relevant(given)
+    if source in datasets.names():
+        if options.column or options.decimal or options.encoding or options.sheet or options.header:
+            raise InputError(f"{source} is a built-in data set, with nothing to read. For a file, write ./{source}.")
+        table = replace(as_table(datasets.load(source)), names=(datasets.info(source)["label"],))
+        return Inputs(source, source, table, _paper_model(source, given), None)
+    if source != "-" and not os.path.lexists(source) and not {".", "/", os.sep} & set(source):
+        raise InputError(
+            f"there is no data set or file {source!r}. {checks.suggestion(source, datasets.names())}"
+            f"The built-in data sets are {', '.join(datasets.names())}."
+        )
+    model = Model(**given)
+    header = None if options.header is None else options.header == "yes"
+    table = read_table(
+        source,
+        options.column,
+        decimal=options.decimal,
+        encoding=options.encoding,
+        sheet=options.sheet,
+        header=header,
+    )
+    if source == "-":
+        return Inputs("stdin", "standard input", table, model, "/dev/stdin")
+    return Inputs(Path(source).stem, Path(source).name, table, model, source)
+
+
+def _check_relevant(given: dict[str, object]) -> None:
+    if given.get("kind") == "classic" and {"components", "concentration"} & set(given):
+        raise InputError("the classic model has no slots. Leave out --components and --concentration.")
+    if given.get("weights") == "equal" and "concentration" in given:
+        raise InputError("equal weights have no concentration. Use --weights dirichlet, or leave it out.")
+
+
+def _paper_model(name: str, given: dict[str, object]) -> Model:
+    """What was given, and the paper's choice for the rest, wherever that applies."""
+    model, paper = Model(**given), datasets.model(name)  # type: ignore[arg-type]
+    if model.kind == paper.kind and model.weights is None and "concentration" not in given:
+        model = replace(model, weights=paper.weights)
+    (prior, settings), constants = parse_prior(model.prior), parse_prior(paper.prior)[1]
+    if model.kernel == paper.kernel and prior in (None, "conjugate") and set(settings) <= set(constants):
+        model = replace(model, prior=constants | settings)
+    return model
+
+
+def cache_folder(options: Namespace) -> Path | None:
+    if getattr(options, "no_cache", False):
+        return None
+    return Path(options.cache_dir) if options.cache_dir else default_folder()

@@ -1,0 +1,54 @@
+"""The entry point: it picks the command, and turns every ending into a message and an exit status."""
+
+import codecs
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from dpsampler.cli import signals
+from dpsampler.cli.parser import parse
+from dpsampler.errors import DPSamplerError, HopelessError, InputError
+
+_PLAIN = {"α": "alpha", "β": "beta", "τ": "tau", "ν": "nu", "±": "+/-", "█": "#", "–": "-", "−": "-"}
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    """For a terminal that lacks a character."""
+    assert isinstance(error, UnicodeEncodeError)
+    lacking = error.object[error.start : error.end]
+    return "".join(_PLAIN.get(character) or ascii(character)[1:-1] for character in lacking), error.end
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    codecs.register_error("dpsampler", _spell_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="dpsampler")
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    interrupts = signals.Interrupts()
+    try:
+        with interrupts.handled():
+            command, options = parse(words)
+            options.words = words
+            return int(import_module(f"dpsampler.cli.{command}").main(options))
+    except BaseException as error:
+        if interrupts.status:
+            print(signals.MESSAGE, file=sys.stderr)
+            return interrupts.status
+        return _explain(error)
+
+
+def _explain(error: BaseException) -> int:
+    if isinstance(error, BrokenPipeError):  # As when the reader is `head`.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    if isinstance(error, MemoryError):
+        error = DPSamplerError("out of memory. Try fewer --draws or fewer --cores.")
+    elif isinstance(error, OSError):
+        error = DPSamplerError(f"the system refused: {error}. Check the free disk space and shared memory.")
+    if not isinstance(error, DPSamplerError):
+        raise error
+    print(f"dpsampler: {error}", file=sys.stderr)
+    return 2 if isinstance(error, InputError) else 3 if isinstance(error, HopelessError) else 1

@@ -1,0 +1,164 @@
+"""The arguments. This module imports nothing slow, so that `--help` is instant."""
+
+import argparse
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from dpsampler._version import __version__
+from dpsampler.errors import InputError
+from dpsampler.methods import METHODS
+
+COMMANDS = ("run", "report", "cache", "datasets")
+
+_USAGE = """dpsampler DATA [options]      (short for: dpsampler run DATA)
+       dpsampler report RUN.npz      redraw a saved run
+       dpsampler cache info | clear
+       dpsampler datasets            list the built-in data sets"""
+
+_EXAMPLES = """examples:
+  dpsampler enzyme --cores 80
+  dpsampler galaxy --model classic --alpha 1 --out galaxy.npz
+  dpsampler measurements.csv --column weight --json --no-report
+  dpsampler values.txt --prior s=4,S=2,nu0=20,c=33.3 --weights equal
+
+exit status: 0 done, 1 failed, 2 bad input or usage, 3 not certified, 130 interrupted"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, prog: str, description: str, **options: Any) -> None:
+        # Abbreviations are off: a new flag would break the scripts that use them.
+        layout = argparse.RawDescriptionHelpFormatter
+        super().__init__(prog, description=description, allow_abbrev=False, formatter_class=layout, **options)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See {self.prog} --help.")
+
+
+def _count(text: str) -> int:
+    """A whole number, which may be written 1e6 or 10_000."""
+    try:
+        return int(text)
+    except ValueError:
+        try:
+            if float(text).is_integer():
+                return int(float(text))
+        except ValueError:
+            pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a whole number")
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number") from None
+
+
+def _add_data(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("data", metavar="DATA", help="enzyme, acidity, galaxy, a file, or - for standard input")
+    add = parser.add_argument_group("reading a file").add_argument
+    add("--column", action="append", default=[], metavar="NAME", help="default: the only numeric column")
+    add("--decimal", choices=("point", "comma"), help="the decimal mark, where the file leaves it open")
+    add("--encoding", metavar="NAME", help="the text encoding, where it is not detected")
+    add("--sheet", metavar="NAME", help="the sheet of an .xlsx file")
+    add("--header", choices=("yes", "no"), help="whether the first row holds names")
+
+
+def _add_model(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("model").add_argument
+    add(
+        "--model",
+        dest="kind",
+        metavar="NAME",
+        help="bounded (the paper's; default) or classic (the usual DP)",
+    )
+    add("--kernel", metavar="NAME", help="the components' family: normal")
+    add("--weights", metavar="NAME", help="equal (default for the built-in data sets) or dirichlet")
+    add("--components", type=_count, metavar="M", help="the slots of the bounded model (default 30)")
+    add("--concentration", type=_number, metavar="A", help="the parameter of Dirichlet weights (default 1)")
+    add(
+        "--prior",
+        help="adaptive, richardson-green, conjugate, or constants such as s=4,S=2,nu0=20,c=33.3 "
+        "(default: the paper's for its data sets, else adaptive)",
+    )
+    add("--alpha", help="a number, or gamma:SHAPE,RATE (default gamma:2,4)")
+    add(
+        "--resolution",
+        type=_number,
+        metavar="STEP",
+        help="the data's rounding, 0 if exact (default: detected)",
+    )
+
+
+def _add_sampling(parser: argparse.ArgumentParser) -> Any:
+    group = parser.add_argument_group("sampling")
+    add = group.add_argument
+    add("--draws", type=_count, default=10_000, metavar="N", help="default 10000")
+    add("--seed", type=_count, default=0, metavar="N", help="default 0")
+    add("--tolerance", type=_number, default=1e-4, metavar="E", help="in total variation (default 1e-4)")
+    add("--effort", type=_number, default=1.0, metavar="X", help="multiplies the budget (default 1)")
+    add("--cores", type=_count, metavar="N", help="default: all; the result is the same for any number")
+    add("--no-cache", action="store_true", help="neither reuse nor keep stages")
+    _add_cache_dir(group)
+    return group
+
+
+def _add_cache_dir(parser: Any) -> None:
+    parser.add_argument("--cache-dir", metavar="DIR", help="default: DPSAMPLER_CACHE_DIR, or the user's cache")
+
+
+def _add_output(parser: argparse.ArgumentParser, default_report: str = "NAME-report.pdf") -> Any:
+    group = parser.add_argument_group("output")
+    report = group.add_mutually_exclusive_group()
+    report.add_argument("--report", metavar="FILE", help=f"default {default_report}")
+    report.add_argument("--no-report", action="store_true", help="write no PDF")
+    group.add_argument("--json", action="store_true", help="print the results as one JSON object")
+    group.add_argument("--quiet", action="store_true", help="show no bars or notices")
+    return group
+
+
+def _add_files(group: Any) -> None:
+    group.add_argument("--out", metavar="FILE", help="save the run (.npz), or export the draws (.csv)")
+
+
+def _run_parser() -> _Parser:
+    about = "Independent draws from the posterior of a Dirichlet process mixture, with a measured error."
+    parser = _Parser("dpsampler", about, usage=_USAGE, epilog=_EXAMPLES)
+    parser.add_argument("--version", action="version", version=f"dpsampler {__version__}")
+    _add_data(parser)
+    _add_model(parser)
+    methods = "; ".join(f"{name}: {method.about}" for name, method in METHODS.items())
+    _add_sampling(parser).add_argument("--method", default="annulus", metavar="NAME", help=methods)
+    _add_files(_add_output(parser))
+    return parser
+
+
+def _report_parser() -> _Parser:
+    parser = _Parser("dpsampler report", "Summarize and redraw a saved run, with no sampling.")
+    parser.add_argument("run", metavar="RUN.npz", help="a file that --out wrote")
+    _add_files(_add_output(parser))
+    return parser
+
+
+def _cache_parser() -> _Parser:
+    parser = _Parser("dpsampler cache", "Show or remove the stages that runs have kept.")
+    parser.add_argument("action", choices=("info", "clear"))
+    parser.add_argument("--compiled", action="store_true", help="with clear: remove the machine code too")
+    _add_cache_dir(parser)
+    return parser
+
+
+def _datasets_parser() -> _Parser:
+    return _Parser("dpsampler datasets", "List the built-in data sets.")
+
+
+def parse(words: Sequence[str]) -> tuple[str, argparse.Namespace]:
+    """The command and its arguments."""
+    command, rest = (words[0], words[1:]) if words and words[0] in COMMANDS else ("run", words)
+    parsers = {
+        "run": _run_parser,
+        "report": _report_parser,
+        "cache": _cache_parser,
+        "datasets": _datasets_parser,
+    }
+    return command, parsers[command]().parse_args(rest)

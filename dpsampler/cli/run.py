@@ -1,0 +1,20 @@
+"""`dpsampler DATA`."""
+
+import shlex
+from argparse import Namespace
+from dataclasses import replace
+
+from dpsampler.cli.inputs import cache_folder, read_inputs
+from dpsampler.cli.outputs import deliver, plan_files
+from dpsampler.pipeline.cache import Cache
+from dpsampler.pipeline.progress import Progress
+from dpsampler.pipeline.sampling import checked_request, run_sampler
+
+
+def main(options: Namespace) -> int:
+    request = checked_request(options.method, options.draws, options.seed, options.tolerance, options.effort)
+    inputs, folder, progress = read_inputs(options), cache_folder(options), Progress(not options.quiet)
+    plan_files(options, f"{inputs.name}-report.pdf", inputs.path)
+    run = run_sampler(inputs.table, inputs.model, request, options.cores, folder, progress)
+    run = replace(run, title=inputs.title, command=shlex.join(["dpsampler", *options.words]))
+    return deliver(run, options, Cache(folder), progress)

@@ -1,0 +1,100 @@
+"""The one module that imports numba, and so the one that depends on its internals."""
+
+import os
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numba
+from numba.core import event, types
+from numba.core.caching import FunctionCache
+from numba.core.registry import cpu_target
+from numba.core.types.containers import StarArgTuple
+from numba.extending import intrinsic
+
+from dpsampler.compiled import store
+
+
+class _ForgivingCache(FunctionCache):
+    """numba's cache, except that a damaged file is a miss and a full disk is no error."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # Unpickling damaged bytes can raise anything.
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, data: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(signature, data)
+
+
+class _Announcer(event.Listener):
+    """Runs each compilation, but no loading from the cache, inside `store.compilation`."""
+
+    def __init__(self) -> None:
+        self._open: list[Any] = []
+
+    def on_start(self, _: Any) -> None:
+        self._open.append(store.compilation())
+        self._open[-1].__enter__()
+
+    def on_end(self, _: Any) -> None:
+        self._open.pop().__exit__(None, None, None)
+
+
+event.register("numba:compile", _Announcer())
+
+
+def dispatcher(function: Callable[..., Any], stored: bool, options: dict[str, Any]) -> Any:
+    # An option that is left unset would be inherited from whichever caller is compiled first.
+    defaults = {"error_model": "numpy", "fastmath": False, "forceinline": False, "_nrt": False}
+    compiled = numba.njit(no_cfunc_wrapper=True, **defaults | options)(function)
+    if stored:
+        previous = numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = os.fspath(store.code_root() / store.source_digest(function.__module__))
+        try:
+            cache = _ForgivingCache(function)
+            # Where the folder cannot be written numba picks another, which edits would not invalidate.
+            if cache.cache_path.startswith(numba.config.CACHE_DIR):
+                compiled._cache = cache
+        except RuntimeError:  # No folder at all can be written: compile in every process.
+            pass
+        finally:
+            numba.config.CACHE_DIR = previous
+    return compiled
+
+
+def signature(result: Any, examples: tuple[Any, ...]) -> Any:
+    return numba.typeof(result)(*map(numba.typeof, examples))
+
+
+def address(compiled: Any, slot: Any) -> int:
+    compiled.compile(slot)
+    code = compiled.overloads[slot.args]
+    return int(code.library.get_pointer_to_function(code.fndesc.llvm_func_name))
+
+
+def indirect_call(slot: Any) -> Any:
+    """The numba type of a function that takes an address and calls what is there with signature `slot`."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        convention = context.call_conv
+        layout = convention.get_function_type(slot.return_type, slot.args)
+        pointer = builder.inttoptr(values[0], layout.as_pointer())
+        arguments = [builder.extract_value(values[1], i) for i in range(len(slot.args))]
+        return convention.call_function(builder, pointer, slot.return_type, slot.args, arguments)[1]
+
+    @intrinsic
+    def call(typing_context: Any, address: Any, *arguments: Any) -> Any:
+        return slot.return_type(types.int64, StarArgTuple.from_types(slot.args)), generate
+
+    cpu_target.typing_context.refresh()
+    return cpu_target.typing_context.resolve_value_type(call)
+
+
+def prepare() -> None:
+    """Do now the loading that numba would do at the first call."""
+    cpu_target.target_context.refresh()

@@ -1,0 +1,97 @@
+"""Decorators that compile with numba on first use, and not before.
+
+Importing a module of compiled functions costs nothing, so a cached run never loads numba. Everything is
+compiled without numba's runtime: it cannot allocate, and pays for no reference counts.
+
+A `Slot` is a typed hole that compiled code calls through an address. The moves and the sampler are thereby
+compiled once for all models, and a new kernel compiles only its own few functions.
+"""
+
+from collections.abc import Callable
+from functools import cached_property, update_wrapper
+from typing import Any
+
+Function = Callable[..., Any]
+
+
+class Compiled:
+    """A function that becomes a numba dispatcher when it is first called, from Python or compiled code."""
+
+    def __init__(self, function: Function, *, stored: bool, **options: Any) -> None:
+        update_wrapper(self, function)
+        self._function, self._stored, self._options = function, stored, options
+
+    @cached_property
+    def dispatcher(self) -> Any:
+        from dpsampler.compiled import backend
+
+        return backend.dispatcher(self._function, self._stored, self._options)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self.dispatcher._numba_type_
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.dispatcher(*arguments)
+
+    def __reduce__(self) -> str:
+        return self._function.__qualname__
+
+
+def entry(function: Function) -> Compiled:
+    """Compile a function that Python calls, and keep its machine code on disk."""
+    return Compiled(function, stored=True, nogil=True)
+
+
+def linked(function: Function) -> Compiled:
+    """Compile a function that fills a `Slot`, and keep its machine code on disk."""
+    return Compiled(function, stored=True, no_cpython_wrapper=True)
+
+
+def inner(function: Function) -> Compiled:
+    """Compile a function that only compiled code calls."""
+    return Compiled(function, stored=False, no_cpython_wrapper=True)
+
+
+def inline(function: Function) -> Compiled:
+    """Like `inner`, but merged into each caller: for small helpers and the bodies of vector loops."""
+    return Compiled(function, stored=False, no_cpython_wrapper=True, forceinline=True, fastmath={"contract"})
+
+
+def reduction(function: Function) -> Compiled:
+    """Like `inner`, with sums and products free to be reordered, so that they vectorize."""
+    return Compiled(function, stored=False, no_cpython_wrapper=True, fastmath={"contract", "reassoc", "nsz"})
+
+
+class Slot:
+    """The signature of a function that compiled code calls as `slot(address, *arguments)`.
+
+    `examples` returns one value of each argument's type; `result` is a value of the type returned.
+    """
+
+    def __init__(self, examples: Callable[[], tuple[Any, ...]], result: Any = None) -> None:
+        self._examples, self._result = examples, result
+        self._addresses: dict[Compiled, int] = {}
+
+    @cached_property
+    def _signature(self) -> Any:
+        from dpsampler.compiled import backend
+
+        return backend.signature(self._result, self._examples())
+
+    @cached_property
+    def _numba_type_(self) -> Any:
+        from dpsampler.compiled import backend
+
+        return backend.indirect_call(self._signature)
+
+    def address(self, function: Compiled) -> int:
+        """Where `function`, compiled for this slot, lives in this process."""
+        from dpsampler.compiled import backend
+
+        if function not in self._addresses:
+            self._addresses[function] = backend.address(function.dispatcher, self._signature)
+        return self._addresses[function]
+
+    def __call__(self, address: int, *arguments: Any) -> Any:
+        raise TypeError("a slot can be called from compiled code only")

@@ -1,0 +1,13 @@
+"""The sampling methods, each a module of its name whose `run(problem, request, runner)` gives an `Outcome`."""
+
+from typing import NamedTuple
+
+
+class Method(NamedTuple):
+    about: str
+    options: tuple[str, ...] = ()  # The settings that only this method has.
+
+
+METHODS = {
+    "annulus": Method("iid draws with a measured error"),
+}

@@ -1,0 +1,131 @@
+"""What a kernel has to provide: the density f(y | φ) of one component, and the base measure of φ.
+
+A component is p unconstrained numbers φ, the first of which sorts the components. Compiled code sees
+`standardized` data. The compiled functions, each of which is first given the kernel's `constants`:
+
+    log_density(y, φ, out)               log f(y[:, i] | φ) for every i; y has shape (columns, n)
+    log_prior(φ) -> float                the joint log density of the rows of φ (K, p)
+    scale(φ, out)                        for each coordinate, the standard error that one observation leaves
+    redraw(y, members, φ, rng, work)     any update of φ (K, p) that keeps its law given the allocations:
+                                         members[k, i] copies of y[:, i] belong to component k
+    split(φ, share, contrast, a, b)      two components, a with `share` of the weight, that together resemble
+                                         φ and differ by `contrast`, which is of order one in each coordinate
+    merge(a, b, share, φ, contrast)      the inverse of `split`; returns log |∂(a, b) / ∂(φ, contrast)|
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from dpsampler.arrays import Floats, frozen
+from dpsampler.compiled.jit import Compiled, Slot
+
+_ROW, _TABLE, _RNG = np.zeros(1), np.zeros((1, 1)), np.zeros(4, np.uint64)
+_CONSTANTS, _DATA = frozen(_ROW), frozen(_TABLE)
+
+LOG_DENSITY = Slot(lambda: (_CONSTANTS, _DATA, _ROW, _ROW))
+LOG_PRIOR = Slot(lambda: (_CONSTANTS, _TABLE), 0.0)
+SCALE = Slot(lambda: (_CONSTANTS, _ROW, _ROW))
+REDRAW = Slot(lambda: (_CONSTANTS, _DATA, _TABLE, _TABLE, _RNG, _ROW))
+SPLIT = Slot(lambda: (_CONSTANTS, _ROW, 0.0, _ROW, _ROW, _ROW))
+MERGE = Slot(lambda: (_CONSTANTS, _ROW, _ROW, 0.0, _ROW, _ROW), 0.0)
+
+
+class KernelCode(NamedTuple):
+    """A kernel as compiled code sees it: its constants, and the addresses of its functions."""
+
+    constants: Floats
+    log_density: int
+    log_prior: int
+    scale: int
+    redraw: int
+    split: int
+    merge: int
+
+
+class KernelFunctions(NamedTuple):
+    log_density: Compiled
+    log_prior: Compiled
+    scale: Compiled
+    redraw: Compiled
+    split: Compiled
+    merge: Compiled
+
+
+class Kernel(ABC):
+    """A frozen dataclass of plain numbers, so that it can be hashed for the cache and saved with a run."""
+
+    name: ClassVar[str]  # Of the base measure, as in `--prior` and in saved runs.
+    keys: ClassVar[tuple[str, ...]]  # Its constants.
+    resolution: float  # The width of the interval that a value stands for; zero if it is exact.
+
+    @classmethod
+    def takes(cls, columns: int) -> bool:
+        return columns == 1
+
+    @classmethod
+    @abstractmethod
+    def for_data(cls, y: Floats, settings: Mapping[str, float], resolution: float | None) -> Self:
+        """The kernel for `y` (n, columns), with what `settings` leaves open adapted to the data."""
+
+    @property
+    @abstractmethod
+    def functions(self) -> KernelFunctions:
+        """The compiled functions."""
+
+    @property
+    @abstractmethod
+    def width(self) -> int:
+        """p, the number of coordinates of a component."""
+
+    @property
+    @abstractmethod
+    def constants(self) -> Floats:
+        """What the compiled functions need to know."""
+
+    @property
+    @abstractmethod
+    def settings(self) -> dict[str, float]:
+        """The constants of the base measure, in the data's units, as `for_data` takes them."""
+
+    @abstractmethod
+    def describe(self) -> str:
+        """The kernel and its base measure, in a line of plain text."""
+
+    @abstractmethod
+    def standardized(self, y: Floats) -> tuple[Floats, float]:
+        """The data (n, columns) as compiled code sees them, and the log Jacobian of that change."""
+
+    @abstractmethod
+    def draw_prior(self, rng: np.random.Generator, given: Floats, count: int) -> Floats:
+        """`count` more components (N, count, p) from the base measure, for each of N sets `given` (N, K, p).
+
+        `given` matters where the base measure has a random hyperparameter. K may be zero.
+        """
+
+    @abstractmethod
+    def guess(self, y: Floats) -> Floats:
+        """A component (p,) that suits the standardized observations `y`, to start a chain from."""
+
+    @abstractmethod
+    def parameters(self, components: Floats) -> dict[str, Floats]:
+        """Components (..., p) as named parameters in the data's units."""
+
+    @abstractmethod
+    def spread(self, components: Floats) -> Floats:
+        """How wide components (..., p) are in the first column, in the data's units."""
+
+    @abstractmethod
+    def simulate(self, rng: np.random.Generator, components: Floats) -> Floats:
+        """One unrounded observation from each of the components (C, p), in the data's units: (C, columns)."""
+
+    @abstractmethod
+    def log_pdf(self, x: Floats, components: Floats) -> Floats:
+        """log f at the points `x` (G, columns), in the data's units, for components (C, p): shape (C, G)."""
+
+    def link(self) -> KernelCode:
+        slots = (LOG_DENSITY, LOG_PRIOR, SCALE, REDRAW, SPLIT, MERGE)
+        addresses = (slot.address(function) for slot, function in zip(slots, self.functions, strict=True))
+        return KernelCode(frozen(self.constants), *addresses)

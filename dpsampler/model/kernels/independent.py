@@ -1,0 +1,148 @@
+"""A non-conjugate base measure for normals, with a learnt scale (Richardson and Green 1997).
+
+    mean ~ N(xi, 1 / kappa),    precision τ ~ Gamma(a, rate β),    β ~ Gamma(g, rate h)
+
+β is shared by the components and integrates out: the joint density of K precisions is
+Π τ^(a-1) / Γ(a) · h^g Γ(g + K a) / (Γ(g) (h + Σ τ)^(g + K a)).
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+import numpy as np
+
+from dpsampler.arrays import Floats
+from dpsampler.compiled import random, vector
+from dpsampler.compiled.jit import inner, linked
+from dpsampler.errors import InputError
+from dpsampler.model.kernels import normal, rounded
+from dpsampler.model.kernels.base import KernelFunctions
+from dpsampler.model.kernels.settings import ANY, POSITIVE, complete
+
+
+@linked
+def log_prior(constants: Floats, components: Floats) -> float:
+    a, g, rate = constants[1], constants[2], constants[3]
+    total = constants[4] + len(components) * constants[5]
+    for k in range(len(components)):
+        total -= 0.5 * components[k, 0] * components[k, 0] + 2.0 * a * components[k, 1]
+        rate += math.exp(-2.0 * components[k, 1])
+    shape = g + len(components) * a
+    return total + math.lgamma(shape) - shape * math.log(rate)
+
+
+@inner
+def _misfit(
+    step: float,
+    values: Floats,
+    members: Floats,
+    cluster: tuple[float, float, float],
+    mean: float,
+    log_sd: float,
+    work: Floats,
+) -> float:
+    """A cluster's log likelihood as intervals, less that of exact values with the moments `cluster`."""
+    size, centre, squares = cluster
+    rounded.log_mean_density(values, step, mean, log_sd, work)
+    exact = -size * log_sd - 0.5 * math.exp(-2.0 * log_sd) * (squares + size * (mean - centre) ** 2)
+    return vector.dot(work, members) - exact
+
+
+@linked
+def redraw(constants: Floats, y: Floats, members: Floats, components: Floats, rng: random.Stream, work: Floats) -> None:
+    """Gibbs updates of β, means and precisions. For rounded data they are Metropolis proposals."""
+    step, a, g, rate = constants[0], constants[1], constants[2], constants[3]
+    for k in range(len(components)):
+        rate += math.exp(-2.0 * components[k, 1])
+    beta = random.gamma(rng, g + len(components) * a) / rate
+    values, row = y[0], work[: y.shape[1]]
+    for k in range(len(components)):
+        mean, precision = components[k, 0], math.exp(-2.0 * components[k, 1])
+        size, centre, squares = normal.moments(values, members[k], mean)
+        squares = max(squares - size * step * step / 12, size * step * step / 50)  # Sheppard's correction.
+        first = random.index(rng, 2)  # Taking the two updates in random order makes the pair reversible.
+        for turn in range(2):
+            if turn == first:
+                variance = 1.0 / (1.0 + size * precision)
+                mean = size * precision * centre * variance + math.sqrt(variance) * random.normal(rng)
+            else:
+                spread = 0.5 * (squares + size * (mean - centre) ** 2)
+                precision = random.gamma(rng, a + 0.5 * size) / (beta + spread)
+        log_sd, log_ratio = -0.5 * math.log(precision), 0.0
+        if step > 0.0:
+            cluster = (size, centre, squares)
+            log_ratio = _misfit(step, values, members[k], cluster, mean, log_sd, row)
+            log_ratio -= _misfit(step, values, members[k], cluster, components[k, 0], components[k, 1], row)
+        if log_ratio >= 0.0 or math.log(random.uniform(rng)) < log_ratio:
+            components[k, 0], components[k, 1] = mean, log_sd
+
+
+@dataclass(frozen=True)
+class IndependentNormal(normal.Normal):
+    """The centre is xi and the unit is 1 / sqrt(kappa); `h` is in that unit."""
+
+    a: float
+    g: float
+    h: float
+
+    name = "richardson-green"
+    keys = ("xi", "kappa", "a", "g", "h")
+    relative: ClassVar[dict[str, float]] = {
+        "kappa": 1.0,
+        "a": 2.0,
+        "g": 0.2,
+        "h": 10.0,
+    }  # For a range of one.
+
+    @classmethod
+    def for_data(cls, y: Floats, settings: Mapping[str, float], resolution: float | None) -> Self:
+        low, high = float(y.min()), float(y.max())
+        if low == high:
+            what = f"all {len(y):,} values are" if len(y) > 1 else "the only value is"
+            raise InputError(
+                f"{what} {low:g}, so the data give no scale to adapt a prior to. Check the column, or state "
+                "a prior in full, as in --prior s=4,S=2,nu0=20,c=33.3."
+            )
+        span, relative = high - low, cls.relative
+        scaled = {"xi": (low + high) / 2, "kappa": relative["kappa"] / span**2, "h": relative["h"] / span**2}
+        chosen = complete(settings, relative | scaled, xi=ANY, kappa=POSITIVE, h=POSITIVE, a=(0.1, 1e6))
+        kappa, step = chosen["kappa"], rounded.resolution_of(y[:, 0], resolution)
+        return cls(chosen["xi"], kappa**-0.5, step, chosen["a"], chosen["g"], chosen["h"] / kappa)
+
+    @property
+    def functions(self) -> KernelFunctions:
+        density = normal.rounded_log_density if self.resolution else normal.log_density
+        return KernelFunctions(density, log_prior, normal.scale, redraw, normal.split, normal.merge)
+
+    @property
+    def constants(self) -> Floats:
+        shared = self.g * math.log(self.h) - math.lgamma(self.g)
+        each = math.log(2) - math.lgamma(self.a) - normal.LOG_ROOT_2PI
+        return np.array([self.resolution / self.unit, self.a, self.g, self.h, shared, each])
+
+    @property
+    def settings(self) -> dict[str, float]:
+        kappa = self.unit**-2
+        return {"xi": self.centre, "kappa": kappa, "a": self.a, "g": self.g, "h": self.h * kappa}
+
+    def describe(self) -> str:
+        return (
+            f"normal components; mean ~ Normal({self.centre:.6g}, sd {self.unit:.4g}), precision ~ "
+            f"Gamma({self.a:g}, rate β), β ~ Gamma({self.g:g}, rate {self.settings['h']:.4g})"
+        )
+
+    def draw_prior(self, rng: np.random.Generator, given: Floats, count: int) -> Floats:
+        rate = self.h + np.exp(-2 * given[..., 1]).sum(axis=1)
+        beta = np.maximum(rng.gamma(self.g + given.shape[1] * self.a, 1 / rate), 1e-100)
+        precision = np.maximum(rng.gamma(self.a, 1.0, (len(given), count)), 1e-100) / beta[:, None]
+        return np.stack([rng.standard_normal(precision.shape), -0.5 * np.log(precision)], axis=-1)
+
+
+@dataclass(frozen=True)
+class AdaptiveNormal(IndependentNormal):
+    """The default for users' data: the same hierarchy, with constants chosen for density estimation."""
+
+    name = "adaptive"
+    relative: ClassVar[dict[str, float]] = {"kappa": 4.0, "a": 2.0, "g": 0.2, "h": 10.0}

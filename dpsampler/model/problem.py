@@ -1,0 +1,49 @@
+"""Data and a fully specified model: all that a sampler is given."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from dpsampler.arrays import Floats
+from dpsampler.model.kernels.base import Kernel
+from dpsampler.model.weights.base import Weights
+
+_LANES = 32  # Padding the data to a multiple of this spares every vector loop its slow scalar remainder.
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """The distinct standardized observations `y` (columns, padded n), sorted, and how often each occurs.
+
+    Ties are collapsed only where that at least halves the length, as tied values cost more each.
+    Padding repeats the last observation with a count of zero.
+    """
+
+    y: Floats
+    counts: Floats
+    log_jacobian: float
+    kernel: Kernel
+    weights: Weights
+
+    @classmethod
+    def of(cls, data: Floats, kernel: Kernel, weights: Weights) -> "Problem":
+        """From `data` (n, columns) in its own units. The order of its rows makes no difference."""
+        rows, log_jacobian = kernel.standardized(data)
+        rows = rows[np.lexsort(rows.T[::-1])]
+        firsts = np.flatnonzero(np.concatenate([[True], (rows[1:] != rows[:-1]).any(axis=1)]))
+        counts = np.ones(len(rows))
+        if 2 * len(firsts) <= len(rows):
+            rows, counts = rows[firsts], np.diff(firsts, append=len(rows)).astype(float)
+        padding = -len(rows) % _LANES
+        y = np.ascontiguousarray(np.pad(rows, ((0, padding), (0, 0)), mode="edge").T)
+        return cls(y, np.pad(counts, (0, padding)), log_jacobian, kernel, weights)
+
+    @cached_property
+    def n(self) -> int:
+        return int(self.counts.sum())
+
+    @property
+    def observations(self) -> Floats:
+        """The standardized data (n, columns), sorted, with ties written out."""
+        return np.repeat(self.y.T, self.counts.astype(int), axis=0)

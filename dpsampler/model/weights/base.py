@@ -1,0 +1,114 @@
+"""What a prior on the number of components K and on their weights has to provide.
+
+Two compiled functions, each of which is first given the prior's `constants`:
+
+    log_prior(w, work) -> float          the density of K and of the weights w (K,) of a set of components
+    redraw(w, sizes, rng, work)          any update of w that keeps its law given the clusters' sizes
+
+The density is on the simplex, or a probability where the weights are multiples of 1 / `lattice`.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from typing import ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from dpsampler.arrays import Floats, Ints, frozen
+from dpsampler.compiled import random
+from dpsampler.compiled.jit import Compiled, Slot, inner
+from dpsampler.model.alpha import Alpha
+
+_ROW = np.zeros(1)
+
+LOG_PRIOR = Slot(lambda: (frozen(_ROW), _ROW, _ROW), 0.0)
+REDRAW = Slot(lambda: (frozen(_ROW), _ROW, _ROW, np.zeros(4, np.uint64), _ROW))
+
+
+class WeightsCode(NamedTuple):
+    """A prior on the weights as compiled code sees it."""
+
+    constants: Floats
+    log_prior: int
+    redraw: int
+    lattice: int
+    occupied: bool
+
+
+class WeightsFunctions(NamedTuple):
+    log_prior: Compiled
+    redraw: Compiled
+
+
+class Weights(ABC):
+    """A frozen dataclass, so that it can be hashed for the cache and saved with a run."""
+
+    name: ClassVar[str]  # As in saved runs.
+    functions: ClassVar[WeightsFunctions]
+    occupied: ClassVar[bool] = False  # Whether every component must hold an observation.
+
+    @classmethod
+    @abstractmethod
+    def for_model(cls, n: int, components: int, alpha: Alpha, concentration: float) -> Self:
+        """The prior for n observations, from whichever of a `Model`'s settings it needs."""
+
+    @property
+    def lattice(self) -> int:
+        """M if the weights are multiples of 1 / M, else zero."""
+        return 0
+
+    @property
+    @abstractmethod
+    def capacity(self) -> int:
+        """The largest K that the sampler holds."""
+
+    @property
+    def truncated(self) -> bool:
+        """Whether the model allows a K above `capacity`."""
+        return False
+
+    @property
+    @abstractmethod
+    def constants(self) -> Floats:
+        """What the compiled functions need to know."""
+
+    @abstractmethod
+    def prior_k(self) -> Floats:
+        """The prior probability of K = 0..capacity."""
+
+    @abstractmethod
+    def draw_alpha(self, k: Ints, rng: np.random.Generator) -> Floats:
+        """α for each K. A longer `k` extends the same sequence."""
+
+    @abstractmethod
+    def describe(self) -> str:
+        """The prior in a line of plain text."""
+
+    def unseen_mass(self, alpha: Floats, rng: np.random.Generator) -> Floats | None:
+        """For each draw of α, the chance that a new observation opens a new component, if it can."""
+        return None
+
+    def link(self) -> WeightsCode:
+        log_prior, redraw = LOG_PRIOR.address(self.functions.log_prior), REDRAW.address(self.functions.redraw)
+        return WeightsCode(frozen(self.constants), log_prior, redraw, self.lattice, self.occupied)
+
+
+@inner
+def draw_dirichlet(rng: random.Stream, sizes: Floats, extra: float, out: Floats) -> None:
+    total = 0.0
+    for k in range(len(out)):
+        out[k] = random.gamma(rng, sizes[k] + extra)
+        total += out[k]
+    for k in range(len(out)):
+        out[k] /= total
+
+
+@inner
+def sum_of_logs(values: Floats) -> float:
+    total, product = 0.0, 1.0
+    for k in range(len(values)):
+        if product < 1e-100 or values[k] < 1e-200:
+            total += math.log(product)
+            product = 1.0
+        product *= values[k]
+    return total + math.log(product)

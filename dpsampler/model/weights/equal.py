@@ -1,0 +1,56 @@
+"""The bounded model of the paper's experiments: M slots, each of weight 1 / M.
+
+A component's weight is m / M, where m slots share its value, and prior(K, m) = V_M(K) M! / Π m_k.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+from dpsampler.arrays import Floats
+from dpsampler.compiled import random
+from dpsampler.compiled.jit import linked
+from dpsampler.model.alpha import Alpha
+from dpsampler.model.weights.base import WeightsFunctions, sum_of_logs
+from dpsampler.model.weights.process import ProcessWeights
+
+
+@linked
+def log_prior(constants: Floats, weights: Floats, work: Floats) -> float:
+    slots, k = len(constants) - 1, len(weights)
+    return constants[k] - k * math.log(slots) - sum_of_logs(weights)
+
+
+@linked
+def redraw(constants: Floats, weights: Floats, sizes: Floats, rng: random.Stream, work: Floats) -> None:
+    """Offer one slot of each component to another; the counts have probability ∝ Π m_k^(size_k - 1)."""
+    slots, k = len(constants) - 1, len(weights)
+    for _ in range(2 * (k - 1)):
+        giver = random.index(rng, k)
+        taker = (giver + 1 + random.index(rng, k - 1)) % k
+        has, gets = math.floor(weights[giver] * slots + 0.5), math.floor(weights[taker] * slots + 0.5)
+        if has > 1:
+            loss = (sizes[giver] - 1.0) * math.log((has - 1) / has)
+            if math.log(random.uniform(rng)) < loss + (sizes[taker] - 1.0) * math.log((gets + 1) / gets):
+                weights[giver], weights[taker] = (has - 1) / slots, (gets + 1) / slots
+
+
+@dataclass(frozen=True)
+class EqualWeights(ProcessWeights):
+    name = "equal"
+    functions = WeightsFunctions(log_prior, redraw)
+
+    @classmethod
+    def for_model(cls, n: int, components: int, alpha: Alpha, concentration: float) -> Self:
+        return cls(int(components), alpha)
+
+    @property
+    def lattice(self) -> int:
+        return self.size
+
+    @property
+    def constants(self) -> Floats:
+        return self.alpha.log_v(self.size, self.size) + math.lgamma(self.size + 1)
+
+    def describe(self) -> str:
+        return f"bounded DP mixture, {self.size} slots of equal weight; {self.describe_alpha()}"

@@ -1,0 +1,1 @@
+"""Workers, cache and progress, put around stages that know nothing of them."""

@@ -1,0 +1,34 @@
+"""Nested dataclasses and named tuples as flat arrays, so that they are stored without pickle."""
+
+from dataclasses import fields, is_dataclass
+from typing import Any, TypeVar, get_type_hints
+
+import numpy as np
+
+from dpsampler.arrays import Arrays
+
+Kind = TypeVar("Kind")
+
+
+def _parts(kind: Any) -> tuple[str, ...]:
+    return tuple(field.name for field in fields(kind)) if is_dataclass(kind) else getattr(kind, "_fields", ())
+
+
+def pack(value: Any, prefix: str = "") -> Arrays:
+    """The leaves of `value` under dotted names. A leaf is an array, a number, a bool or a string."""
+    arrays: Arrays = {}
+    for name in _parts(value):
+        part = getattr(value, name)
+        arrays |= pack(part, f"{prefix}{name}.") if _parts(part) else {prefix + name: np.asarray(part)}
+    return arrays
+
+
+def unpack(kind: type[Kind], arrays: Arrays, prefix: str = "") -> Kind:
+    hints, values = get_type_hints(kind), {}
+    for name in _parts(kind):
+        if _parts(hints[name]):
+            values[name] = unpack(hints[name], arrays, f"{prefix}{name}.")
+        else:
+            leaf = arrays[prefix + name]
+            values[name] = hints[name](leaf.item()) if hints[name] in (int, float, bool, str) else leaf
+    return kind(**values)

@@ -1,0 +1,52 @@
+"""What a run shows on standard error while it works."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+
+class Progress:
+    """Notices, and on a terminal one bar a stage. With `shown` false, nothing."""
+
+    def __init__(self, shown: bool) -> None:
+        self._shown, self._compiled = shown, False
+        self._name, self._bar = "", None
+
+    def notice(self, text: str) -> None:
+        if self._bar is not None:
+            self._bar.write(text, file=sys.stderr)
+        elif self._shown:
+            print(text, file=sys.stderr, flush=True)
+
+    @contextmanager
+    def compiling(self) -> Iterator[None]:
+        if not self._compiled:
+            self._compiled = True
+            self.notice("Compiling for this machine. This takes about half a minute, and happens once.")
+        yield
+
+    def expect(self, name: str, cost: float) -> None:
+        """Add work to the bar of the stage `name`. The bar of any other stage is finished."""
+        if name != self._name:
+            self.close()
+        if self._bar is None and self._shown and sys.stderr.isatty():
+            self._name, self._bar = name, _new_bar(name, cost)
+        elif self._bar is not None:
+            self._bar.total += cost
+
+    def advance(self, cost: float) -> None:
+        if self._bar is not None:
+            self._bar.update(min(cost, self._bar.total - self._bar.n))
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+        self._name, self._bar = "", None
+
+
+def _new_bar(name: str, total: float) -> Any:
+    from tqdm import tqdm
+
+    layout = "{desc:<8}{percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+    return tqdm(desc=name, total=total, bar_format=layout, file=sys.stderr, dynamic_ncols=True, miniters=0)

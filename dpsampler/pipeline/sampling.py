@@ -1,0 +1,67 @@
+"""From a table and a model to a finished run. The library and the command line both come through here."""
+
+from collections.abc import Mapping
+from importlib import import_module
+
+import numpy as np
+
+from dpsampler import checks
+from dpsampler.chunks import seed_of
+from dpsampler.errors import InputError
+from dpsampler.files import StrPath
+from dpsampler.methods import METHODS
+from dpsampler.methods.base import Request
+from dpsampler.model.spec import Model, resolve
+from dpsampler.pipeline.progress import Progress
+from dpsampler.pipeline.runner import Runner
+from dpsampler.posterior.run import Run
+from dpsampler.tables import Table
+
+MOST_DRAWS = 10_000_000
+
+
+def checked_request(
+    method: str,
+    draws: int,
+    seed: int,
+    tolerance: float,
+    effort: float,
+    options: Mapping[str, float] | None = None,
+) -> Request:
+    checks.choice("method", method, METHODS)
+    if options and not METHODS[method].options:
+        raise InputError(f"the method {method} has no options of its own. Leave them out.")
+    for name in options or ():
+        checks.choice(f"option of {method}", name, METHODS[method].options)
+    return Request(
+        method,
+        checks.whole_number("draws", draws, 1, MOST_DRAWS),
+        checks.whole_number("the seed", seed, 0, 2**128),
+        checks.number("tolerance", tolerance, 1e-7, 0.5),
+        checks.number("effort", effort, 1e-4, 1e4),
+        {name: checks.number(name, value, 0, 1e15) for name, value in sorted((options or {}).items())},
+    )
+
+
+def run_sampler(
+    table: Table, model: Model, request: Request, cores: int | None, cache: StrPath | None, progress: Progress
+) -> Run:
+    if cores is not None:
+        checks.whole_number("cores", cores, 1, 1_000_000)
+    for notice in table.notices:
+        progress.notice(notice)
+    model, problem = resolve(model, table.values)
+    with Runner(cores, cache, progress) as runner:
+        outcome = import_module(f"dpsampler.methods.{request.method}").run(problem, request, runner)
+    alpha = problem.weights.draw_alpha(outcome.draws.k, np.random.default_rng(seed_of(request.root, "alpha")))
+    return Run(
+        table.values,
+        table.names,
+        model,
+        problem.kernel,
+        problem.weights,
+        request,
+        outcome,
+        alpha,
+        runner.stages,
+    )

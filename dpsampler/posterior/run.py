@@ -1,0 +1,66 @@
+"""Everything that is known about one run. Summaries, files and reports are functions of this."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from dpsampler._version import __version__
+from dpsampler.arrays import Floats
+from dpsampler.chunks import seed_of
+from dpsampler.methods.base import Outcome, Request
+from dpsampler.model.kernels.base import Kernel
+from dpsampler.model.mixtures import Mixtures
+from dpsampler.model.spec import Model
+from dpsampler.model.weights.base import Weights
+
+_NEGLIGIBLE = 1e-5
+_MOST_NEW = 48
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    data: Floats  # (n, columns), in the order given.
+    columns: tuple[str, ...]
+    model: Model  # With nothing left open.
+    kernel: Kernel
+    weights: Weights
+    request: Request
+    outcome: Outcome
+    alpha: Floats | None  # One for each draw, where the model has an α.
+    stages: dict[str, dict[str, float | bool]]
+    title: str = ""  # What to call the data.
+    command: str = ""  # The command line, where there was one.
+    version: str = field(default=__version__)
+
+    def rng(self, *purpose: int | str) -> np.random.Generator:
+        """Random numbers for what is drawn after the fact, so that it comes out the same every time."""
+        return np.random.default_rng(seed_of(self.request.root, "afterwards", *purpose))
+
+    def measures(self, start: int, stop: int) -> Mixtures:
+        """For those draws, the mixtures from which a new observation would come.
+
+        They are the draws themselves, unless a new observation can open a new component. Then G's unseen
+        mass is broken into sticks, with atoms from the base measure. The last stick takes all that is left,
+        so the mean density is exact.
+        """
+        chosen = np.arange(start, min(stop, len(self.outcome.draws.k)))
+        draws = self.outcome.draws.take(chosen)
+        if self.alpha is None or self._unseen is None:
+            return draws
+        rng, parts, order = self.rng("new components", start), [], []
+        for members, rows in draws.groups():
+            alpha, unseen = self.alpha[chosen[members], None], self._unseen[chosen[members], None]
+            decay = np.cumsum(rng.exponential(size=(len(members), _MOST_NEW - 1)), axis=1)
+            left = unseen * np.exp(-decay / np.maximum(alpha, 1e-9))
+            left = np.hstack([unseen, np.where(left > _NEGLIGIBLE, left, 0.0), 0 * unseen])
+            atoms = self.kernel.draw_prior(rng, rows[..., 1:], _MOST_NEW)
+            rows[..., 0] *= 1 - unseen
+            rows = np.concatenate([rows, np.dstack([-np.diff(left), atoms])], axis=1)
+            parts.append(Mixtures(np.count_nonzero(rows[..., 0], axis=1), rows[rows[..., 0] > 0]))
+            order.append(members)
+        return Mixtures.join(parts).take(np.argsort(np.concatenate(order)))
+
+    @cached_property
+    def _unseen(self) -> Floats | None:
+        return None if self.alpha is None else self.weights.unseen_mass(self.alpha, self.rng("unseen mass"))

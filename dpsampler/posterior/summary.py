@@ -1,0 +1,101 @@
+"""The headline results of a run, as text and as plain values."""
+
+import textwrap
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from dpsampler.posterior.density import Curves
+from dpsampler.posterior.run import Run
+
+WIDTH = 100
+
+
+def k_table(run: Run) -> dict[int, tuple[float, float, float]]:
+    """For each K from the least drawn to the greatest: its probability, the standard error, and its prior.
+
+    For a chain, the error allows for autocorrelation through the effective sample size of K.
+    """
+    k, prior = run.outcome.draws.k, run.weights.prior_k()
+    shares, size = np.bincount(k) / len(k), float(run.outcome.diagnostics.get("ess_k", len(k)))
+    errors = np.sqrt(shares * (1 - shares) / size)
+    return {j: (float(shares[j]), float(errors[j]), float(prior[j])) for j in range(k.min(), k.max() + 1)}
+
+
+def model_lines(run: Run) -> dict[str, str]:
+    step = run.kernel.resolution
+    return {
+        "Model": run.weights.describe(),
+        "Prior": f"{run.kernel.name}: {run.kernel.describe()}",
+        "Values": f"each stands for an interval {step:.6g} wide" if step else "taken as exact",
+    }
+
+
+def figure_lines(run: Run) -> dict[str, str]:
+    lines, outcome = {}, run.outcome
+    if run.alpha is not None and np.ptp(run.alpha) > 0:
+        low, high = np.quantile(run.alpha, [0.025, 0.975])
+        lines["α"] = f"mean {run.alpha.mean():.3g}, 95% interval {low:.3g} to {high:.3g}"
+    if outcome.log_evidence is not None:
+        error = f" ± {outcome.log_evidence_se:.3f}" if outcome.log_evidence_se else ""
+        lines["Log evidence"] = f"{outcome.log_evidence:.3f}{error}"
+    return lines
+
+
+def headline(run: Run) -> str:
+    count, kind = len(run.outcome.draws.k), "iid" if run.outcome.iid else "dependent (not iid)"
+    draws = f"{count:,} {kind} draw{'s' * (count != 1)}"
+    return f"{draws} from {len(run.data):,} observation{'s' * (len(run.data) != 1)}, by {run.request.method}"
+
+
+def as_text(run: Run) -> str:
+    def labelled(lines: dict[str, str]) -> list[str]:
+        return [
+            textwrap.fill(text, WIDTH, initial_indent=f"{label:<14}", subsequent_indent=" " * 14)
+            for label, text in lines.items()
+        ]
+
+    rows = {k: row for k, row in k_table(run).items() if row[0] >= 0.0005}
+    top = max(row[0] for row in rows.values())
+    table = [
+        f"{k:>4}  {share:9.3f} ± {error:.3f}  {prior:6.3f}  {'█' * round(30 * share / top)}".rstrip()
+        for k, (share, error, prior) in rows.items()
+    ]
+    parts = [
+        [f"{run.title}: {headline(run)}" if run.title else headline(run), *labelled(model_lines(run))],
+        [f"{'K':>4}  {'posterior P(K)':>17}  {'prior':>6}", *table],
+        labelled(figure_lines(run)),
+        [textwrap.fill(run.outcome.verdict, WIDTH, break_on_hyphens=False)],
+    ]
+    return "\n\n".join("\n".join(part) for part in parts if part)
+
+
+def as_values(run: Run, curves: Curves | None) -> dict[str, Any]:
+    """What `--json` prints."""
+    outcome, table = run.outcome, k_table(run)
+    density = {"grid": curves.grid, **curves.band._asdict()} if curves else None
+    return {
+        "version": run.version,
+        "data": run.title,
+        "columns": list(run.columns),
+        "n": len(run.data),
+        "model": asdict(run.model),
+        "method": run.request.method,
+        "seed": run.request.seed,
+        "tolerance": run.request.tolerance,
+        "draws": len(outcome.draws.k),
+        "k": {str(k): share for k, (share, _, _) in table.items() if share},
+        "k_se": {str(k): error for k, (share, error, _) in table.items() if share},
+        "k_prior": {str(k): float(p) for k, p in enumerate(run.weights.prior_k()) if p > 1e-6 or k in table},
+        "alpha_mean": None if run.alpha is None else float(run.alpha.mean()),
+        "log_evidence": outcome.log_evidence,
+        "log_evidence_se": outcome.log_evidence_se,
+        "iid": outcome.iid,
+        "tv_error": outcome.tv_error,
+        "certified": outcome.certified,
+        "verdict": outcome.verdict,
+        "diagnostics": {name: value.item() for name, value in outcome.diagnostics.items() if value.ndim == 0},
+        "density": density and {name: values.tolist() for name, values in density.items()},
+        "stages": run.stages,
+    }

@@ -1,0 +1,87 @@
+"""The report of a run, page by page."""
+
+from functools import partial
+
+import numpy as np
+
+from dpsampler.files import StrPath
+from dpsampler.posterior import density, summary
+from dpsampler.posterior.density import Curves
+from dpsampler.posterior.run import Run
+from dpsampler.report import estimates
+from dpsampler.report.page import GREEN, INK, RED, Page, Panel, document
+from dpsampler.report.sampler import sampler_pages
+
+
+def write_report(run: Run, path: StrPath, curves: Curves | None = None) -> None:
+    """`curves` is the density on its default grid, if that is already known."""
+    if curves is None and run.data.shape[1] == 1:
+        curves = density.curves(run)
+    title = run.title or ", ".join(run.columns)
+    with document(path, f"dpsampler report: {title}") as pages:
+        pages.append(_first_page(run, title, curves))
+        pages.extend(sampler_pages(run, curves))
+        pages.append(_settings_page(run))
+
+
+def _first_page(run: Run, title: str, curves: Curves | None) -> Page:
+    page = Page(title)
+    page.paragraph(f"{summary.headline(run)}.")
+    colour = {True: GREEN, False: RED, None: INK}[run.outcome.certified]
+    page.paragraph(run.outcome.verdict, color=colour)
+    if curves:
+        caption = (
+            "The line is the best estimate of the density. At each point, the true density lies in the band with "
+            "probability 95%; a bump that the band could flatten is not established. Ticks mark the data."
+        )
+        page.panels(
+            2.9,
+            ("Density", partial(estimates.draw_density, run=run, curves=curves), caption),
+        )
+    k, (share, _, _) = max(summary.k_table(run).items(), key=lambda item: item[1][0])
+    caption = (
+        f"K = {k} is the most probable, at {share:.0%}. Whiskers are two Monte Carlo standard errors. A skewed or "
+        "heavy-tailed group can take several components."
+    )
+    panels: list[Panel] = [("Number of components", partial(estimates.draw_k, run=run), caption)]
+    if run.alpha is not None and np.ptp(run.alpha) > 0:
+        caption = "The posterior of the Dirichlet process's concentration. Larger values favour more components."
+        panels.append(("Concentration α", partial(estimates.draw_alpha, alpha=run.alpha), caption))
+    page.panels(1.7, *panels)
+    page.facts(summary.figure_lines(run) | summary.model_lines(run))
+    return page
+
+
+def _settings_page(run: Run) -> Page:
+    page, request, model = Page("To repeat this run"), run.request, run.model
+    page.paragraph(
+        "The same data, settings, seed and version give the same draws on any number of cores. On another kind of "
+        "processor, or with other versions of numpy and numba, they give other draws from the same posterior."
+    )
+    page.section("Data and model")
+    ranges = (f"{name} from {y.min():.6g} to {y.max():.6g}" for name, y in zip(run.columns, run.data.T, strict=True))
+    page.facts({"Data": f"{len(run.data):,} rows; " + "; ".join(ranges)} | summary.model_lines(run))
+    page.section("Settings")
+    settings = {
+        "draws": request.draws,
+        "tolerance": request.tolerance,
+        "effort": request.effort,
+        **request.options,
+    }
+    page.facts(
+        ({"Command": run.command} if run.command else {})
+        | {
+            "In Python": repr(model),
+            "Method": f"{request.method}; " + ", ".join(f"{name} {value:.10g}" for name, value in settings.items()),
+            "Seed": str(request.seed),
+            "Version": f"dpsampler {run.version}",
+        }
+    )
+    page.section("Time")
+    page.facts(
+        {
+            name: "from the cache" if stage["cached"] else f"{stage['seconds']:.2f} s"
+            for name, stage in run.stages.items()
+        }
+    )
+    return page

@@ -1,0 +1,55 @@
+"""Plots of what the posterior says."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from dpsampler.arrays import Floats
+from dpsampler.posterior.density import Curves
+from dpsampler.posterior.run import Run
+from dpsampler.posterior.summary import k_table
+from dpsampler.report.page import BLUE, GREY, INK, ORANGE, printable
+
+
+def label_data_axis(ax: Axes, run: Run, most: int = 45) -> None:
+    ax.set_xlabel(printable(run.columns[0], most), parse_math=False)
+
+
+def bin_edges(run: Run) -> Floats:
+    """Even bins, each a whole number of rounding steps wide, lest rounded data look like a comb."""
+    y, step = run.data[:, 0], run.kernel.resolution
+    width = (np.ptp(y) or 1.0) / np.clip(3.5 * np.sqrt(len(y)), 8, 100)
+    if step:
+        width = step * max(round(width / step), 1)
+    start = y.min() - (step or width) / 2
+    return start + width * np.arange(int((y.max() - start) / width) + 2)
+
+
+def draw_density(ax: Axes, run: Run, curves: Curves) -> None:
+    y, (grid, band) = run.data[:, 0], curves
+    heights, edges = np.histogram(y, bin_edges(run), density=True)
+    ax.stairs(heights, edges, fill=True, color=GREY, label="data")
+    ax.fill_between(grid, band.lower, band.upper, color=BLUE, alpha=0.25, lw=0, label="95% credible band")
+    ax.plot(grid, band.mean, color=BLUE, lw=1.4, label="posterior mean")
+    marks = np.unique(np.quantile(y, np.linspace(0, 1, min(len(y), 1000)), method="nearest"))
+    ax.plot(marks, np.zeros(len(marks)), "|", color=INK, ms=5, mew=0.4, clip_on=False)
+    ax.set(xlim=(grid[0], grid[-1]), ylim=(0, 1.14 * max(band.upper.max(), heights.max())), ylabel="density")
+    label_data_axis(ax, run, 90)
+    ax.legend(loc="upper right", ncols=3, borderaxespad=0)
+
+
+def draw_k(ax: Axes, run: Run) -> None:
+    table, prior = k_table(run), run.weights.prior_k()
+    shares, errors, _ = np.array(list(table.values())).T
+    ax.bar(list(table), shares, yerr=2 * errors, color=BLUE, ecolor=INK, capsize=2, label="posterior")
+    shown = np.arange(1, min(max(table) + 1, len(prior) - 1) + 1)
+    ax.plot(shown, prior[shown], "o", color=ORANGE, ms=4, mec="white", mew=0.5, label="prior")
+    ax.set(xlabel="number of components K", ylabel="probability", ylim=(0, 1.2 * max(*shares, *prior[shown])))
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    ax.legend(loc="upper right", ncols=2, borderaxespad=0)
+
+
+def draw_alpha(ax: Axes, alpha: Floats) -> None:
+    heights, edges = np.histogram(alpha, 40, (0, float(np.quantile(alpha, 0.999))), density=True)
+    ax.stairs(heights, edges, fill=True, color=BLUE)
+    ax.set(xlabel="α", ylabel="density", xlim=(0, edges[-1]))

@@ -1,0 +1,109 @@
+"""An A4 page, filled from the top down with headings, paragraphs and rows of captioned panels."""
+
+import textwrap
+import unicodedata
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib.style
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_pdf import PdfPages
+from matplotlib.figure import Figure
+
+from dpsampler._version import __version__
+from dpsampler.files import StrPath, writing
+
+# From Okabe and Ito's palette, which colour-blind readers can tell apart.
+BLUE, ORANGE, GREEN, RED, SKY, PINK = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7"
+GREY, INK = "#CCCCCC", "#222222"
+
+WIDTH, HEIGHT, MARGIN = 8.27, 11.69, 0.75  # Inches, like every length here.
+_GUTTER, _AXIS_LEFT, _AXIS_BELOW = 0.25, 0.62, 0.47
+_STYLE = {
+    "font.size": 8.5,
+    "text.color": INK,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.limits": (-4, 5),
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "pdf.fonttype": 42,  # Text stays text, to be searched and copied.
+}
+
+Panel = tuple[str, Callable[[Axes], object], str]  # A title, what draws it, and a caption.
+
+
+def printable(text: str, most: int = 2000) -> str:
+    """A user's text on one line, with no control characters, cut to `most` characters."""
+    text = "".join(" " if unicodedata.category(character) in ("Cc", "Cs") else character for character in text)
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def _wrapped(text: str, width: float, size: float) -> list[str]:
+    return textwrap.wrap(printable(text), int(width * 72 / (0.55 * size)), break_on_hyphens=False)
+
+
+class Page:
+    def __init__(self, heading: str) -> None:
+        self.figure = Figure(figsize=(WIDTH, HEIGHT))
+        self._top = MARGIN
+        self._top += self._write([printable(heading, 52)], MARGIN, self._top, 15, weight="bold") + 0.06
+
+    def paragraph(self, text: str, size: float = 9, **style: Any) -> None:
+        self._top += self._write(_wrapped(text, WIDTH - 2 * MARGIN, size), MARGIN, self._top, size, **style) + 0.12
+
+    def section(self, title: str) -> None:
+        self._top += 0.06
+        self.paragraph(title, 10.5, weight="bold")
+
+    def facts(self, facts: Mapping[str, str], indent: float = 1.25) -> None:
+        for label, text in facts.items():
+            self._write([label], MARGIN, self._top, 8.5, weight="bold")
+            lines = _wrapped(text, WIDTH - 2 * MARGIN - indent, 8.5)[:8]
+            self._top += self._write(lines, MARGIN + indent, self._top, 8.5) + 0.04
+        self._top += 0.1
+
+    def panels(self, height: float, *panels: Panel) -> None:
+        """A row of plots, each `height` tall, between its title and its caption."""
+        width = (WIDTH - 2 * MARGIN + _GUTTER) / len(panels) - _GUTTER
+        bottom, deepest = self._top + 0.34 + height, 0.0
+        for place, (title, draw, caption) in enumerate(panels):
+            left = MARGIN + place * (width + _GUTTER)
+            self._write([title], left, self._top, 9.5, weight="bold")
+            box = (
+                (left + _AXIS_LEFT) / WIDTH,
+                1 - bottom / HEIGHT,
+                (width - _AXIS_LEFT) / WIDTH,
+                height / HEIGHT,
+            )
+            draw(self.figure.add_axes(box))
+            lines = _wrapped(caption, width, 7.5)
+            deepest = max(deepest, self._write(lines, left, bottom + _AXIS_BELOW, 7.5, color="#555555"))
+        self._top = bottom + _AXIS_BELOW + deepest + 0.2
+
+    def footer(self, text: str) -> None:
+        self._write([text], MARGIN, HEIGHT - 0.55, 7, color="#777777")
+
+    def _write(self, lines: list[str], left: float, top: float, size: float, **style: Any) -> float:
+        """Returns the height taken."""
+        leading = 1.35 * size / 72
+        for number, line in enumerate(lines):
+            y = 1 - (top + (number + 0.8) * leading) / HEIGHT
+            self.figure.text(left / WIDTH, y, line, size=size, parse_math=False, **style)
+        return len(lines) * leading
+
+
+@contextmanager
+def document(path: StrPath, title: str) -> Iterator[list[Page]]:
+    """A list to put pages in. They are drawn in the report's own style, and written when the block ends."""
+    pages: list[Page] = []
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield pages
+        about = {"Title": printable(title), "Creator": f"dpsampler {__version__}", "CreationDate": None}
+        with writing(path) as temporary, open(temporary, "wb") as file, PdfPages(file, metadata=about) as pdf:
+            for number, page in enumerate(pages, 1):
+                page.footer(f"{printable(title, 80)}  ·  page {number} of {len(pages)}")
+                pdf.savefig(page.figure)

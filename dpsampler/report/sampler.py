@@ -1,0 +1,195 @@
+"""The pages on how the annulus sampler worked: its draws against the pilot's, its annuli and its tours."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from dpsampler.arrays import Arrays, Floats
+from dpsampler.chain.diagnostics import autocorrelation
+from dpsampler.model.mixtures import Mixtures
+from dpsampler.posterior.density import Curves, densities
+from dpsampler.posterior.run import Run
+from dpsampler.report.estimates import label_data_axis
+from dpsampler.report.page import BLUE, GREY, INK, ORANGE, Page, Panel
+
+_LAGS = 30
+
+
+def sampler_pages(run: Run, curves: Curves | None) -> Iterator[Page]:
+    found = run.outcome.diagnostics
+    if "tour_frequencies" not in found:
+        return
+    chains, pilot = len(found["chain_k"]), Mixtures(found["chain_k"].ravel(), found["chain_table"])
+    draws = run.outcome.draws.head(len(pilot.k))
+    page = Page("Independent draws against the pilot")
+    page.paragraph(
+        f"The pilot is ordinary MCMC. Here {len(pilot.k):,} states from {chains} of its chains stand beside the "
+        f"first {len(draws.k):,} iid draws."
+    )
+    if curves:
+        page.panels(2.0, _variance_panel(run, pilot, draws, curves.grid[::2]))
+    before, after = _traces(run, pilot), _traces(run, draws)
+    panels: list[Panel] = [
+        (
+            f"Autocorrelation: {title}",
+            partial(draw_autocorrelation, chains=values.reshape(chains, -1), iid=after[title][1]),
+            f"Of {meaning}. The grey band holds 95% of the correlations that chance gives independent draws.",
+        )
+        for title, (meaning, values) in before.items()
+    ]
+    page.panels(1.6, *panels[:2])
+    page.panels(1.6, *panels[2:4])
+    yield page
+    yield _tour_page(run, found)
+
+
+def _traces(run: Run, mixtures: Mixtures) -> dict[str, tuple[str, Floats]]:
+    """Numbers that do not depend on the labels of components, each with its meaning."""
+    heaviest = np.empty((len(mixtures.k), 1 + run.kernel.width))
+    for chosen, rows in mixtures.groups():
+        heaviest[chosen] = rows[np.arange(len(rows)), rows[..., 0].argmax(axis=1)]
+    named = {"weight": heaviest[:, 0]} | run.kernel.parameters(heaviest[:, 1:])
+    return {"K": ("the number of components", mixtures.k.astype(float))} | {
+        name: (f"the heaviest component's {name}", values.reshape(len(values), -1)[:, 0])
+        for name, values in named.items()
+    }
+
+
+def _variance_panel(run: Run, pilot: Mixtures, draws: Mixtures, grid: Floats) -> Panel:
+    def draw(ax: Axes) -> None:
+        for mixtures, label, colour, line in (
+            (draws, "iid draws", BLUE, "-"),
+            (pilot, "pilot", ORANGE, "--"),
+        ):
+            variance = densities(run.kernel, mixtures, grid[:, None]).var(axis=0)
+            ax.plot(grid, variance, line, color=colour, lw=1.3, label=label)
+        ax.set(xlim=(grid[0], grid[-1]), ylim=(0, 1.15 * ax.get_ylim()[1]), ylabel="variance")
+        label_data_axis(ax, run, 90)
+        ax.legend(loc="upper right", ncols=2, borderaxespad=0)
+
+    caption = (
+        "How uncertain the density is at each point. Where the curves part, the pilot had not yet explored the "
+        "posterior evenly; that costs the sampler time, and does not bias its draws."
+    )
+    return "Pointwise variance of the density", draw, caption
+
+
+def draw_autocorrelation(ax: Axes, chains: Floats, iid: Floats) -> None:
+    limit = min(1.96 / np.sqrt(len(iid)), 1)
+    ax.axhspan(-limit, limit, color=GREY, lw=0)
+    ax.plot(autocorrelation(chains, _LAGS), "s--", color=ORANGE, ms=2.5, lw=0.8, label="pilot")
+    ax.plot(autocorrelation(iid[None], _LAGS), "o-", color=BLUE, ms=2.5, lw=0.8, label="iid draws")
+    ax.set(xlabel="lag", ylabel="autocorrelation")
+    ax.legend(loc="upper right", borderaxespad=0)
+
+
+def _tour_page(run: Run, found: Arrays) -> Page:
+    horizon, frequencies = int(found["horizon"]), found["tour_frequencies"]
+    page = Page("Annuli, tours and the horizon")
+    page.paragraph(
+        "A tour starts from ellipsoidal annuli fitted to the posterior, and follows a Markov chain until that "
+        "regenerates. Each draw is a state of its own fresh tour, from before the horizon. What tours reach "
+        "only later is the error."
+    )
+    page.panels(
+        1.9,
+        (
+            "Mass of each annulus",
+            partial(_draw_masses, found=found),
+            "Summed over the ellipsoids of each of the commonest K. "
+            "Mass in the outermost annuli would mean heavy tails.",
+        ),
+        (
+            "Mass by K",
+            partial(_draw_families, run=run, found=found),
+            "Annuli that match the posterior make tours short. A mismatch costs time, and biases nothing.",
+        ),
+    )
+    page.panels(
+        1.9,
+        (
+            "Tail of the tours' lengths",
+            partial(_draw_tail, found=found),
+            "A straight line is a geometric tail, which the error bound assumes beyond the longest tours.",
+        ),
+        (
+            "Error of each horizon",
+            partial(_draw_error, run=run, found=found),
+            "An upper confidence limit on the error in total variation. "
+            "The horizon is where it meets the tolerance, if the budget allows.",
+        ),
+    )
+    probes, stuck = found["probes"]
+    mean_length = frequencies @ np.arange(len(frequencies)) / frequencies.sum()
+    page.facts(
+        {
+            "Annuli": f"{found['annulus_masses'].size:,}, around {len(found['annulus_k'])} ellipsoids",
+            "Rounds": f"{len(found['round_horizons'])}, which foresaw horizons of "
+            + ", ".join(map(str, found["round_horizons"])),
+            "Tours": f"{frequencies.sum():,}, of mean length {mean_length:.2f}; the longest had {len(frequencies) - 1} states",
+            "Horizon": f"H = {horizon}, with c = {float(found['c_over_evidence']):.2g} times the evidence",
+            "Probes": f"{probes - stuck} of {probes} chains from fresh, dispersed starts kept regenerating",
+        }
+    )
+    return page
+
+
+def _draw_masses(ax: Axes, found: Arrays) -> None:
+    masses, family_k = found["annulus_masses"], found["annulus_k"]
+    totals = np.bincount(family_k, masses.sum(axis=1))
+    commonest = [k for k in np.argsort(-totals)[:3] if totals[k] > 0]
+    for k, colour, line in zip(sorted(commonest), (BLUE, ORANGE, INK), ("-", "--", ":"), strict=False):
+        ax.plot(
+            1 + np.arange(masses.shape[1]),
+            masses[family_k == k].sum(axis=0),
+            line,
+            color=colour,
+            label=f"K = {k}",
+        )
+    ax.set(xlabel="annulus, from the centre out", ylabel="mass", ylim=(0, None))
+    ax.legend(loc="upper right", borderaxespad=0)
+
+
+def _draw_families(ax: Axes, run: Run, found: Arrays) -> None:
+    totals, k = np.bincount(found["annulus_k"], found["annulus_masses"].sum(axis=1)), run.outcome.draws.k
+    drawn = np.bincount(k) / len(k)
+    ax.bar(np.flatnonzero(drawn), drawn[drawn > 0], color=BLUE, label="posterior")
+    ax.plot(
+        np.flatnonzero(totals),
+        totals[totals > 0],
+        "o",
+        color=ORANGE,
+        ms=4,
+        mec="white",
+        mew=0.5,
+        label="annuli",
+    )
+    ax.set(xlabel="number of components K", ylabel="mass", ylim=(0, 1.2 * max(*drawn, *totals)))
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    ax.legend(loc="upper right", ncols=2, borderaxespad=0)
+
+
+def _mark_horizon(ax: Axes, found: Arrays) -> None:
+    ax.axvline(int(found["horizon"]), color=ORANGE, ls="--", label="horizon")
+    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    ax.set_yscale("log")
+    ax.legend(loc="lower left", borderaxespad=0.2)
+
+
+def _draw_tail(ax: Axes, found: Arrays) -> None:
+    frequencies = found["tour_frequencies"]
+    longer = 1 - np.cumsum(frequencies)[:-1] / frequencies.sum()
+    ax.plot(longer, ".-" if len(longer) < 60 else "-", color=BLUE, ms=4, lw=1)
+    ax.set(xlabel="steps t", ylabel="share of tours longer than t")
+    _mark_horizon(ax, found)
+
+
+def _draw_error(ax: Axes, run: Run, found: Arrays) -> None:
+    curve = np.maximum(found["error_curve"], run.request.tolerance / 1000)
+    ax.plot(1 + np.arange(len(curve)), curve, ".-" if len(curve) < 60 else "-", color=BLUE, ms=4, lw=1)
+    ax.axhline(run.request.tolerance, color=INK, ls=":", lw=1, label="tolerance")
+    ax.set(xlabel="horizon H", ylabel="error")
+    _mark_horizon(ax, found)
