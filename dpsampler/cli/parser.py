@@ -8,9 +8,10 @@ from dpsampler._version import __version__
 from dpsampler.errors import InputError
 from dpsampler.methods import METHODS
 
-COMMANDS = ("run", "report", "cache", "datasets")
+COMMANDS = ("run", "compare", "report", "cache", "datasets")
 
 _USAGE = """dpsampler DATA [options]      (short for: dpsampler run DATA)
+       dpsampler compare DATA        several methods on one problem
        dpsampler report RUN.npz      redraw a saved run
        dpsampler cache info | clear
        dpsampler datasets            list the built-in data sets"""
@@ -52,6 +53,13 @@ def _number(text: str) -> float:
         return float(text)
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is not a number") from None
+
+
+def _option(text: str) -> tuple[str, float]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form NAME=VALUE")
+    return name.strip().replace("-", "_"), _number(value)
 
 
 def _add_data(parser: argparse.ArgumentParser) -> None:
@@ -97,6 +105,8 @@ def _add_sampling(parser: argparse.ArgumentParser) -> Any:
     add("--seed", type=_count, default=0, metavar="N", help="default 0")
     add("--tolerance", type=_number, default=1e-4, metavar="E", help="in total variation (default 1e-4)")
     add("--effort", type=_number, default=1.0, metavar="X", help="multiplies the budget (default 1)")
+    settings = "; ".join(f"{name}: {', '.join(method.options)}" for name, method in METHODS.items() if method.options)
+    add("--option", type=_option, action="append", default=[], metavar="NAME=VALUE", help=f"repeatable; {settings}")
     add("--cores", type=_count, metavar="N", help="default: all; the result is the same for any number")
     add("--no-cache", action="store_true", help="neither reuse nor keep stages")
     _add_cache_dir(group)
@@ -133,6 +143,16 @@ def _run_parser() -> _Parser:
     return parser
 
 
+def _compare_parser() -> _Parser:
+    parser = _Parser("dpsampler compare", "Several methods on one problem, as a table and a PDF.")
+    _add_data(parser)
+    _add_model(parser)
+    about = f"separated by commas, from {', '.join(METHODS)} (default: all that apply)"
+    _add_sampling(parser).add_argument("--methods", metavar="NAMES", help=about)
+    _add_output(parser, "NAME-comparison.pdf")
+    return parser
+
+
 def _report_parser() -> _Parser:
     parser = _Parser("dpsampler report", "Summarize and redraw a saved run, with no sampling.")
     parser.add_argument("run", metavar="RUN.npz", help="a file that --out wrote")
@@ -157,6 +177,7 @@ def parse(words: Sequence[str]) -> tuple[str, argparse.Namespace]:
     command, rest = (words[0], words[1:]) if words and words[0] in COMMANDS else ("run", words)
     parsers = {
         "run": _run_parser,
+        "compare": _compare_parser,
         "report": _report_parser,
         "cache": _cache_parser,
         "datasets": _datasets_parser,

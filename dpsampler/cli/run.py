@@ -12,7 +12,9 @@ from dpsampler.pipeline.sampling import checked_request, run_sampler
 
 
 def main(options: Namespace) -> int:
-    request = checked_request(options.method, options.draws, options.seed, options.tolerance, options.effort)
+    request = checked_request(
+        options.method, options.draws, options.seed, options.tolerance, options.effort, dict(options.option)
+    )
     inputs, folder, progress = read_inputs(options), cache_folder(options), Progress(not options.quiet)
     plan_files(options, f"{inputs.name}-report.pdf", inputs.path)
     run = run_sampler(inputs.table, inputs.model, request, options.cores, folder, progress)

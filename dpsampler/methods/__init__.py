@@ -10,4 +10,6 @@ class Method(NamedTuple):
 
 METHODS = {
     "annulus": Method("iid draws with a measured error"),
+    "exact": Method("exact draws, for tiny samples"),
+    "gibbs": Method("MCMC, not iid, for data too large to certify", ("chains", "burn_in", "thin")),
 }

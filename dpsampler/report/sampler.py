@@ -100,6 +100,7 @@ def _tour_page(run: Run, found: Arrays) -> Page:
             "Mass of each annulus",
             partial(_draw_masses, found=found),
             "Summed over the ellipsoids of each of the commonest K. "
+            ""
             "Mass in the outermost annuli would mean heavy tails.",
         ),
         (

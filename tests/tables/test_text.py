@@ -191,6 +191,4 @@ def test_a_column_that_starts_far_down_is_still_a_candidate(read):
 
 
 def test_a_lone_comma_among_whole_numbers_is_noticed(read):
-    assert read("10\n20\n30,40\n50\n60\n").notices == (
-        "Line 3 of column 'y' holds '30,40', which was read as 30.4.",
-    )
+    assert read("10\n20\n30,40\n50\n60\n").notices == ("Line 3 of column 'y' holds '30,40', which was read as 30.4.",)

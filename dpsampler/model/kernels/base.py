@@ -59,6 +59,7 @@ class Kernel(ABC):
 
     name: ClassVar[str]  # Of the base measure, as in `--prior` and in saved runs.
     keys: ClassVar[tuple[str, ...]]  # Its constants.
+    discrete: ClassVar[bool] = False  # Whether `log_pdf` is a probability, on whole numbers.
     resolution: float  # The width of the interval that a value stands for; zero if it is exact.
 
     @classmethod
@@ -114,8 +115,12 @@ class Kernel(ABC):
         """Components (..., p) as named parameters in the data's units."""
 
     @abstractmethod
+    def location(self, components: Floats) -> Floats:
+        """Where components (..., p) are centred, in the data's units: shape (..., columns)."""
+
+    @abstractmethod
     def spread(self, components: Floats) -> Floats:
-        """How wide components (..., p) are in the first column, in the data's units."""
+        """How wide they are, as a standard deviation or the like, in the same units and shape."""
 
     @abstractmethod
     def simulate(self, rng: np.random.Generator, components: Floats) -> Floats:
@@ -124,6 +129,14 @@ class Kernel(ABC):
     @abstractmethod
     def log_pdf(self, x: Floats, components: Floats) -> Floats:
         """log f at the points `x` (G, columns), in the data's units, for components (C, p): shape (C, G)."""
+
+    @abstractmethod
+    def cdf(self, x: Floats, components: Floats) -> Floats:
+        """Like `log_pdf`, the distribution function. It is asked of kernels with one column only."""
+
+    def log_likelihood(self, y: Floats, components: Floats) -> Floats:
+        """Like `log_pdf`, for values as they are recorded: the mean density over a rounded value's interval."""
+        return self.log_pdf(y, components)
 
     def link(self) -> KernelCode:
         slots = (LOG_DENSITY, LOG_PRIOR, SCALE, REDRAW, SPLIT, MERGE)

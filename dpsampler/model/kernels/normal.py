@@ -42,8 +42,11 @@ class Normal(Kernel):
         mean, log_sd = components[..., 0], components[..., 1]
         return {"mean": self.centre + self.unit * mean, "sd": self.unit * np.exp(log_sd)}
 
+    def location(self, components: Floats) -> Floats:
+        return self.centre + self.unit * components[..., :1]
+
     def spread(self, components: Floats) -> Floats:
-        return self.parameters(components)["sd"]
+        return self.unit * np.exp(components[..., 1:2])
 
     def simulate(self, rng: np.random.Generator, components: Floats) -> Floats:
         named = self.parameters(components)
@@ -57,6 +60,23 @@ class Normal(Kernel):
         result *= -0.5
         result -= log_sd + (LOG_ROOT_2PI + math.log(self.unit))
         return result
+
+    def cdf(self, x: Floats, components: Floats) -> Floats:
+        from scipy.special import ndtr
+
+        return ndtr((x[:, 0] - self.location(components)) / self.spread(components))
+
+    def log_likelihood(self, y: Floats, components: Floats) -> Floats:
+        if not self.resolution:
+            return self.log_pdf(y, components)
+        from scipy.special import log_ndtr
+
+        spread = self.spread(components)
+        z, half = np.abs(y[:, 0] - self.location(components)) / spread, self.resolution / 2 / spread
+        near, far = log_ndtr(half - z), log_ndtr(-half - z)
+        with np.errstate(divide="ignore"):
+            wide = near + np.log(-np.expm1(np.minimum(far - near, 0))) - math.log(self.resolution)
+        return np.where(half * (1 + z) > 1e-5, wide, self.log_pdf(y, components))
 
 
 @inline
