@@ -1,6 +1,7 @@
 """Independent draws from the posterior of a Dirichlet process mixture, with a measured error.
 
-The names in `__all__` are the public interface. They are imported on first use, so that `--help` is instant.
+The names in `__all__` are the public interface, with the modules `plots` and `estimator`. They are imported on first
+use, so that `--help` is instant.
 """
 
 from importlib import import_module
@@ -11,13 +12,19 @@ from dpsampler.errors import DPSamplerError, InputError, NotCertifiedWarning
 
 if TYPE_CHECKING:
     from dpsampler import datasets
+    from dpsampler import estimator as estimator
+    from dpsampler import plots as plots
     from dpsampler.api import load, sample
     from dpsampler.model.spec import Model
+    from dpsampler.posterior.checking import LeaveOneOut
+    from dpsampler.posterior.clusters import Clusters
     from dpsampler.posterior.posterior import Posterior
 
 __all__ = [
+    "Clusters",
     "DPSamplerError",
     "InputError",
+    "LeaveOneOut",
     "Model",
     "NotCertifiedWarning",
     "Posterior",
@@ -28,10 +35,14 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Clusters": "posterior.clusters",
+    "LeaveOneOut": "posterior.checking",
     "Model": "model.spec",
     "Posterior": "posterior.posterior",
     "datasets": "datasets",
+    "estimator": "estimator",
     "load": "api",
+    "plots": "plots",
     "sample": "api",
 }
 

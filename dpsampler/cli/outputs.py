@@ -3,6 +3,7 @@
 import json
 import os
 from argparse import Namespace
+from typing import TYPE_CHECKING
 
 from dpsampler.compiled.store import source_digest
 from dpsampler.errors import InputError
@@ -10,8 +11,11 @@ from dpsampler.files import check_writable
 from dpsampler.pipeline.cache import Cache, digest
 from dpsampler.pipeline.progress import Progress
 from dpsampler.posterior import density, summary
-from dpsampler.posterior.exports import writer_for
+from dpsampler.posterior.exports import check_labels_name, writer_for
 from dpsampler.posterior.run import Run
+
+if TYPE_CHECKING:
+    from dpsampler.posterior.answers import Answers
 
 NOT_CERTIFIED = 3
 
@@ -20,7 +24,8 @@ def plan_files(options: Namespace, default_report: str, source: str | None) -> N
     """Settle `options.report`, and make sure before any work that every output can be written."""
     if not options.no_report and options.report is None:
         options.report = default_report
-    paths = {f"--{flag}": path for flag in ("report", "out") if (path := getattr(options, flag, None)) is not None}
+    flags = ("report", "out", "labels")
+    paths = {f"--{flag}": path for flag in flags if (path := getattr(options, flag, None)) is not None}
     taken = {} if source is None else {"the input": source}
     for flag, path in paths.items():
         for other, earlier in taken.items():
@@ -32,6 +37,8 @@ def plan_files(options: Namespace, default_report: str, source: str | None) -> N
         raise InputError(f"the report is a PDF, but {options.report} is not named as one. End it in .pdf.")
     if "--out" in paths:
         writer_for(options.out)
+    if "--labels" in paths:
+        check_labels_name(options.labels)
 
 
 def _same_file(one: str, other: str) -> bool:
@@ -44,20 +51,38 @@ def _same_file(one: str, other: str) -> bool:
 def deliver(run: Run, options: Namespace, cache: Cache, progress: Progress) -> int:
     """Save first and draw last, so that a failure on the way loses the least. Returns the exit status."""
     curves = _curves(run, cache) if (options.json or options.report) and run.data.shape[1] == 1 else None
-    text = json.dumps(summary.as_values(run, curves)) if options.json else summary.as_text(run)
     try:
         if options.out:
             writer_for(options.out)(run, options.out)
     finally:
-        print(text, flush=True)
-    if options.report:
+        answers = _answers(run, curves) if options.details or options.labels or options.report else None
+        print(_text(run, curves, answers if options.details else None, options), flush=True)
+    if answers and options.labels:
+        answers.clusters(options.loss).save(options.labels)
+    if answers and options.report:
         from dpsampler.report.document import write_report
 
-        write_report(run, options.report, curves)
-    written = [path for path in (options.out, options.report) if path]
+        write_report(run, options.report, answers, options.loss)
+    written = [path for path in (options.out, options.labels, options.report) if path]
     if written:
         progress.notice(f"Wrote {' and '.join(written)}")
     return NOT_CERTIFIED if run.outcome.certified is False else 0
+
+
+def _answers(run: Run, curves: density.Curves | None) -> "Answers":
+    from dpsampler.posterior.answers import Answers  # A plain cached run is spared the import.
+
+    return Answers(run, curves)
+
+
+def _text(run: Run, curves: density.Curves | None, answers: "Answers | None", options: Namespace) -> str:
+    if answers is None:
+        return json.dumps(summary.as_values(run, curves)) if options.json else summary.as_text(run)
+    from dpsampler.posterior import details
+
+    if options.json:
+        return json.dumps(summary.as_values(run, curves) | details.as_values(answers, options.loss))
+    return summary.as_text(run, details.as_text(answers, options.loss))
 
 
 def _curves(run: Run, cache: Cache) -> density.Curves:

@@ -20,6 +20,7 @@ _EXAMPLES = """examples:
   dpsampler enzyme --cores 80
   dpsampler galaxy --model classic --alpha 1 --out galaxy.npz
   dpsampler measurements.csv --column weight --json --no-report
+  dpsampler measurements.csv --column weight --details --labels clusters.csv
   dpsampler values.txt --prior s=4,S=2,nu0=20,c=33.3 --weights equal
 
 exit status: 0 done, 1 failed, 2 bad input or usage, 3 not certified, 130 interrupted"""
@@ -128,7 +129,11 @@ def _add_output(parser: argparse.ArgumentParser, default_report: str = "NAME-rep
 
 
 def _add_files(group: Any) -> None:
-    group.add_argument("--out", metavar="FILE", help="save the run (.npz), or export the draws (.csv)")
+    group.add_argument("--out", metavar="FILE", help="save the run (.npz), or export the draws (.csv; .nc for ArviZ)")
+    group.add_argument("--labels", metavar="FILE.csv", help="write the cluster of each row of the input")
+    group.add_argument("--loss", choices=("vi", "binder"), default="vi", help="what the clusters minimise (default vi)")
+    about = "also print the clusters, modes, quantiles and leave-one-out score"
+    group.add_argument("--details", action="store_true", help=about)
 
 
 def _run_parser() -> _Parser:

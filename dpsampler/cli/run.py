@@ -1,14 +1,17 @@
 """`dpsampler DATA`."""
 
+import json
 import shlex
 from argparse import Namespace
 from dataclasses import replace
 
 from dpsampler.cli.inputs import cache_folder, read_inputs
 from dpsampler.cli.outputs import deliver, plan_files
+from dpsampler.errors import HopelessError
 from dpsampler.pipeline.cache import Cache
 from dpsampler.pipeline.progress import Progress
 from dpsampler.pipeline.sampling import checked_request, run_sampler
+from dpsampler.posterior.summary import hopeless_values
 
 
 def main(options: Namespace) -> int:
@@ -17,6 +20,13 @@ def main(options: Namespace) -> int:
     )
     inputs, folder, progress = read_inputs(options), cache_folder(options), Progress(not options.quiet)
     plan_files(options, f"{inputs.name}-report.pdf", inputs.path)
-    run = run_sampler(inputs.table, inputs.model, request, options.cores, folder, progress)
+    table = inputs.table
+    try:
+        run = run_sampler(table, inputs.model, request, options.cores, folder, progress)
+    except HopelessError as error:
+        if options.json:
+            values = hopeless_values(inputs.title, table.names, len(table.values), request, str(error))
+            print(json.dumps(values), flush=True)
+        raise
     run = replace(run, title=inputs.title, command=shlex.join(["dpsampler", *options.words]))
     return deliver(run, options, Cache(folder), progress)

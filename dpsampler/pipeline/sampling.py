@@ -64,4 +64,6 @@ def run_sampler(
         outcome,
         alpha,
         runner.stages,
+        kept=table.kept,
+        lines=table.lines,
     )

@@ -1,28 +1,33 @@
-"""The mixture density of each draw, and its pointwise summaries."""
+"""The mixture density of each draw, and its summaries."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from dpsampler.arrays import Floats
+from dpsampler.arrays import Floats, Ints
 from dpsampler.model.kernels.base import Kernel
 from dpsampler.model.mixtures import Mixtures
+from dpsampler.posterior.montecarlo import Tally
 from dpsampler.posterior.run import Run
 
 BLOCK = 2000  # Draws at a time.
 QUANTILE_DRAWS = 20_000  # Limits of bands use no more draws than this, which bounds their memory.
 _POINTS = 512
 _CELLS = 1 << 16  # Work on arrays of about this size stays in the processor's cache.
+_JOINT_CELLS = 20_000_000
+
+Evaluate = Callable[[Kernel, Mixtures, Floats], Floats]  # Like `densities`.
 
 
 class Band(NamedTuple):
-    """At each point: the posterior mean and standard deviation, and the limits of a credible interval."""
+    """At each point: the posterior mean and sd, the limits of a credible interval, and the mean's Monte Carlo error."""
 
     mean: Floats
     sd: Floats
     lower: Floats
     upper: Floats
+    se: Floats
 
 
 class Curves(NamedTuple):
@@ -32,66 +37,127 @@ class Curves(NamedTuple):
     band: Band
 
 
+def by_component(
+    function: Callable[[Floats, Floats], Floats], mixtures: Mixtures, x: Floats, cells: int = _CELLS
+) -> Iterator[tuple[Ints, Floats, Floats]]:
+    """A kernel's `function` at the points `x`, for a few mixtures of one K at a time.
+
+    Yields which mixtures they are (N,), their weights (N, K), and the values (N, K, G).
+    """
+    for chosen, rows in mixtures.groups():
+        k = rows.shape[1]
+        size = max(cells // (k * max(len(x), 1)), 1)
+        for start in range(0, len(rows), size):
+            part = rows[start : start + size]
+            values = function(x, part[..., 1:].reshape(len(part) * k, -1))
+            yield chosen[start : start + size], part[..., 0], values.reshape(len(part), k, len(x))
+
+
+def exp(logs: Floats) -> Floats:
+    """Without subnormal numbers, which are a hundred times slower."""
+    values = np.maximum(logs, -600.0)
+    np.exp(values, out=values)
+    values *= logs > -600.0
+    return values
+
+
 def densities(kernel: Kernel, mixtures: Mixtures, x: Floats) -> Floats:
     """The density of each mixture at the points `x` (G, columns): shape (N, G)."""
     result = np.empty((len(mixtures.k), len(x)))
-    for chosen, rows in mixtures.groups():
-        k = rows.shape[1]
-        size = max(_CELLS // (k * max(len(x), 1)), 1)
-        for start in range(0, len(rows), size):
-            part = rows[start : start + size]
-            terms = kernel.log_pdf(x, part[..., 1:].reshape(-1, kernel.width)).reshape(len(part), k, len(x))
-            terms = np.exp(terms, out=np.zeros_like(terms), where=terms > -700)
-            result[chosen[start : start + size]] = np.einsum("nk,nkg->ng", part[..., 0], terms)
+    for chosen, weights, terms in by_component(kernel.log_pdf, mixtures, x):
+        result[chosen] = np.einsum("nk,nkg->ng", weights, exp(terms))
     return result
 
 
-def blocks(run: Run, x: Floats) -> Iterator[Floats]:
+def blocks(run: Run, x: Floats, evaluate: Evaluate = densities) -> Iterator[Floats]:
     """The densities (at most `BLOCK`, G) of all the draws, in order."""
-    for start in range(0, len(run.outcome.draws.k), BLOCK):
-        yield densities(run.kernel, run.measures(start, start + BLOCK), x)
+    for start in range(0, run.count, BLOCK):
+        yield evaluate(run.kernel, run.measures(start, start + BLOCK), x)
 
 
-def _in_parts(x: Floats) -> list[Floats]:
-    return [x[start : start + _POINTS] for start in range(0, max(len(x), 1), _POINTS)]
+def table(run: Run, x: Floats, evaluate: Evaluate = densities) -> Floats:
+    """The same, as one array."""
+    return np.concatenate(list(blocks(run, x, evaluate)))
 
 
-def mean(run: Run, x: Floats) -> Floats:
-    totals = [sum(values.sum(axis=0) for values in blocks(run, part)) for part in _in_parts(x)]
-    return np.concatenate(totals) / len(run.outcome.draws.k)
+def in_parts(x: Floats, size: int = _POINTS) -> list[Floats]:
+    return [x[start : start + size] for start in range(0, max(len(x), 1), size)]
 
 
-def band(run: Run, x: Floats, level: float = 0.95) -> Band:
-    parts = [_band(run, part, level) for part in _in_parts(x)]
+def mean(run: Run, x: Floats, evaluate: Evaluate = densities) -> Floats:
+    totals = [sum(values.sum(axis=0) for values in blocks(run, part, evaluate)) for part in in_parts(x)]
+    return np.concatenate(totals) / run.count
+
+
+def band(run: Run, x: Floats, level: float = 0.95, evaluate: Evaluate = densities) -> Band:
+    return joined([summarized(run, blocks(run, part, evaluate), len(part), level) for part in in_parts(x)])
+
+
+def joined(parts: list[Band]) -> Band:
     return Band(*(np.concatenate(values) for values in zip(*parts, strict=True)))
 
 
-def _band(run: Run, x: Floats, level: float) -> Band:
-    count, total, squares, kept = 0, np.zeros(len(x)), np.zeros(len(x)), []
-    for values in blocks(run, x):
-        if count < QUANTILE_DRAWS:
-            kept.append(values.T)
-        count += len(values)
-        total += values.sum(axis=0)
-        squares += np.einsum("ng,ng->g", values, values)
-    mean = total / count
-    sd = np.sqrt(np.maximum(squares - total * mean, 0) / max(count - 1, 1))
-    return Band(mean, sd, *np.quantile(np.hstack(kept), [(1 - level) / 2, (1 + level) / 2], axis=1))
+def summarized(run: Run, stream: Iterator[Floats], width: int, level: float) -> Band:
+    """The band of `width` figures, whose values for all the run's draws come in blocks."""
+    tally, step, kept = Tally(run.count, run.outcome.iid, width), -(-run.count // QUANTILE_DRAWS), []
+    for number, values in enumerate(stream):
+        tally.add(values)
+        # Shifting each block's start keeps interleaved chains from being skipped.
+        kept.append(values[number % step :: step].T.copy())
+    ordered = np.hstack(kept)
+    ordered.sort()
+    lower, upper = (_sorted_quantile(ordered, share) for share in ((1 - level) / 2, (1 + level) / 2))
+    return Band(tally.mean, tally.sd, lower, upper, tally.se)
+
+
+def _sorted_quantile(ordered: Floats, share: float) -> Floats:
+    """Sorting and looking up is several times faster than `np.quantile`."""
+    below, fraction = divmod(share * (ordered.shape[1] - 1), 1)
+    low, high = ordered[:, int(below)], ordered[:, min(int(below) + 1, ordered.shape[1] - 1)]
+    return low + fraction * (high - low)
+
+
+def simultaneous_band(run: Run, x: Floats, level: float) -> Band:
+    lower, upper = simultaneous_limits(run, x, level)
+    return band(run, x, level)._replace(lower=lower, upper=upper)
+
+
+def simultaneous_limits(run: Run, x: Floats, level: float) -> tuple[Floats, Floats]:
+    """Limits between which the density lies at all the points at once, with probability `level`.
+
+    They are the draws' j-th least and greatest values. A fresh draw stays within these about as often as the
+    draws themselves stay within the next pair, so j is the largest for which that share reaches `level`.
+    """
+    values = table(run.thinned(int(np.clip(_JOINT_CELLS // max(len(x), 1), 1000, QUANTILE_DRAWS))), x).T.copy()
+    ordered = np.sort(values)
+    enough, too_far = 0, (values.shape[1] - 1) // 2
+    while too_far - enough > 1:
+        j = (enough + too_far) // 2
+        inside = ((values >= ordered[:, j + 1, None]) & (values <= ordered[:, -j - 2, None])).all(axis=0)
+        enough, too_far = (j, too_far) if inside.mean() >= level else (enough, j)
+    return ordered[:, enough].copy(), ordered[:, -enough - 1].copy()
+
+
+def on_support(run: Run, points: Floats) -> Floats:
+    """The distinct points, sorted; for a discrete kernel, the whole numbers nearest to them."""
+    return np.unique(np.round(points) + 0.0 if run.kernel.discrete else points)
 
 
 def curves(run: Run) -> Curves:
-    grid = _default_grid(run)
+    grid = default_grid(run)
     return Curves(grid, band(run, grid[:, None]))
 
 
-def _default_grid(run: Run) -> Floats:
+def default_grid(run: Run) -> Floats:
     """Points that span one column's data with a margin: even, with more wherever the density needs them.
 
     An even grid alone would step over narrow clusters that lie far apart.
     """
-    y, some = run.data[:, 0], run.measures(0, 100)
+    y, some = run.data[:, 0], run.thinned(100).measures(0, 100)
     margin = 0.1 * np.ptp(y) or 3 * float(np.median(run.kernel.spread(some.table[:, 1:])))
-    grid = np.linspace(y.min() - margin, y.max() + margin, 201)
+    margin = max(margin, 1.0) if run.kernel.discrete else margin
+    lowest = max(y.min() - margin, 0.0) if run.kernel.discrete and y.min() >= 0 else y.min() - margin
+    grid = on_support(run, np.linspace(lowest, y.max() + margin, 201))
     values = densities(run.kernel, some, grid[:, None]).mean(axis=0)
     candidates = np.unique(np.quantile(y, np.linspace(0, 1, 401), method="nearest"))
     for _ in range(30):
@@ -101,5 +167,5 @@ def _default_grid(run: Run) -> Floats:
             break
         grid, order = np.unique(np.concatenate([grid, candidates[missed]]), return_index=True)
         values = np.concatenate([values, found[missed]])[order]
-        candidates = (grid[1:] + grid[:-1]) / 2
+        candidates = on_support(run, (grid[1:] + grid[:-1]) / 2)
     return grid

@@ -1,14 +1,15 @@
-"""The draws in other programs' formats."""
+"""The draws and the clusters in other programs' formats."""
 
 import csv
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from dpsampler.arrays import Arrays
+from dpsampler.arrays import Arrays, Floats, Ints
 from dpsampler.errors import InputError
 from dpsampler.files import StrPath, writing
+from dpsampler.posterior import netcdf
 from dpsampler.posterior.run import Run
 from dpsampler.posterior.storage import save_run
 
@@ -31,20 +32,51 @@ def save_csv(run: Run, path: StrPath) -> None:
         for index in np.ndindex(values.shape[1:]):
             columns["_".join([name, *(str(i + 1) for i in index)])] = values[(slice(None), *index)]
     variable = inert(", ".join(run.columns))
-    encoding = "utf-8" if variable.isascii() else "utf-8-sig"  # Without the mark, Excel assumes a code page.
-    with writing(path) as temporary, open(temporary, "w", newline="", encoding=encoding) as file:
+    rows = ((*row, variable) for row in _rows(list(columns.values())))
+    _write_csv(path, [*columns, "variable"], rows, variable)
+
+
+def check_labels_name(path: StrPath) -> None:
+    if Path(path).suffix.lower() != ".csv":
+        raise InputError(f"the labels are a CSV file, but {path} is not named as one. End it in .csv.")
+
+
+def save_labels(run: Run, labels: Ints, membership: Floats, path: StrPath) -> None:
+    """A row for each row of the input, in its order. One that was dropped has only its number and status."""
+    check_labels_name(path)
+    n = len(labels)
+    kept = np.ones(n, bool) if run.kept is None else run.kept
+    shares = membership.round(4)
+    found: Arrays = {"cluster": labels, "probability": shares[np.arange(n), labels]}
+    found |= {f"p_{cluster}": column for cluster, column in enumerate(shares.T)}
+    own = ["row", "status", "line", *found]
+    names = [inert(f"{name}_value" if name in own else name) for name in run.columns]
+    used = _rows([np.arange(1, n + 1) if run.lines is None else run.lines, *run.data.T, *found.values()])
+    blank = [""] * (1 + len(names) + len(found))
+    rows = ((row, "used", *next(used)) if is_kept else (row, "dropped", *blank) for row, is_kept in enumerate(kept, 1))
+    _write_csv(path, [*own[:3], *names, *found], rows, "".join(names))
+
+
+def _rows(columns: Sequence[np.ndarray]) -> Iterator[tuple[object, ...]]:
+    for start in range(0, len(columns[0]), _ROWS):
+        yield from zip(*(values[start : start + _ROWS].tolist() for values in columns), strict=True)
+
+
+def _write_csv(path: StrPath, names: list[str], rows: Iterable[Iterable[object]], users_text: str) -> None:
+    encoding = "utf-8" if users_text.isascii() else "utf-8-sig"  # Without the mark, Excel assumes a code page.
+    with writing(path) as temporary, open(temporary, "w", newline="", encoding=encoding, errors="replace") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow([*columns, "variable"])
-        for start in range(0, len(owner), _ROWS):
-            cells = [values[start : start + _ROWS].tolist() for values in columns.values()]
-            writer.writerows(zip(*cells, [variable] * len(cells[0]), strict=True))
+        writer.writerow(names)
+        writer.writerows(rows)
 
 
-WRITERS: dict[str, Callable[[Run, StrPath], None]] = {".npz": save_run, ".csv": save_csv}
+WRITERS: dict[str, Callable[[Run, StrPath], None]] = {".npz": save_run, ".csv": save_csv, ".nc": netcdf.save_netcdf}
 
 
 def writer_for(path: StrPath) -> Callable[[Run, StrPath], None]:
     suffix = Path(path).suffix.lower()
     if suffix not in WRITERS:
         raise InputError(f"cannot tell the format of {path} from its name. End it in {' or '.join(WRITERS)}.")
+    if suffix == ".nc":
+        netcdf.library()
     return WRITERS[suffix]

@@ -1,13 +1,15 @@
 """Everything that is known about one run. Summaries, files and reports are functions of this."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dpsampler._version import __version__
-from dpsampler.arrays import Floats
+from dpsampler.arrays import Floats, Ints
 from dpsampler.chunks import seed_of
+from dpsampler.errors import InputError
 from dpsampler.methods.base import Outcome, Request
 from dpsampler.model.kernels.base import Kernel
 from dpsampler.model.mixtures import Mixtures
@@ -32,6 +34,34 @@ class Run:
     title: str = ""  # What to call the data.
     command: str = ""  # The command line, where there was one.
     version: str = field(default=__version__)
+    kept: NDArray[np.bool_] | None = None  # For each row of the input, whether it is in `data`.
+    lines: Ints | None = None  # For each row of `data`, its line in the input.
+
+    @property
+    def count(self) -> int:
+        """The number of draws."""
+        return len(self.outcome.draws.k)
+
+    @cached_property
+    def distinct(self) -> tuple[Floats, Ints]:
+        """The distinct rows of the data, sorted, and for each observation which of them it is."""
+        if self.data.shape[1] == 1:
+            values, which = np.unique(self.data[:, 0], return_inverse=True)
+            return values[:, None], which
+        values, which = np.unique(self.data, axis=0, return_inverse=True)
+        return values, which.ravel()
+
+    def thinned(self, most: int) -> "Run":
+        """With no more than `most` draws: the first if they are iid, else evenly spaced ones."""
+        if self.count <= most:
+            return self
+        chosen = np.arange(most) if self.outcome.iid else np.arange(most) * self.count // most
+        outcome = replace(self.outcome, draws=self.outcome.draws.take(chosen))
+        return replace(self, outcome=outcome, alpha=None if self.alpha is None else self.alpha[chosen])
+
+    def need_one_column(self, what: str) -> None:
+        if self.data.shape[1] > 1:
+            raise InputError(f"{what} needs one column, and this run has {self.data.shape[1]}. Fit a column by itself.")
 
     def rng(self, *purpose: int | str) -> np.random.Generator:
         """Random numbers for what is drawn after the fact, so that it comes out the same every time."""
@@ -42,7 +72,7 @@ class Run:
 
         They are the draws themselves, unless a new observation can open a new component. Then G's unseen
         mass is broken into sticks, with atoms from the base measure. The last stick takes all that is left,
-        so the mean density is exact.
+        so the mean density is exact. A draw's own components come first, in their order.
         """
         chosen = np.arange(start, min(stop, len(self.outcome.draws.k)))
         draws = self.outcome.draws.take(chosen)
@@ -57,7 +87,8 @@ class Run:
             atoms = self.kernel.draw_prior(rng, rows[..., 1:], _MOST_NEW)
             rows[..., 0] *= 1 - unseen
             rows = np.concatenate([rows, np.dstack([-np.diff(left), atoms])], axis=1)
-            parts.append(Mixtures(np.count_nonzero(rows[..., 0], axis=1), rows[rows[..., 0] > 0]))
+            held = (rows[..., 0] > 0) | (np.arange(rows.shape[1]) < rows.shape[1] - _MOST_NEW)
+            parts.append(Mixtures(held.sum(axis=1), rows[held]))
             order.append(members)
         return Mixtures.join(parts).take(np.argsort(np.concatenate(order)))
 

@@ -23,6 +23,7 @@ from dpsampler.posterior.run import Run
 
 FORMAT = 1
 _DIAGNOSTICS = "diagnostics."
+_OPTIONAL = ("alpha", "kept", "lines")
 
 
 def save_run(run: Run, path: StrPath) -> None:
@@ -42,7 +43,7 @@ def save_run(run: Run, path: StrPath) -> None:
         "stages": run.stages,
     }
     arrays = {"data": run.data, "k": outcome.draws.k, "table": outcome.draws.table}
-    arrays |= {} if run.alpha is None else {"alpha": run.alpha}
+    arrays |= {name: value for name in _OPTIONAL if (value := getattr(run, name)) is not None}
     arrays |= {_DIAGNOSTICS + name: value for name, value in outcome.diagnostics.items()}
     text = np.frombuffer(json.dumps(header, default=lambda value: value.tolist()).encode(), np.uint8)
     with writing(path) as temporary, open(temporary, "wb") as file:
@@ -86,6 +87,8 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Run:
     draws = Mixtures(arrays["k"], arrays["table"])
     if draws.table.shape != (draws.k.sum(), 1 + kernel.width):
         raise ValueError("its draws do not add up")
+    if "kept" in arrays and not arrays["kept"].sum() == len(arrays["lines"]) == len(data):
+        raise ValueError("its rows do not add up")
     diagnostics = {k.removeprefix(_DIAGNOSTICS): v for k, v in arrays.items() if k.startswith(_DIAGNOSTICS)}
     return Run(
         data=data,
@@ -96,6 +99,8 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Run:
         request=Request(**header["request"]),
         outcome=Outcome(draws, diagnostics=diagnostics, **header["outcome"]),
         alpha=arrays.get("alpha"),
+        kept=arrays.get("kept"),
+        lines=arrays.get("lines"),
         **{key: header[key] for key in ("stages", "title", "command", "version")},
     )
 

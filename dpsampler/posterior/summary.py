@@ -6,21 +6,39 @@ from typing import Any
 
 import numpy as np
 
+from dpsampler._version import __version__
+from dpsampler.methods.base import Request
 from dpsampler.posterior.density import Curves
+from dpsampler.posterior.montecarlo import Probabilities, tabulate
 from dpsampler.posterior.run import Run
 
 WIDTH = 100
 
 
-def k_table(run: Run) -> dict[int, tuple[float, float, float]]:
-    """For each K from the least drawn to the greatest: its probability, the standard error, and its prior.
+def k_is_exact(run: Run) -> bool:
+    return "exact_k" in run.outcome.diagnostics
 
-    For a chain, the error allows for autocorrelation through the effective sample size of K.
+
+def k_probabilities(run: Run) -> Probabilities:
+    """From the least K drawn to the greatest; where the method knows them exactly, over all that matter.
+
+    For a chain, the error is the larger of two: from batch means, and from the effective sample size of K.
     """
-    k, prior = run.outcome.draws.k, run.weights.prior_k()
-    shares, size = np.bincount(k) / len(k), float(run.outcome.diagnostics.get("ess_k", len(k)))
-    errors = np.sqrt(shares * (1 - shares) / size)
-    return {j: (float(shares[j]), float(errors[j]), float(prior[j])) for j in range(k.min(), k.max() + 1)}
+    k, known = run.outcome.draws.k, run.outcome.diagnostics
+    if k_is_exact(run):
+        likely = np.flatnonzero(known["exact_k"] > 1e-9)
+        values = np.arange(min(likely[0], k.min()), max(likely[-1], k.max()) + 1)
+        return Probabilities(values, known["exact_k"][values], np.zeros(len(values)))
+    values, shares, errors = tabulate(k, run.outcome.iid)
+    size = max(float(known.get("ess_k", len(k))), 1.0)
+    return Probabilities(values, shares, np.fmax(errors, np.sqrt(shares * (1 - shares) / size)))
+
+
+def k_table(run: Run) -> dict[int, tuple[float, float, float]]:
+    """For each K of `k_probabilities`: its probability, the standard error, and its prior."""
+    prior = run.weights.prior_k()
+    rows = zip(*k_probabilities(run), strict=True)
+    return {int(k): (float(share), float(error), float(prior[k])) for k, share, error in rows}
 
 
 def model_lines(run: Run) -> dict[str, str]:
@@ -49,23 +67,27 @@ def headline(run: Run) -> str:
     return f"{draws} from {len(run.data):,} observation{'s' * (len(run.data) != 1)}, by {run.request.method}"
 
 
-def as_text(run: Run) -> str:
-    def labelled(lines: dict[str, str]) -> list[str]:
-        return [
-            textwrap.fill(text, WIDTH, initial_indent=f"{label:<14}", subsequent_indent=" " * 14)
-            for label, text in lines.items()
-        ]
+def labelled(lines: dict[str, str]) -> list[str]:
+    return [
+        textwrap.fill(text, WIDTH, initial_indent=f"{label:<14}", subsequent_indent=" " * 14)
+        for label, text in lines.items()
+    ]
 
+
+def as_text(run: Run, details: str = "") -> str:
+    exact = k_is_exact(run)
     rows = {k: row for k, row in k_table(run).items() if row[0] >= 0.0005}
     top = max(row[0] for row in rows.values())
     table = [
-        f"{k:>4}  {share:9.3f} ± {error:.3f}  {prior:6.3f}  {'█' * round(30 * share / top)}".rstrip()
+        f"{k:>4}  {f'{share:.4f}' if exact else f'{share:.3f} ± {error:.3f}':>17}  {prior:6.3f}  "
+        f"{'█' * round(30 * share / top)}".rstrip()
         for k, (share, error, prior) in rows.items()
     ]
     parts = [
         [f"{run.title}: {headline(run)}" if run.title else headline(run), *labelled(model_lines(run))],
-        [f"{'K':>4}  {'posterior P(K)':>17}  {'prior':>6}", *table],
+        [f"{'K':>4}  {'exact P(K)' if exact else 'posterior P(K)':>17}  {'prior':>6}", *table],
         labelled(figure_lines(run)),
+        details.splitlines(),
         [textwrap.fill(run.outcome.verdict, WIDTH, break_on_hyphens=False)],
     ]
     return "\n\n".join("\n".join(part) for part in parts if part)
@@ -99,3 +121,14 @@ def as_values(run: Run, curves: Curves | None) -> dict[str, Any]:
         "density": density and {name: values.tolist() for name, values in density.items()},
         "stages": run.stages,
     }
+
+
+def hopeless_values(title: str, columns: tuple[str, ...], n: int, request: Request, verdict: str) -> dict[str, Any]:
+    """The keys of `as_values`, for a method that gave up before its first draw."""
+    absent = (
+        *("model", "draws", "k", "k_se", "k_prior", "alpha_mean", "log_evidence", "log_evidence_se"),
+        *("iid", "tv_error", "diagnostics", "density", "stages"),
+    )
+    asked = {"method": request.method, "seed": request.seed, "tolerance": request.tolerance}
+    known = {"version": __version__, "data": title, "columns": list(columns), "n": n, **asked}
+    return known | dict.fromkeys(absent) | {"certified": False, "verdict": verdict}

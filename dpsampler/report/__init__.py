@@ -1,1 +1,1 @@
-"""The PDF report. Only this package imports matplotlib."""
+"""The PDF report. Only this package and `dpsampler.plots` import matplotlib."""

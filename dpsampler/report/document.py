@@ -6,20 +6,27 @@ import numpy as np
 
 from dpsampler.files import StrPath
 from dpsampler.posterior import density, summary
+from dpsampler.posterior.answers import Answers
 from dpsampler.posterior.density import Curves
 from dpsampler.posterior.run import Run
 from dpsampler.report import estimates
+from dpsampler.report.checking import checking_page
+from dpsampler.report.clusters import cluster_page
 from dpsampler.report.page import GREEN, INK, RED, Page, Panel, document
 from dpsampler.report.sampler import sampler_pages
 
+_SIMULTANEOUS_DRAWS = 5000
 
-def write_report(run: Run, path: StrPath, curves: Curves | None = None) -> None:
-    """`curves` is the density on its default grid, if that is already known."""
-    if curves is None and run.data.shape[1] == 1:
-        curves = density.curves(run)
+
+def write_report(run: Run, path: StrPath, answers: Answers | None = None, loss: str = "vi") -> None:
+    """`answers` holds the summaries that are already known."""
+    answers = answers or Answers(run)
+    curves = answers.curves if run.data.shape[1] == 1 else None
     title = run.title or ", ".join(run.columns)
     with document(path, f"dpsampler report: {title}") as pages:
         pages.append(_first_page(run, title, curves))
+        pages.append(cluster_page(answers, loss))
+        pages.append(checking_page(answers))
         pages.extend(sampler_pages(run, curves))
         pages.append(_settings_page(run))
 
@@ -31,17 +38,20 @@ def _first_page(run: Run, title: str, curves: Curves | None) -> Page:
     page.paragraph(run.outcome.verdict, color=colour)
     if curves:
         caption = (
-            "The line is the best estimate of the density. At each point, the true density lies in the band with "
-            "probability 95%; a bump that the band could flatten is not established. Ticks mark the data."
+            "The posterior mean is the best estimate. At any one point, the true density lies in the band with "
+            "probability 95%. It lies between the dotted lines everywhere at once with that probability, so a bump "
+            "that they could not flatten is established. Ticks mark the data."
         )
-        page.panels(
-            2.9,
-            ("Density", partial(estimates.draw_density, run=run, curves=curves), caption),
-        )
+        limits = density.simultaneous_limits(run.thinned(_SIMULTANEOUS_DRAWS), curves.grid[:, None], 0.95)
+        draw = partial(estimates.draw_density, run=run, curves=curves, simultaneous=limits)
+        page.panels(2.7, ("Density", draw, caption))
     k, (share, _, _) = max(summary.k_table(run).items(), key=lambda item: item[1][0])
+    errors = (
+        "The probabilities are exact" if summary.k_is_exact(run) else "Whiskers are two Monte Carlo standard errors"
+    )
     caption = (
-        f"K = {k} is the most probable, at {share:.0%}. Whiskers are two Monte Carlo standard errors. A skewed or "
-        "heavy-tailed group can take several components."
+        f"K = {k} is the most probable, at {share:.0%}. {errors}. A skewed or heavy-tailed group can take several "
+        "components."
     )
     panels: list[Panel] = [("Number of components", partial(estimates.draw_k, run=run), caption)]
     if run.alpha is not None and np.ptp(run.alpha) > 0:

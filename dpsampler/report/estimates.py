@@ -4,10 +4,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from dpsampler.arrays import Floats
+from dpsampler.arrays import Floats, Ints
 from dpsampler.posterior.density import Curves
 from dpsampler.posterior.run import Run
-from dpsampler.posterior.summary import k_table
+from dpsampler.posterior.summary import k_is_exact, k_table
 from dpsampler.report.page import BLUE, GREY, INK, ORANGE, printable
 
 
@@ -15,9 +15,14 @@ def label_data_axis(ax: Axes, run: Run, most: int = 45) -> None:
     ax.set_xlabel(printable(run.columns[0], most), parse_math=False)
 
 
+def spaced(count: int, most: int) -> Ints:
+    """Up to `most` evenly spaced positions among `count`, with the first and the last."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)
+
+
 def bin_edges(run: Run) -> Floats:
     """Even bins, each a whole number of rounding steps wide, lest rounded data look like a comb."""
-    y, step = run.data[:, 0], run.kernel.resolution
+    y, step = run.data[:, 0], 1.0 if run.kernel.discrete else run.kernel.resolution
     width = (np.ptp(y) or 1.0) / np.clip(3.5 * np.sqrt(len(y)), 8, 100)
     if step:
         width = step * max(round(width / step), 1)
@@ -25,23 +30,32 @@ def bin_edges(run: Run) -> Floats:
     return start + width * np.arange(int((y.max() - start) / width) + 2)
 
 
-def draw_density(ax: Axes, run: Run, curves: Curves) -> None:
+def draw_density(ax: Axes, run: Run, curves: Curves, simultaneous: tuple[Floats, Floats] | None = None) -> None:
     y, (grid, band) = run.data[:, 0], curves
     heights, edges = np.histogram(y, bin_edges(run), density=True)
     ax.stairs(heights, edges, fill=True, color=GREY, label="data")
-    ax.fill_between(grid, band.lower, band.upper, color=BLUE, alpha=0.25, lw=0, label="95% credible band")
-    ax.plot(grid, band.mean, color=BLUE, lw=1.4, label="posterior mean")
+    step, marker = ("mid", "o") if run.kernel.discrete else (None, "")
+    ax.fill_between(grid, band.lower, band.upper, step=step, color=BLUE, alpha=0.25, lw=0, label="95% band")
+    ax.plot(grid, band.mean, marker or "-", color=BLUE, lw=1.4, ms=2.5, label="posterior mean")
+    for limit, label in zip(simultaneous or (), ("95% simultaneous", None), strict=False):
+        ax.plot(grid, limit, ":", drawstyle="steps-mid" if step else "default", color=BLUE, lw=0.8, label=label)
     marks = np.unique(np.quantile(y, np.linspace(0, 1, min(len(y), 1000)), method="nearest"))
     ax.plot(marks, np.zeros(len(marks)), "|", color=INK, ms=5, mew=0.4, clip_on=False)
-    ax.set(xlim=(grid[0], grid[-1]), ylim=(0, 1.14 * max(band.upper.max(), heights.max())), ylabel="density")
+    top = max(band.upper.max(), heights.max())
+    top = max(top, min(simultaneous[1].max(), 1.5 * top)) if simultaneous else top
+    pad, name = (0.5, "probability") if run.kernel.discrete else (0.0, "density")
+    ax.set(xlim=(grid[0] - pad, grid[-1] + pad), ylim=(0, 1.14 * top), ylabel=name)
     label_data_axis(ax, run, 90)
-    ax.legend(loc="upper right", ncols=3, borderaxespad=0)
+    ax.legend(loc="upper right", ncols=4, borderaxespad=0, columnspacing=1.2)
 
 
 def draw_k(ax: Axes, run: Run) -> None:
-    table, prior = k_table(run), run.weights.prior_k()
+    table, prior, exact = k_table(run), run.weights.prior_k(), k_is_exact(run)
+    table = {k: row for k, row in table.items() if row[0] >= 1e-4 or not exact}
     shares, errors, _ = np.array(list(table.values())).T
-    ax.bar(list(table), shares, yerr=2 * errors, color=BLUE, ecolor=INK, capsize=2, label="posterior")
+    ax.bar(
+        list(table), shares, yerr=None if exact else 2 * errors, color=BLUE, ecolor=INK, capsize=2, label="posterior"
+    )
     shown = np.arange(1, min(max(table) + 1, len(prior) - 1) + 1)
     ax.plot(shown, prior[shown], "o", color=ORANGE, ms=4, mec="white", mew=0.5, label="prior")
     ax.set(xlabel="number of components K", ylabel="probability", ylim=(0, 1.2 * max(*shares, *prior[shown])))

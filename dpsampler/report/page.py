@@ -65,6 +65,18 @@ class Page:
             self._top += self._write(lines, MARGIN + indent, self._top, 8.5) + 0.04
         self._top += 0.1
 
+    def table(self, rows: list[list[str]], size: float = 8) -> None:
+        """Under a bold first row, with columns aligned at the right and spread over the page."""
+        columns = list(zip(*rows, strict=True))
+        lengths = [max(map(len, column)) + 2 for column in columns]
+        unit, right = (WIDTH - 2 * MARGIN) / sum(lengths), MARGIN
+        size = min(size, unit * 72 / 0.6)
+        for column, length in zip(columns, lengths, strict=True):
+            right += unit * length
+            height = self._write([column[0]], right, self._top, size, ha="right", weight="bold")
+            height += self._write(list(column[1:]), right, self._top + height, size, ha="right")
+        self._top += height + 0.1
+
     def panels(self, height: float, *panels: Panel) -> None:
         """A row of plots, each `height` tall, between its title and its caption."""
         width = (WIDTH - 2 * MARGIN + _GUTTER) / len(panels) - _GUTTER

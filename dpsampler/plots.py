@@ -1,0 +1,104 @@
+"""The report's figures, for a notebook or a paper.
+
+Each draws on the matplotlib `Axes` that it is given, or else on pyplot's current one, and returns it.
+"""
+
+from matplotlib.axes import Axes
+
+from dpsampler.errors import InputError
+from dpsampler.posterior.answers import Answers
+from dpsampler.posterior.density import QUANTILE_DRAWS, simultaneous_limits
+from dpsampler.posterior.posterior import Posterior
+from dpsampler.report import checking, estimates
+from dpsampler.report import clusters as groups
+
+__all__ = ["alpha", "calibration", "cdf", "clusters", "coclustering", "components", "counts", "density", "scores"]
+
+
+def density(posterior: Posterior, ax: Axes | None = None, *, simultaneous: bool = False) -> Axes:
+    """The density with its pointwise 95% band, over a histogram; and if asked, the simultaneous band."""
+    answers = _answers(posterior)
+    curves = answers.curves
+    limits = simultaneous_limits(answers.run, curves.grid[:, None], 0.95) if simultaneous else None
+    estimates.draw_density(ax := _axes(ax), answers.run, curves, limits)
+    return ax
+
+
+def cdf(posterior: Posterior, ax: Axes | None = None) -> Axes:
+    """The distribution function's pointwise 95% band, and the data's own distribution function."""
+    answers = _answers(posterior)
+    answers.run.need_one_column("the distribution function")
+    checking.draw_cdf(ax := _axes(ax), answers.run, answers.curves.grid, QUANTILE_DRAWS)
+    return ax
+
+
+def components(posterior: Posterior, ax: Axes | None = None) -> Axes:
+    """The posterior and the prior of K."""
+    run = _answers(posterior).run
+    estimates.draw_k(ax := _axes(ax), run)
+    return ax
+
+
+def alpha(posterior: Posterior, ax: Axes | None = None) -> Axes:
+    """The posterior of the concentration α."""
+    values = _answers(posterior).run.alpha
+    if values is None:
+        raise InputError("this model has no α. Plot its components instead.")
+    estimates.draw_alpha(ax := _axes(ax), values)
+    return ax
+
+
+def counts(posterior: Posterior, ax: Axes | None = None) -> Axes:
+    """The posteriors of the numbers of components, of occupied components and, for one column, of modes."""
+    answers = _answers(posterior)
+    groups.draw_counts(ax := _axes(ax), answers)
+    return ax
+
+
+def clusters(posterior: Posterior, ax: Axes | None = None, *, loss: str = "vi") -> Axes:
+    """The data coloured by cluster: a histogram, or for several columns a scatter plot of the first two."""
+    answers = _answers(posterior)
+    found = answers.clusters(loss)
+    groups.draw_clusters(ax := _axes(ax), answers.run, found)
+    return ax
+
+
+def coclustering(posterior: Posterior, ax: Axes | None = None, *, loss: str = "vi") -> Axes:
+    """The co-clustering matrix of up to 150 observations, in the order of their clusters."""
+    answers = _answers(posterior)
+    found = answers.clusters(loss)
+    groups.draw_coclustering(ax := _axes(ax), answers, found)
+    return ax
+
+
+def calibration(posterior: Posterior, ax: Axes | None = None) -> Axes:
+    """How far the share of the data below each leave-one-out predictive quantile is from what it should be."""
+    answers = _answers(posterior)
+    answers.run.need_one_column("a calibration plot")
+    pit = answers.leave_one_out.pit
+    assert pit is not None
+    checking.draw_calibration(ax := _axes(ax), pit)
+    return ax
+
+
+def scores(posterior: Posterior, ax: Axes | None = None) -> Axes:
+    """The leave-one-out score of each observation, with the unreliable ones marked."""
+    answers = _answers(posterior)
+    checking.draw_scores(ax := _axes(ax), answers.run, answers.leave_one_out)
+    return ax
+
+
+def _answers(posterior: Posterior) -> Answers:
+    if not isinstance(posterior, Posterior):
+        raise InputError(f"a plot needs a Posterior first, not a {type(posterior).__name__}. Give what sample returns.")
+    return posterior._answers
+
+
+def _axes(ax: Axes | None) -> Axes:
+    if ax is None:
+        from matplotlib import pyplot
+
+        return pyplot.gca()
+    if not isinstance(ax, Axes):
+        raise InputError(f"ax is a {type(ax).__name__}. Give one matplotlib Axes, or None.")
+    return ax

@@ -1,0 +1,129 @@
+"""Drawing back what the samplers sum out: the component that each observation came from.
+
+Given a draw, observation i belongs to component k with probability r[k, i] ∝ w_k f(y_i | φ_k), independently
+of the others. Where every component must be occupied, the allocations are conditional on that.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dpsampler.arrays import Floats, Ints
+from dpsampler.posterior import density
+from dpsampler.posterior.montecarlo import Probabilities, frequencies, tabulate
+from dpsampler.posterior.predictive import weighted
+from dpsampler.posterior.run import Run
+
+Labels = NDArray[np.uint8]  # No model has more than 255 components.
+
+_TRIES, _SWEEPS = 100, 30
+
+
+class Allocations(NamedTuple):
+    run: Run  # With only the draws that are used.
+    labels: Labels  # (draws, n)
+
+
+def affordable_draws(n: int, most_cells: int = 50_000_000) -> int:
+    """How many draws a summary uses that costs something for each draw and each of n rows."""
+    return max(min(int(np.clip(1_000_000 // n, 500, 20_000)), most_cells // n), 1)
+
+
+def allocate(run: Run) -> Allocations:
+    (values, which), n = run.distinct, len(run.data)
+    run = run.thinned(affordable_draws(n))
+    rng, labels = run.rng("allocations"), np.empty((run.count, n), np.uint8)
+    cells = (1 << 17) * len(values) // n
+    for chosen, weights, terms in density.by_component(run.kernel.log_likelihood, run.outcome.draws, values, cells):
+        shares = weighted(weights, terms)[0]
+        shares /= shares.sum(axis=1, keepdims=True)
+        labels[chosen] = (occupying if run.weights.occupied else independent)(shares.take(which, axis=2), rng)
+    return Allocations(run, labels)
+
+
+def independent(shares: Floats, rng: np.random.Generator) -> Labels:
+    """Labels (N, n) with the probabilities `shares` (N, K, n)."""
+    left = rng.random((len(shares), shares.shape[2]))
+    labels = np.zeros(left.shape, np.uint8)
+    for k in range(shares.shape[1] - 1):
+        left -= shares[:, k]
+        labels += left >= 0
+    return labels
+
+
+def sizes(labels: Labels, k: int) -> Ints:
+    """How many observations each of `k` components has: shape (N, k)."""
+    return np.bincount((labels + k * np.arange(len(labels))[:, None]).ravel(), minlength=k * len(labels)).reshape(-1, k)
+
+
+def occupying(shares: Floats, rng: np.random.Generator, tries: int = _TRIES) -> Labels:
+    """Like `independent`, given that no component is empty.
+
+    Plain rejection would take infinitely many tries on average, as a component's weight may be tiny. So each
+    component that expects less than one member is first given one, in proportion to its shares. That proposes
+    labels too often by the product of those components' sizes, which the acceptance test undoes.
+    """
+    count, k, n = shares.shape
+    expected = shares.sum(axis=2)
+    labels, waiting = np.empty((count, n), np.uint8), np.arange(count)
+    for _ in range(tries):
+        some, small = shares[waiting], expected[waiting] < 1
+        proposed, (draw, component) = independent(some, rng), np.nonzero(small)
+        ends = np.cumsum(some[draw, component], axis=1)
+        member = (ends[:, :-1] <= ends[:, -1:] * rng.random((len(draw), 1))).sum(axis=1)
+        proposed[draw, member] = component
+        held = sizes(proposed, k)
+        accepted = held.all(axis=1) & (rng.random(len(some)) * np.where(small, held, 1.0).prod(axis=1) < 1)
+        accepted[draw[proposed[draw, member] != component]] = False  # Two components chose the same member.
+        labels[waiting[accepted]] = proposed[accepted]
+        waiting = waiting[~accepted]
+        if not len(waiting):
+            return labels
+    labels[waiting] = _by_gibbs(shares[waiting], rng)
+    return labels
+
+
+def _by_gibbs(shares: Floats, rng: np.random.Generator) -> Labels:
+    """For the draws that rejection gave up on: a chain with the same law, from a likely start.
+
+    Each sweep puts the observations in a random order and holds each component's first member. Given those, the
+    rest are independent, each among the components whose first member precedes it.
+    """
+    from scipy.optimize import linear_sum_assignment
+
+    count, k, n = shares.shape
+    labels, shares, draws = independent(shares, rng), shares + 1e-300, np.arange(count)[:, None]
+    for row, scores in zip(labels, np.log(shares) + rng.gumbel(size=shares.shape), strict=True):
+        components, members = linear_sum_assignment(scores, maximize=True)
+        row[members] = components
+    for _ in range(_SWEEPS):
+        place, first = rng.random((count, n)), np.ones((count, k))
+        np.minimum.at(first, (draws, labels), place)
+        allowed = shares * (first[..., None] <= place[:, None])
+        fresh = independent(allowed / allowed.sum(axis=1, keepdims=True), rng)
+        labels = np.where(first[draws, labels] == place, labels, fresh)
+    return labels
+
+
+def occupied(allocations: Allocations) -> Probabilities:
+    """The posterior of the number of components that hold an observation."""
+    run, labels = allocations
+    step, k = max(1_000_000 // labels.shape[1], 1), int(run.outcome.draws.k.max())
+    counts = [np.count_nonzero(sizes(labels[start : start + step], k), axis=1) for start in range(0, run.count, step)]
+    return tabulate(np.concatenate(counts), run.outcome.iid)
+
+
+def coclustering(allocations: Allocations, rows: Ints) -> tuple[Floats, Floats]:
+    """For each pair of `rows`, the probability that they share a component, and its Monte Carlo error."""
+    run, labels = allocations.run, allocations.labels[:, rows]
+
+    def together(part: slice) -> Floats:
+        some, total = labels[part], np.zeros((len(rows), len(rows)))
+        for k in np.unique(some):
+            members = some == k
+            members = members[members.any(axis=1)].astype(np.float32)  # Counts up to 2^24 are exact.
+            total += members.T @ members
+        return total
+
+    return frequencies(together, run.count, run.outcome.iid)

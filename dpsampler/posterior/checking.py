@@ -1,0 +1,110 @@
+"""Leave-one-out prediction, by importance weights.
+
+The observations are iid given the mixing measure G, so the posterior without y_i is the full one weighted by
+1 / f_G(y_i), and p(y_i | the rest) = 1 / E[1 / f_G(y_i)]. G includes the components that no observation has
+opened. For an outlier, the weights have a heavy tail and the estimate is too high; such rows are marked.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dpsampler.arrays import Floats, frozen
+from dpsampler.posterior import density, predictive
+from dpsampler.posterior.allocations import affordable_draws
+from dpsampler.posterior.distribution import cdfs
+from dpsampler.posterior.montecarlo import standard_error
+from dpsampler.posterior.run import Run
+
+HEAVY_TAIL = 0.5  # From this shape on, the weights have no variance.
+_LEAST_DRAWS = 25  # With fewer, nothing can be said of a tail.
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LeaveOneOut:
+    """How well each observation is predicted from the others.
+
+    Attributes:
+        scores: log p(y_i | the rest) for each observation.
+        scores_se: their Monte Carlo errors.
+        reliable: False where the importance weights have too heavy a tail for a score or its error to be trusted.
+        tail_shape: the Pareto shape of each observation's largest weights.
+        pit: shape (n, 2): P(Y < y_i | the rest) and P(Y ≤ y_i | the rest), which differ for rounded values and
+            counts. None for several columns.
+        total_se: the Monte Carlo error of `total`.
+        draws: how many draws were used.
+    """
+
+    scores: Floats
+    scores_se: Floats
+    reliable: NDArray[np.bool_]
+    tail_shape: Floats
+    pit: Floats | None
+    total_se: float
+    draws: int
+
+    @property
+    def total(self) -> float:
+        """The sum of the scores, known as elpd_loo or LPML. Of two models for the same data, higher is better."""
+        return float(self.scores.sum())
+
+    @property
+    def sampling_se(self) -> float:
+        """How much `total` would vary over samples of the same size."""
+        return float(np.sqrt(len(self.scores) * self.scores.var()))
+
+    def __repr__(self) -> str:
+        doubts = f"{np.count_nonzero(~self.reliable):,} of {len(self.scores):,} scores unreliable"
+        return f"<LeaveOneOut: total {self.total:.2f} ± {self.total_se:.2f} (Monte Carlo); {doubts}>"
+
+
+def leave_one_out(run: Run, counted: NDArray[np.bool_] | None = None) -> LeaveOneOut:
+    """With the mask `counted`, `total_se` is the error of the sum of those observations' scores alone."""
+    values, which = run.distinct
+    run = run.thinned(affordable_draws(len(values), 100_000_000))
+    mixtures, iid, size = run.measures(0, run.count), run.outcome.iid, predictive.TABLE_CELLS // run.count
+    influence, found = np.zeros(run.count), []
+    copies = density.in_parts(np.bincount(which, counted) * 1.0, size)
+    for y, repeats in zip(density.in_parts(values, size), copies, strict=True):
+        logs = -predictive.log_likelihoods(run.kernel, mixtures, y)
+        weights, top = predictive.relative(logs, axis=0)
+        mean = weights.mean(axis=0)
+        weights /= mean
+        influence += weights @ repeats  # To first order, the total's error is that of the mean of this.
+        found.append([-top - np.log(mean), standard_error(weights, iid), tail_shape(logs)])
+        if y.shape[1] == 1:
+            found[-1].append((weights * cdfs(run.kernel, mixtures, upper_edge(run, y))).mean(axis=0))
+    scores, errors, shapes, *upper = (frozen(np.concatenate(parts)[which]) for parts in zip(*found, strict=True))
+    pit = frozen(pit_interval(run, upper[0], scores)) if upper else None
+    total_se = float(standard_error(influence[:, None], iid)[0])
+    return LeaveOneOut(scores, errors, frozen(shapes < HEAVY_TAIL), shapes, pit, total_se, run.count)
+
+
+def upper_edge(run: Run, y: Floats) -> Floats:
+    """The largest value that would have been recorded as `y`."""
+    return y if run.kernel.discrete else y + run.kernel.resolution / 2
+
+
+def pit_interval(run: Run, upper: Floats, scores: Floats) -> Floats:
+    step = 1.0 if run.kernel.discrete else run.kernel.resolution
+    return np.column_stack([upper - step * np.exp(scores) if step else upper, upper]).clip(0, 1)
+
+
+def tail_shape(log_weights: Floats) -> Floats:
+    """Hill's estimate for each column, from its 3 √draws largest weights."""
+    count = len(log_weights)
+    if count < _LEAST_DRAWS:
+        return np.full(log_weights.shape[1], np.inf)
+    tail = min(int(3 * np.sqrt(count)), count // 5)
+    largest = np.partition(np.minimum(log_weights, 1e300).T, count - tail - 1, axis=1)[:, count - tail - 1 :]
+    return (largest[:, 1:] - largest[:, :1]).mean(axis=1)
+
+
+def calibration(pit: Floats, levels: Floats) -> Floats:
+    """The share of observations below each level of their predictive distribution. Ideally it is that level.
+
+    A rounded value or a count is spread evenly over its interval of levels, so nothing is random.
+    """
+    lower, width = pit[:, 0], np.maximum(pit[:, 1] - pit[:, 0], 1e-300)
+    return np.array([(np.clip(level - lower, 0, width) / width).mean() for level in levels])

@@ -1,0 +1,179 @@
+"""Clusters: one partition of the data, and what the posterior says about each of its parts.
+
+Components have no identity from one draw to the next. So in each draw, a component is given to the cluster that
+holds most of its members, and a cluster is the mixture of the components that it was given. Nothing depends on
+how the components are numbered.
+"""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dpsampler import checks
+from dpsampler.arrays import Floats, Ints, frozen
+from dpsampler.files import StrPath
+from dpsampler.model.mixtures import Mixtures
+from dpsampler.posterior import density, points, predictive
+from dpsampler.posterior.allocations import Allocations
+from dpsampler.posterior.exports import save_labels
+from dpsampler.posterior.montecarlo import frequencies
+from dpsampler.posterior.partition import LOSSES, Search, best_partition, by_unit
+
+
+class Interval(NamedTuple):
+    """For each cluster, a posterior median and the limits of a credible interval."""
+
+    median: Floats
+    lower: Floats
+    upper: Floats
+
+
+class Clusters:
+    """What `Posterior.clusters` returns. Clusters are numbered from 0, in the order of their first column's mean.
+
+    Attributes:
+        labels: the cluster of each observation.
+        sizes: how many observations each cluster has.
+        loss: "vi" or "binder".
+        expected_loss: the variation of information in bits, or the share of pairs that are wrongly joined or parted.
+        draws: how many draws were used.
+    """
+
+    def __init__(self, allocations: Allocations, loss: str) -> None:
+        self._run, self._allocations = run, allocated = allocations
+        self.loss, self.draws, n = checks.choice("loss", loss, LOSSES), run.count, len(run.data)
+        found = best_partition(allocated, run.distinct[1], loss, run.rng("partition"))
+        rank = np.argsort(np.argsort(np.bincount(found, run.data[:, 0]) / np.bincount(found)))
+        self.labels: Ints = frozen(rank[found])
+        self.sizes: Ints = frozen(np.bincount(self.labels))
+        search = Search(allocated, run.distinct[1], loss)
+        table = search.table(self.labels)
+        self.expected_loss = max(search.loss(table), 0.0) / (n if loss == "vi" else max(n * (n - 1) / 2, 1))
+        # For each draw and component, its cluster; for an empty one, the number after the last. A tie goes to the
+        # smaller cluster, of which the component holds the greater part.
+        owners = (table + 0.5 / self.sizes).argmax(axis=2)
+        self._owners = np.where(table.any(axis=2), owners, len(self))
+
+    def __len__(self) -> int:
+        return len(self.sizes)
+
+    def __repr__(self) -> str:
+        return f"<Clusters: {len(self)} by {self.loss} loss, of sizes {', '.join(map(str, self.sizes))}>"
+
+    @property
+    def membership(self) -> Floats:
+        """The probability that each observation belongs to each cluster: shape (n, clusters)."""
+        return self._membership[0]
+
+    @property
+    def membership_se(self) -> Floats:
+        """Its Monte Carlo error."""
+        return self._membership[1]
+
+    @property
+    def support(self) -> Floats:
+        """The probability that each cluster has a component of its own, and is not just a part of another."""
+        return (self._moments[0] > 0).mean(axis=0)
+
+    def weight(self, level: float = 0.95) -> Interval:
+        """Each cluster's share of the population, given that it has a component of its own."""
+        return self._interval(self._moments[0], level)
+
+    def location(self, level: float = 0.95) -> Interval:
+        """The weighted mean of its components' locations: shape (clusters,), or (clusters, columns) if several."""
+        return self._interval(self._moments[1], level)
+
+    def spread(self, level: float = 0.95) -> Interval:
+        """Its standard deviation, within its components and between them, in the same shape."""
+        return self._interval(self._moments[2], level)
+
+    def probabilities(self, x: ArrayLike) -> Floats:
+        """For new observations, the probability of each cluster, given that it is one of them: (..., clusters)."""
+        logs, shape = self._log_masses(x)
+        shares = predictive.relative(logs[:, :-1], axis=1)[0]
+        return (shares / shares.sum(axis=1, keepdims=True)).reshape(*shape, len(self))
+
+    def assign(self, x: ArrayLike) -> Ints:
+        """The most probable cluster of each new observation."""
+        return self.probabilities(x).argmax(axis=-1)
+
+    def novelty(self, x: ArrayLike) -> Floats:
+        """The probability that a new observation comes from a component which holds none of the data."""
+        logs, shape = self._log_masses(x)
+        shares = predictive.relative(logs, axis=1)[0]
+        return (shares[:, -1] / shares.sum(axis=1)).reshape(shape)
+
+    def save(self, path: StrPath) -> None:
+        """Write a `.csv` file with a row for each row of the input, as `--labels` does."""
+        save_labels(self._run, self.labels, self.membership, path)
+
+    @cached_property
+    def _membership(self) -> tuple[Floats, Floats]:
+        n, unit = len(self.labels), self._run.distinct[1]
+        firsts, step = len(self) * np.arange(n), max(2_000_000 // n, 1)
+
+        def hits(part: slice) -> Floats:
+            total = np.zeros(n * len(self))
+            for start in range(part.start, part.stop, step):
+                some = slice(start, min(start + step, part.stop))
+                owners = np.take_along_axis(self._owners[some], self._allocations[some], axis=1)
+                total += np.bincount((owners + firsts).ravel(), minlength=len(total))
+            return total.reshape(n, -1)
+
+        shares, errors = frequencies(hits, self.draws, self._run.outcome.iid)
+        return frozen(by_unit(shares, unit)[unit]), frozen(by_unit(errors, unit)[unit])
+
+    @cached_property
+    def _measures(self) -> tuple[Mixtures, Ints, Ints]:
+        """What a new observation comes from; and for each of those components, its draw and its cluster."""
+        mixtures, width = self._run.measures(0, self.draws), self._owners.shape[1]
+        draw = np.repeat(np.arange(self.draws), mixtures.k)
+        place = np.arange(len(draw)) - mixtures.starts[draw]
+        return mixtures, draw, np.where(place < width, self._owners[draw, np.minimum(place, width - 1)], len(self))
+
+    @cached_property
+    def _moments(self) -> tuple[Floats, Floats, Floats]:
+        """The weight (draws, clusters), and the location and spread (draws, clusters, columns), in each draw."""
+        (mixtures, draw, owner), kernel = self._measures, self._run.kernel
+        rows, cell = mixtures.table[owner < len(self)], (draw * len(self) + owner)[owner < len(self)]
+        weight = np.bincount(cell, rows[:, 0], self.draws * len(self))
+
+        def mean(values: Floats) -> Floats:
+            shares = rows[:, 0] / np.maximum(weight[cell], 1e-300)
+            return np.column_stack([np.bincount(cell, shares * column, len(weight)) for column in values.T])
+
+        centres = kernel.location(rows[:, 1:])
+        location = mean(centres)
+        spread = np.sqrt(mean(kernel.spread(rows[:, 1:]) ** 2 + (centres - location[cell]) ** 2))
+        shape = (self.draws, len(self), -1) if centres.shape[1] > 1 else (self.draws, len(self))
+        return weight.reshape(self.draws, -1), location.reshape(shape), spread.reshape(shape)
+
+    def _interval(self, values: Floats, level: float) -> Interval:
+        level = checks.number("level", level, 0, 1)
+        limits = np.full((3, *values.shape[1:]), np.nan)
+        for cluster, present in enumerate(self._moments[0].T > 0):
+            if present.any():
+                shares = [0.5, (1 - level) / 2, (1 + level) / 2]
+                limits[:, cluster] = np.quantile(values[present, cluster], shares, axis=0)
+        return Interval(*limits)
+
+    def _log_masses(self, x: ArrayLike) -> tuple[Floats, tuple[int, ...]]:
+        """log Σ w f(x) over all the draws' components of each cluster, and of none: (points, clusters + 1)."""
+        (mixtures, _, owner), (rows, shape) = self._measures, points.points(self._run, x)
+        logs = np.full((len(rows), len(self) + 1), -np.inf)
+        for cluster in np.unique(owner):
+            table = mixtures.table[owner == cluster]
+            pooled = Mixtures(np.array([len(table)]), table)
+            parts = density.in_parts(rows, max((1 << 18) // len(table), 1))
+            logs[:, cluster] = np.hstack([predictive.log_likelihoods(self._run.kernel, pooled, y)[0] for y in parts])
+        return logs, shape
+
+
+def simulate_labelled(clusters: Clusters, size: int, rng: np.random.Generator) -> tuple[Floats, Ints]:
+    """New observations (size, columns) with their clusters: -1 for a component that holds none of the data."""
+    mixtures, _, owner = clusters._measures
+    rows = predictive.pick_components(mixtures, rng.integers(clusters.draws, size=size), rng)
+    labels = np.where(owner[rows] < len(clusters), owner[rows], -1)
+    return clusters._run.kernel.simulate(rng, mixtures.table[rows, 1:]), labels

@@ -1,0 +1,126 @@
+"""What `--details` adds to the summary: clusters, counts, quantiles and leave-one-out scores."""
+
+from typing import Any
+
+import numpy as np
+
+from dpsampler.posterior import distribution
+from dpsampler.posterior.answers import Answers
+from dpsampler.posterior.checking import LeaveOneOut
+from dpsampler.posterior.clusters import Clusters, Interval
+from dpsampler.posterior.montecarlo import Probabilities
+from dpsampler.posterior.run import Run
+from dpsampler.posterior.summary import labelled
+from dpsampler.tables.wording import counted
+
+SHARES = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
+LOSS_NAMES = {"vi": "variation of information", "binder": "Binder's loss"}
+_MOST_LISTED = 30
+
+
+def interval_text(middle: float, lower: float, upper: float) -> str:
+    """With as many digits as tell the limits apart."""
+    if np.isnan(middle):
+        return "-"
+    size = max(abs(lower), abs(upper)) or 1.0
+    last = int(np.floor(np.log10(upper - lower or size))) - 1  # The power of ten of the last digit.
+    digits = int(np.clip(np.floor(np.log10(size)) - last, 1, 14))
+    layout = f".{max(-last, 0)}f" if last >= -6 and size < 1e7 else f".{digits}e"
+    return f"{middle:{layout}} ({lower:{layout}} to {upper:{layout}})"
+
+
+def largest(clusters: Clusters, most: int) -> list[int]:
+    """The `most` largest clusters, in their own order."""
+    return sorted(np.argsort(-clusters.sizes, kind="stable")[:most].tolist())
+
+
+def cluster_rows(clusters: Clusters, most: int, column: int = 0) -> list[list[str]]:
+    """A table of the largest clusters, with its heading. Location and spread are those of one column."""
+    intervals = [np.array(clusters.weight())]
+    intervals += [np.reshape(each, (3, len(clusters), -1))[..., column] for each in _shapes(clusters)]
+    rows = [
+        [str(a), f"{clusters.sizes[a]:,}", f"{clusters.support[a]:.2f}", *(interval_text(*x[:, a]) for x in intervals)]
+        for a in largest(clusters, most)
+    ]
+    return [["cluster", "rows", "support", "weight", "location", "spread"], *rows]
+
+
+def _shapes(clusters: Clusters) -> tuple[Interval, Interval]:
+    return clusters.location(), clusters.spread()
+
+
+def count_text(found: Probabilities, most: int = 6) -> str:
+    likeliest = sorted(np.argsort(-found.probabilities, kind="stable")[:most])
+    shown = [j for j in likeliest if found.probabilities[j] >= 0.005]
+    return ", ".join(f"P({found.values[j]}) = {found.probabilities[j]:.3f} ± {found.se[j]:.3f}" for j in shown)
+
+
+def score_text(found: LeaveOneOut) -> str:
+    text = f"{found.total:.2f} ± {found.total_se:.2f}; over samples it would vary by about {found.sampling_se:.1f}"
+    doubtful = int(np.count_nonzero(~found.reliable))
+    if doubtful:
+        text += f". Unreliable for {counted(doubtful, 'row')}, so probably too high"
+    return text + "."
+
+
+def occupied_meaning(run: Run) -> str:
+    if run.weights.occupied:
+        return "In this model K counts only components that hold an observation, so the two are the same."
+    return "K also counts components from which no observation happened to come."
+
+
+def as_text(answers: Answers, loss: str) -> str:
+    run, clusters = answers.run, answers.clusters(loss)
+    parts = [[f"{counted(len(clusters), 'cluster')} by {LOSS_NAMES[loss]}, with medians and 95% intervals"]]
+    for column, name in enumerate(run.columns):
+        rows = cluster_rows(clusters, _MOST_LISTED, column)
+        widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
+        parts[0] += [f"In {name}:"] if len(run.columns) > 1 else []
+        parts[0] += ["  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)) for row in rows]
+    if len(clusters) > _MOST_LISTED:
+        parts[0].append(f"Only the {_MOST_LISTED} largest are listed.")
+    lines = {"Occupied": f"{count_text(answers.occupied)}. {occupied_meaning(run)}"}
+    if run.data.shape[1] == 1:
+        band = distribution.quantile_band(run, SHARES, 0.95)
+        limits = zip(SHARES, band.mean, band.lower, band.upper, strict=True)
+        lines["Modes"] = count_text(answers.modes)
+        lines["Quantiles"] = ", ".join(f"{share:.0%}: {interval_text(*rest)}" for share, *rest in limits)
+    lines["Leave-one-out"] = score_text(answers.leave_one_out)
+    # No-break spaces keep a figure and its error on one line.
+    whole = {label: text.replace(" = ", "\xa0=\xa0").replace(" ± ", "\xa0±\xa0") for label, text in lines.items()}
+    parts.append([line.replace("\xa0", " ") for line in labelled(whole)])
+    return "\n\n".join("\n".join(part) for part in parts)
+
+
+def as_values(answers: Answers, loss: str) -> dict[str, Any]:
+    """The keys that `--json` gains. Those that need one column are null for several."""
+    run, clusters, scores = answers.run, answers.clusters(loss), answers.leave_one_out
+    intervals = dict(zip(("weight", "location", "spread"), (clusters.weight(), *_shapes(clusters)), strict=True))
+    values: dict[str, Any] = {
+        "clusters": {name: getattr(clusters, name) for name in ("loss", "expected_loss", "draws")}
+        | {"sizes": clusters.sizes.tolist(), "support": clusters.support.tolist()}
+        | {name: _plain(interval._asdict()) for name, interval in intervals.items()},
+        "leave_one_out": {name: getattr(scores, name) for name in ("total", "total_se", "sampling_se", "draws")}
+        | {"unreliable": int(np.count_nonzero(~scores.reliable))},
+        **_counts("occupied", answers.occupied),
+        **dict.fromkeys(("modes", "modes_se", "quantiles")),
+    }
+    if run.data.shape[1] == 1:
+        values |= _counts("modes", answers.modes)
+        values["quantiles"] = _plain({"q": SHARES} | distribution.quantile_band(run, SHARES, 0.95)._asdict())
+    return values
+
+
+def _counts(name: str, found: Probabilities) -> dict[str, dict[str, float]]:
+    seen = np.flatnonzero(found.probabilities)
+    return {
+        key: {str(found.values[j]): float(figures[j]) for j in seen}
+        for key, figures in ((name, found.probabilities), (f"{name}_se", found.se))
+    }
+
+
+def _plain(arrays: dict[str, Any]) -> dict[str, Any]:
+    """JSON has no NaN."""
+    return {
+        name: np.where(np.isfinite(values), values.astype(object), None).tolist() for name, values in arrays.items()
+    }

@@ -1,0 +1,90 @@
+"""The draws as a netCDF4 file in ArviZ's layout."""
+
+from typing import Any
+
+import numpy as np
+
+from dpsampler.arrays import Floats
+from dpsampler.errors import InputError
+from dpsampler.files import StrPath, writing
+from dpsampler.posterior import density, predictive
+from dpsampler.posterior.run import Run
+
+LIKELIHOOD_CELLS = 5_000_000  # Beyond so many draws times rows, the pointwise log likelihood is left out.
+_DRAWS = 20_000
+
+
+def library() -> Any:
+    try:
+        import h5netcdf
+        import h5py  # noqa: F401  (h5netcdf imports without it, and fails only on writing.)
+    except ImportError:
+        raise InputError(
+            "writing .nc files needs h5netcdf and h5py. Run pip install 'dpsampler[netcdf]', or use .npz or .csv."
+        ) from None
+    return h5netcdf
+
+
+def save_netcdf(run: Run, path: StrPath) -> None:
+    h5netcdf = library()
+    with writing(path) as temporary, h5netcdf.File(str(temporary), "w") as file:
+        _write_posterior(run, _group(file, "posterior", run, chain=1, draw=run.count))
+        n, columns = run.data.shape
+        shape = {"observation": n} | ({"column": columns} if columns > 1 else {})
+        data = run.data.reshape(tuple(shape.values()))
+        _group(file, "observed_data", run, **shape).create_variable("y", tuple(shape), data=data)
+        if run.count * n <= LIKELIHOOD_CELLS:
+            group = _group(file, "log_likelihood", run, chain=1, draw=run.count, observation=n)
+            values = density.table(run, run.distinct[0], predictive.log_likelihoods)[None, :, run.distinct[1]]
+            group.create_variable("y", ("chain", "draw", "observation"), data=values)
+
+
+def _group(file: Any, name: str, run: Run, **sizes: int) -> Any:
+    group, outcome = file.create_group(name), run.outcome
+    for dimension, size in sizes.items():
+        _add_dimension(group, dimension, size)
+    about = {
+        "inference_library": "dpsampler",
+        "inference_library_version": run.version,
+        "columns": ", ".join(run.columns),
+        "model": repr(run.model),
+        "method": run.request.method,
+        "seed": str(run.request.seed),
+        "iid": int(outcome.iid),
+        "verdict": outcome.verdict,
+    } | {name: getattr(outcome, name) for name in ("tv_error", "log_evidence", "log_evidence_se")}
+    for key, value in about.items():
+        if value is not None:  # HDF5 takes neither a null character nor half a surrogate pair.
+            is_text = isinstance(value, str)
+            group.attrs[key] = str(value).encode(errors="replace").decode().replace("\0", " ") if is_text else value
+    return group
+
+
+def _add_dimension(group: Any, name: str, size: int) -> None:
+    group.dimensions[name] = size
+    group.create_variable(name, (name,), data=np.arange(size))
+
+
+def _write_posterior(run: Run, group: Any) -> None:
+    draws = run.outcome.draws
+    group.create_variable("k", ("chain", "draw"), data=draws.k[None])
+    if run.alpha is not None:
+        group.create_variable("alpha", ("chain", "draw"), data=run.alpha[None])
+    largest, ends = int(draws.k.max()), np.append(0, np.cumsum(draws.k))
+    _add_dimension(group, "component", largest)
+    for name, values in ({"weight": draws.table[:, 0]} | run.kernel.parameters(draws.table[:, 1:])).items():
+        inner = [f"{name}_dim_{axis}" for axis in range(values.ndim - 1)]
+        for dimension, size in zip(inner, values.shape[1:], strict=True):
+            _add_dimension(group, dimension, size)
+        variable = group.create_variable(name, ("chain", "draw", "component", *inner), float)
+        for start in range(0, run.count, _DRAWS):
+            stop = min(start + _DRAWS, run.count)
+            rows = values[ends[start] : ends[stop]]
+            variable[0, start:stop] = padded(rows, draws.k[start:stop], largest, 0.0 if name == "weight" else np.nan)
+
+
+def padded(values: Floats, k: np.ndarray, width: int, filler: float) -> Floats:
+    """A row of `values` for each component of each draw, as an array (draws, width, ...)."""
+    result = np.full((len(k), width, *values.shape[1:]), filler)
+    result[np.arange(width) < k[:, None]] = values
+    return result

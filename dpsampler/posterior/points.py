@@ -1,0 +1,57 @@
+"""Checks of the points, shares and rows at which a user asks for a summary."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dpsampler.arrays import Floats, Ints
+from dpsampler.errors import InputError
+from dpsampler.posterior.run import Run
+
+MOST_MATRIX_ROWS = 10_000
+
+
+def _numbers(values: ArrayLike, name: str) -> Floats:
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError
+        numbers = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"the {name} are not all numbers. Give a number or an array of them.") from None
+    if not np.isfinite(numbers).all():
+        raise InputError(f"the {name} include NaN or an infinity. Give finite numbers.")
+    return numbers
+
+
+def points(run: Run, x: ArrayLike, between: bool = False) -> tuple[Floats, tuple[int, ...]]:
+    """`x` as rows of points, and the shape of a result with one value for each.
+
+    `between` allows a discrete kernel points between its whole numbers.
+    """
+    columns, found = run.data.shape[1], _numbers(x, "points")
+    if columns > 1 and found.shape[-1:] != (columns,):
+        raise InputError(f"the points have shape {found.shape}. Give {columns} numbers for each.")
+    if run.kernel.discrete and not between and (found != np.round(found)).any():
+        raise InputError("the kernel is discrete, but the points include fractions. Give whole numbers.")
+    return found.reshape(-1, columns), found.shape if columns == 1 else found.shape[:-1]
+
+
+def shares(q: ArrayLike) -> Floats:
+    found = _numbers(q, "probabilities")
+    if ((found < 1e-12) | (found > 1 - 1e-12)).any():
+        raise InputError("a quantile's probability must lie strictly between 0 and 1. For the median, give 0.5.")
+    return found
+
+
+def rows(run: Run, chosen: ArrayLike | None) -> Ints:
+    """Positions in the data, from positions or a mask; by default all."""
+    everything = np.arange(len(run.data))
+    try:
+        found = everything if chosen is None else everything[np.asarray(chosen)].ravel()
+    except (IndexError, ValueError):
+        raise InputError(f"rows must be positions from 0 to {len(everything) - 1:,}, or a mask of the data.") from None
+    if chosen is None and len(found) > MOST_MATRIX_ROWS:
+        raise InputError(
+            f"the matrix of all {len(found):,} rows would take {8e-9 * len(found) ** 2:,.1f} GB. "
+            "Choose some with rows=, or use clusters().membership."
+        )
+    return found

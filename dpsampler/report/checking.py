@@ -1,0 +1,110 @@
+"""The page on whether the model fits."""
+
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from dpsampler.arrays import Floats
+from dpsampler.posterior import density, details
+from dpsampler.posterior.answers import Answers
+from dpsampler.posterior.checking import LeaveOneOut, calibration
+from dpsampler.posterior.distribution import cdfs
+from dpsampler.posterior.run import Run
+from dpsampler.posterior.summary import figure_lines
+from dpsampler.report.estimates import label_data_axis, spaced
+from dpsampler.report.page import BLUE, GREY, INK, RED, Page
+
+_LEVELS = np.linspace(0, 1, 201)
+_CDF_DRAWS, _DOTS = 1000, 1000
+
+
+def checking_page(answers: Answers) -> Page:
+    run, found, page = answers.run, answers.leave_one_out, Page("Does the model fit?")
+    page.paragraph(
+        "Each observation is predicted here from all the others, so the model gets no credit for having seen it. "
+        "Of two models or priors for the same data, prefer the one with the higher figures below."
+    )
+    evidence = {name: text for name, text in figure_lines(run).items() if name == "Log evidence"}
+    meaning = ". A lead of 3 is odds of 20 to 1. It depends on the prior far more than predictions do."
+    facts = {name: text + meaning for name, text in evidence.items()}
+    facts["Leave-one-out"] = f"{details.score_text(found)} This is the sum of the log scores."
+    page.facts(facts)
+    if found.pit is not None:
+        caption = (
+            "The data's own distribution should stay near the band. One that leaves it for long has a shape that the "
+            "components or their weights cannot take."
+        )
+        page.panels(
+            2.2,
+            ("Calibration", partial(draw_calibration, pit=found.pit), _verdict(found.pit)),
+            ("Distribution function", partial(draw_cdf, run=run, grid=answers.curves.grid, most=_CDF_DRAWS), caption),
+        )
+    caption = "Low points are surprising, given the rest: check them for errors in the data."
+    if not found.reliable.all():
+        caption += (
+            " Crosses sway the fit so much that their scores cannot be estimated well from this run, and are probably "
+            "too high. In Python, leave_one_out(refit=10) samples again without each of the ten worst."
+        )
+    page.panels(2.2, ("Leave-one-out score of each observation", partial(draw_scores, run=run, found=found), caption))
+    page.paragraph(
+        f"± gives one Monte Carlo standard error. The scores use {found.draws:,} of the draws.", 7.5, color="#555555"
+    )
+    return page
+
+
+def _limit(n: int) -> float:
+    """What the empirical distribution of n uniform values stays within, 95% of the time (Stephens's formula)."""
+    return 1.358 / (np.sqrt(n) + 0.12 + 0.11 / np.sqrt(n))
+
+
+def _verdict(pit: Floats) -> str:
+    gap = np.abs(calibration(pit, _LEVELS) - _LEVELS).max()
+    meaning = "A share p of the data should fall below the predicted p quantile; the line is the excess. "
+    if gap > _limit(len(pit)):
+        return meaning + f"It leaves the grey band, reaching {gap:.1%}: the model misfits. Try another kernel or prior."
+    return meaning + "It stays in the grey band that chance allows, so this check finds no misfit."
+
+
+def draw_calibration(ax: Axes, pit: Floats) -> None:
+    excess, limit = calibration(pit, _LEVELS) - _LEVELS, _limit(len(pit))
+    lower, upper = np.maximum(-limit, -_LEVELS), np.minimum(limit, 1 - _LEVELS)
+    ax.fill_between(_LEVELS, lower, upper, color=GREY, alpha=0.6, lw=0, label="chance, 95%")
+    ax.axhline(0, color=INK, lw=0.5)
+    ax.plot(_LEVELS, excess, color=BLUE, lw=1.2, label="data")
+    reach = max(limit, np.abs(excess).max())
+    ax.set(
+        xlabel="predicted probability p", ylabel="observed share − p", xlim=(0, 1), ylim=(-1.1 * reach, 1.35 * reach)
+    )
+    ax.locator_params(nbins=5)
+    ax.yaxis.set_major_formatter(lambda value, _: f"{round(100 * value, 6) + 0:g}%".replace("-", "−"))
+    ax.legend(loc="upper right", ncols=2, borderaxespad=0)
+
+
+def draw_cdf(ax: Axes, run: Run, grid: Floats, most: int) -> None:
+    band, y = density.band(run.thinned(most), grid[:, None], 0.95, cdfs), np.sort(run.data[:, 0])
+    step, marks = "post" if run.kernel.discrete else None, np.unique([grid[0], *y[spaced(len(y), _DOTS)], grid[-1]])
+    ax.fill_between(grid, band.lower, band.upper, step=step, color=BLUE, alpha=0.35, lw=0, label="95% band")
+    ax.step(marks, np.searchsorted(y, marks, side="right") / len(y), where="post", color=INK, lw=0.8, label="data")
+    ax.set(xlim=(grid[0], grid[-1]), ylim=(0, 1.14), ylabel="share up to the value")
+    ax.locator_params("x", nbins=4)
+    label_data_axis(ax, run, 36)
+    ax.legend(loc="upper left", ncols=2, borderaxespad=0)
+
+
+def draw_scores(ax: Axes, run: Run, found: LeaveOneOut) -> None:
+    """Against the value, or for several columns the row. Of many rows, the lowest and a spread of the rest."""
+    order, one = np.argsort(found.scores), run.data.shape[1] == 1
+    shown = np.union1d(order[: _DOTS // 4], order[spaced(len(order), _DOTS)])
+    across = run.data[:, 0] if one else np.arange(len(order))
+    good, bad = shown[found.reliable[shown]], shown[~found.reliable[shown]]
+    if len(good):
+        ax.plot(across[good], found.scores[good], "o", color=BLUE, ms=3, mew=0, label="reliable")
+    if len(bad):
+        ax.plot(across[bad], found.scores[bad], "x", color=RED, ms=5, label="unreliable")
+        low, high = ax.get_ylim()
+        ax.set_ylim(low, high + 0.1 * (high - low))
+        ax.legend(loc="upper right", ncols=2, borderaxespad=0)
+    ax.set(xlabel="observation", ylabel="log predictive " + ("probability" if run.kernel.discrete else "density"))
+    if one:
+        label_data_axis(ax, run, 90)
