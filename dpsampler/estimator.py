@@ -1,7 +1,7 @@
 """A scikit-learn estimator. It needs the `sklearn` extra."""
 
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +11,7 @@ from dpsampler.api import sample
 from dpsampler.arrays import Floats, Ints
 from dpsampler.model.kernels.settings import Prior
 from dpsampler.model.spec import Model
-from dpsampler.posterior.clusters import simulate_labelled
+from dpsampler.posterior.clusters import Clusters, simulate_labelled
 from dpsampler.posterior.partition import LOSSES
 
 try:
@@ -78,7 +78,7 @@ class DPMixture(DensityMixin, BaseEstimator):
         return self
 
     @property
-    def clusters_(self) -> Any:
+    def clusters_(self) -> Clusters:
         check_is_fitted(self)
         return self.posterior_.clusters(self._loss)
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dpsampler.arrays import frozen
+from dpsampler.arrays import Floats, frozen
 from dpsampler.chunks import seed_of
 from dpsampler.pipeline.progress import Progress
 from dpsampler.pipeline.sampling import run_sampler
@@ -46,7 +46,7 @@ def refitted(run: Run, found: LeaveOneOut, most: int, cores: int | None) -> Leav
     )
 
 
-def _score(run: Run, rest: Run, y: np.ndarray) -> tuple[float, float]:
+def _score(run: Run, rest: Run, y: Floats) -> tuple[float, float]:
     """The ratio of the evidences, which holds however far out `y` lies; failing that, the predictive density."""
     full, without = run.outcome, rest.outcome
     if full.log_evidence is not None and without.log_evidence is not None:

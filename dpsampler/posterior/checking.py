@@ -65,7 +65,7 @@ def leave_one_out(run: Run, counted: NDArray[np.bool_] | None = None) -> LeaveOn
     run = run.thinned(affordable_draws(len(values), 100_000_000))
     mixtures, iid, size = run.measures(0, run.count), run.outcome.iid, predictive.TABLE_CELLS // run.count
     influence, found = np.zeros(run.count), []
-    copies = density.in_parts(np.bincount(which, counted) * 1.0, size)
+    copies = density.in_parts(np.bincount(which, counted).astype(float), size)
     for y, repeats in zip(density.in_parts(values, size), copies, strict=True):
         logs = -predictive.log_likelihoods(run.kernel, mixtures, y)
         weights, top = predictive.relative(logs, axis=0)

@@ -138,7 +138,7 @@ class Clusters:
         """The weight (draws, clusters), and the location and spread (draws, clusters, columns), in each draw."""
         (mixtures, draw, owner), kernel = self._measures, self._run.kernel
         rows, cell = mixtures.table[owner < len(self)], (draw * len(self) + owner)[owner < len(self)]
-        weight = np.bincount(cell, rows[:, 0], self.draws * len(self))
+        weight = np.bincount(cell, rows[:, 0], self.draws * len(self)).astype(float)
 
         def mean(values: Floats) -> Floats:
             shares = rows[:, 0] / np.maximum(weight[cell], 1e-300)

@@ -100,10 +100,9 @@ def joined(parts: list[Band]) -> Band:
 def summarized(run: Run, stream: Iterator[Floats], width: int, level: float) -> Band:
     """The band of `width` figures, whose values for all the run's draws come in blocks."""
     tally, step, kept = Tally(run.count, run.outcome.iid, width), -(-run.count // QUANTILE_DRAWS), []
-    for number, values in enumerate(stream):
+    for values in stream:
         tally.add(values)
-        # Shifting each block's start keeps interleaved chains from being skipped.
-        kept.append(values[number % step :: step].T.copy())
+        kept.append(values[::step].T.copy())
     ordered = np.hstack(kept)
     ordered.sort()
     lower, upper = (_sorted_quantile(ordered, share) for share in ((1 - level) / 2, (1 + level) / 2))

@@ -121,6 +121,4 @@ def _counts(name: str, found: Probabilities) -> dict[str, dict[str, float]]:
 
 def _plain(arrays: dict[str, Any]) -> dict[str, Any]:
     """JSON has no NaN."""
-    return {
-        name: np.where(np.isfinite(values), values.astype(object), None).tolist() for name, values in arrays.items()
-    }
+    return {name: np.where(np.isfinite(values), values, np.array(None)).tolist() for name, values in arrays.items()}

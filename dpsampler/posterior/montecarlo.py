@@ -87,5 +87,5 @@ def frequencies(hits: Callable[[slice], Floats], count: int, iid: bool) -> tuple
 def tabulate(counts: Ints, iid: bool) -> Probabilities:
     """The distribution of one whole number a draw, from the least drawn to the greatest."""
     least, size = counts.min(), int(np.ptp(counts)) + 1
-    found = frequencies(lambda part: np.bincount(counts[part] - least, minlength=size) * 1.0, len(counts), iid)
+    found = frequencies(lambda part: np.bincount(counts[part] - least, minlength=size).astype(float), len(counts), iid)
     return Probabilities(least + np.arange(size), *found)

@@ -1,10 +1,12 @@
 """The draws as a netCDF4 file in ArviZ's layout."""
 
+from importlib import import_module
+from itertools import product
 from typing import Any
 
 import numpy as np
 
-from dpsampler.arrays import Floats
+from dpsampler.arrays import Floats, Ints
 from dpsampler.errors import InputError
 from dpsampler.files import StrPath, writing
 from dpsampler.posterior import density, predictive
@@ -16,27 +18,30 @@ _DRAWS = 20_000
 
 def library() -> Any:
     try:
-        import h5netcdf
-        import h5py  # noqa: F401  (h5netcdf imports without it, and fails only on writing.)
+        import_module("h5py")  # h5netcdf imports without it, and fails only on writing.
+        return import_module("h5netcdf")
     except ImportError:
         raise InputError(
             "writing .nc files needs h5netcdf and h5py. Run pip install 'dpsampler[netcdf]', or use .npz or .csv."
         ) from None
-    return h5netcdf
 
 
 def save_netcdf(run: Run, path: StrPath) -> None:
-    h5netcdf = library()
+    h5netcdf, chains = library(), int(run.outcome.diagnostics.get("chains", 1))
+    length, spare = divmod(run.count, chains)
+    if spare:  # The chains follow one another, and the first few have one more draw, which ArviZ has no place for.
+        starts = length * np.arange(chains) + np.minimum(np.arange(chains), spare)
+        run = run.selected((starts[:, None] + np.arange(length)).ravel())
     with writing(path) as temporary, h5netcdf.File(str(temporary), "w") as file:
-        _write_posterior(run, _group(file, "posterior", run, chain=1, draw=run.count))
+        _write_posterior(run, _group(file, "posterior", run, chain=chains, draw=length), length)
         n, columns = run.data.shape
         shape = {"observation": n} | ({"column": columns} if columns > 1 else {})
         data = run.data.reshape(tuple(shape.values()))
         _group(file, "observed_data", run, **shape).create_variable("y", tuple(shape), data=data)
         if run.count * n <= LIKELIHOOD_CELLS:
-            group = _group(file, "log_likelihood", run, chain=1, draw=run.count, observation=n)
-            values = density.table(run, run.distinct[0], predictive.log_likelihoods)[None, :, run.distinct[1]]
-            group.create_variable("y", ("chain", "draw", "observation"), data=values)
+            group = _group(file, "log_likelihood", run, chain=chains, draw=length, observation=n)
+            values = density.table(run, run.distinct[0], predictive.log_likelihoods)[:, run.distinct[1]]
+            group.create_variable("y", ("chain", "draw", "observation"), data=values.reshape(chains, length, n))
 
 
 def _group(file: Any, name: str, run: Run, **sizes: int) -> Any:
@@ -65,11 +70,11 @@ def _add_dimension(group: Any, name: str, size: int) -> None:
     group.create_variable(name, (name,), data=np.arange(size))
 
 
-def _write_posterior(run: Run, group: Any) -> None:
+def _write_posterior(run: Run, group: Any, length: int) -> None:
     draws = run.outcome.draws
-    group.create_variable("k", ("chain", "draw"), data=draws.k[None])
+    group.create_variable("k", ("chain", "draw"), data=draws.k.reshape(-1, length))
     if run.alpha is not None:
-        group.create_variable("alpha", ("chain", "draw"), data=run.alpha[None])
+        group.create_variable("alpha", ("chain", "draw"), data=run.alpha.reshape(-1, length))
     largest, ends = int(draws.k.max()), np.append(0, np.cumsum(draws.k))
     _add_dimension(group, "component", largest)
     for name, values in ({"weight": draws.table[:, 0]} | run.kernel.parameters(draws.table[:, 1:])).items():
@@ -77,13 +82,14 @@ def _write_posterior(run: Run, group: Any) -> None:
         for dimension, size in zip(inner, values.shape[1:], strict=True):
             _add_dimension(group, dimension, size)
         variable = group.create_variable(name, ("chain", "draw", "component", *inner), float)
-        for start in range(0, run.count, _DRAWS):
-            stop = min(start + _DRAWS, run.count)
-            rows = values[ends[start] : ends[stop]]
-            variable[0, start:stop] = padded(rows, draws.k[start:stop], largest, 0.0 if name == "weight" else np.nan)
+        filler = 0.0 if name == "weight" else np.nan
+        for chain, first in product(range(run.count // length), range(0, length, _DRAWS)):
+            last = min(first + _DRAWS, length)
+            start, stop = chain * length + first, chain * length + last
+            variable[chain, first:last] = padded(values[ends[start] : ends[stop]], draws.k[start:stop], largest, filler)
 
 
-def padded(values: Floats, k: np.ndarray, width: int, filler: float) -> Floats:
+def padded(values: Floats, k: Ints, width: int, filler: float) -> Floats:
     """A row of `values` for each component of each draw, as an array (draws, width, ...)."""
     result = np.full((len(k), width, *values.shape[1:]), filler)
     result[np.arange(width) < k[:, None]] = values

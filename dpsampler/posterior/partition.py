@@ -138,5 +138,8 @@ def best_partition(labels: Labels, unit: Ints, loss: str, rng: np.random.Generat
     found = sorted((screen.descend(start) for start in starts), key=lambda pair: pair[0])
     finalists = list({round(value, 7): partition for value, partition in found}.values())[:_FINALISTS]
     if len(rows) < n:  # The other rows follow their companions. A draw stands in for clusters that were missed.
-        finalists = [full.gathered(full.table(finalists[0], rows) * 1.0).argmax(axis=1), labels[0].astype(np.int64)]
+        finalists = [
+            full.gathered(full.table(finalists[0], rows).astype(float)).argmax(axis=1),
+            labels[0].astype(np.int64),
+        ]
     return min((full.descend(start) for start in finalists), key=lambda pair: pair[0])[1]

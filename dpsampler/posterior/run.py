@@ -55,7 +55,10 @@ class Run:
         """With no more than `most` draws: the first if they are iid, else evenly spaced ones."""
         if self.count <= most:
             return self
-        chosen = np.arange(most) if self.outcome.iid else np.arange(most) * self.count // most
+        return self.selected(np.arange(most) if self.outcome.iid else np.arange(most) * self.count // most)
+
+    def selected(self, chosen: Ints) -> "Run":
+        """With only those draws."""
         outcome = replace(self.outcome, draws=self.outcome.draws.take(chosen))
         return replace(self, outcome=outcome, alpha=None if self.alpha is None else self.alpha[chosen])
 

@@ -1,6 +1,7 @@
 """The page on whether the model fits."""
 
 from functools import partial
+from typing import Literal
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -83,7 +84,8 @@ def draw_calibration(ax: Axes, pit: Floats) -> None:
 
 def draw_cdf(ax: Axes, run: Run, grid: Floats, most: int) -> None:
     band, y = density.band(run.thinned(most), grid[:, None], 0.95, cdfs), np.sort(run.data[:, 0])
-    step, marks = "post" if run.kernel.discrete else None, np.unique([grid[0], *y[spaced(len(y), _DOTS)], grid[-1]])
+    step: Literal["post"] | None = "post" if run.kernel.discrete else None
+    marks = np.unique([grid[0], *y[spaced(len(y), _DOTS)], grid[-1]])
     ax.fill_between(grid, band.lower, band.upper, step=step, color=BLUE, alpha=0.35, lw=0, label="95% band")
     ax.step(marks, np.searchsorted(y, marks, side="right") / len(y), where="post", color=INK, lw=0.8, label="data")
     ax.set(xlim=(grid[0], grid[-1]), ylim=(0, 1.14), ylabel="share up to the value")

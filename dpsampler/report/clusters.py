@@ -1,6 +1,7 @@
 """The page on clusters."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -112,7 +113,8 @@ def draw_coclustering(ax: Axes, answers: Answers, clusters: Clusters) -> None:
     order = np.lexsort((answers.run.data[:, 0], clusters.labels))
     matrix = coclustering(answers.allocations, order[spaced(n, _MATRIX_ROWS)])[0]
     image = ax.imshow(matrix, _SHADES, vmin=0, vmax=1, extent=(0, n, 0, n), origin="lower", interpolation="none")
-    middles, marked = np.cumsum(clusters.sizes) - clusters.sizes / 2, []
+    middles = np.cumsum(clusters.sizes) - clusters.sizes / 2
+    marked: list[int] = []
     for a in np.argsort(-clusters.sizes, kind="stable"):
         if all(abs(middles[a] - middles[other]) > 0.115 * n for other in marked):
             marked.append(a)
@@ -132,7 +134,8 @@ def draw_counts(ax: Axes, answers: Answers) -> None:
         series.append(("modes", answers.modes, INK, "^:"))
     for label, found, colour, style in series:
         values, shares, errors = (each[found.probabilities >= 0.001] for each in found)
-        ax.plot(values, shares, style, color=colour, ms=3.5, lw=0.9, label=label, clip_on=False)
+        marks: dict[str, Any] = {"ms": 6, "mfc": "none"} if label == "K" else {"ms": 3.5}  # K may hide.
+        ax.plot(values, shares, style, color=colour, lw=0.9, label=label, clip_on=False, **marks)
         ax.vlines(values, shares - 2 * errors, shares + 2 * errors, color=colour, lw=0.8)
     (low, high), top = ax.get_xlim(), max(found.probabilities.max() for _, found, _, _ in series)
     ax.set(xlabel="number", ylabel="probability", xlim=(low - 0.4, high + 0.4), ylim=(0, 1.25 * top))

@@ -1,5 +1,7 @@
 """Plots of what the posterior says."""
 
+from typing import Literal
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
@@ -34,9 +36,9 @@ def draw_density(ax: Axes, run: Run, curves: Curves, simultaneous: tuple[Floats,
     y, (grid, band) = run.data[:, 0], curves
     heights, edges = np.histogram(y, bin_edges(run), density=True)
     ax.stairs(heights, edges, fill=True, color=GREY, label="data")
-    step, marker = ("mid", "o") if run.kernel.discrete else (None, "")
+    step: Literal["mid"] | None = "mid" if run.kernel.discrete else None
     ax.fill_between(grid, band.lower, band.upper, step=step, color=BLUE, alpha=0.25, lw=0, label="95% band")
-    ax.plot(grid, band.mean, marker or "-", color=BLUE, lw=1.4, ms=2.5, label="posterior mean")
+    ax.plot(grid, band.mean, "o" if step else "-", color=BLUE, lw=1.4, ms=2.5, label="posterior mean")
     for limit, label in zip(simultaneous or (), ("95% simultaneous", None), strict=False):
         ax.plot(grid, limit, ":", drawstyle="steps-mid" if step else "default", color=BLUE, lw=0.8, label=label)
     marks = np.unique(np.quantile(y, np.linspace(0, 1, min(len(y), 1000)), method="nearest"))

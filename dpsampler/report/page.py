@@ -29,7 +29,8 @@ _STYLE = {
     "axes.formatter.limits": (-4, 5),
     "legend.frameon": False,
     "legend.fontsize": 8,
-    "pdf.fonttype": 42,  # Text stays text, to be searched and copied.
+    # Text stays text, to be searched and copied. Type 3 is much quicker to embed, but only from 3.11 holds Greek too.
+    "pdf.fonttype": 3 if matplotlib.__version_info__ >= (3, 11) else 42,
 }
 
 Panel = tuple[str, Callable[[Axes], object], str]  # A title, what draws it, and a caption.
@@ -90,7 +91,10 @@ class Page:
                 (width - _AXIS_LEFT) / WIDTH,
                 height / HEIGHT,
             )
-            draw(self.figure.add_axes(box))
+            ax = self.figure.add_axes(box)
+            ax.locator_params("x", nbins=9 if len(panels) == 1 else 5)  # Ticks take a third of the drawing time.
+            ax.locator_params("y", nbins=4)
+            draw(ax)
             lines = _wrapped(caption, width, 7.5)
             deepest = max(deepest, self._write(lines, left, bottom + _AXIS_BELOW, 7.5, color="#555555"))
         self._top = bottom + _AXIS_BELOW + deepest + 0.2

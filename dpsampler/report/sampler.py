@@ -100,7 +100,6 @@ def _tour_page(run: Run, found: Arrays) -> Page:
             "Mass of each annulus",
             partial(_draw_masses, found=found),
             "Summed over the ellipsoids of each of the commonest K. "
-            ""
             "Mass in the outermost annuli would mean heavy tails.",
         ),
         (
@@ -130,7 +129,8 @@ def _tour_page(run: Run, found: Arrays) -> Page:
             "Annuli": f"{found['annulus_masses'].size:,}, around {len(found['annulus_k'])} ellipsoids",
             "Rounds": f"{len(found['round_horizons'])}, which foresaw horizons of "
             + ", ".join(map(str, found["round_horizons"])),
-            "Tours": f"{frequencies.sum():,}, of mean length {mean_length:.2f}; the longest had {len(frequencies) - 1} states",
+            "Tours": f"{frequencies.sum():,}, of mean length {mean_length:.2f}; "
+            f"the longest had {len(frequencies) - 1} states",
             "Horizon": f"H = {horizon}, with c = {float(found['c_over_evidence']):.2g} times the evidence",
             "Probes": f"{probes - stuck} of {probes} chains from fresh, dispersed starts kept regenerating",
         }

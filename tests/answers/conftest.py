@@ -1,0 +1,17 @@
+from functools import cache
+
+import pytest
+
+import dpsampler
+from tests.answers import brute
+
+
+@cache
+def tiny_run(name):
+    return dpsampler.sample(brute.Y, brute.MODELS[name], draws=10_000, rng=0, cores=1, tolerance=1e-3)
+
+
+@pytest.fixture(params=brute.MODELS)
+def tiny(request):
+    """The name of a model, and its run on `brute.Y`."""
+    return request.param, tiny_run(request.param)

@@ -1,0 +1,47 @@
+import importlib
+import sys
+
+import numpy as np
+import pytest
+from sklearn.model_selection import KFold, cross_val_score
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+import dpsampler
+from dpsampler.estimator import DPMixture
+
+QUICK = {"draws": 200, "tolerance": 0.05, "random_state": 0}
+TRUTH = np.tile([0, 1], 15)
+X = np.random.default_rng(0).normal(15.0 * TRUTH)[:, None]
+
+
+def test_in_a_pipeline():
+    pipeline = make_pipeline(StandardScaler(), DPMixture(**QUICK))
+    assert (pipeline.fit_predict(X) == TRUTH).all()
+    assert pipeline.predict_proba([[0.0], [15.0]]) == pytest.approx(np.eye(2), abs=0.01)
+    mixture = pipeline[-1]
+    assert (mixture.n_clusters_, mixture.posterior_.seed) == (2, 0)
+    assert (mixture.labels_ == TRUTH).all()
+    assert pipeline.score_samples(X) == pytest.approx(
+        np.log(mixture.posterior_.density(pipeline[0].transform(X)))[:, 0]
+    )
+    rows, labels = mixture.sample(500)
+    assert rows.shape == (500, 1)
+    assert np.mean((rows[:, 0] > 0) == labels, where=labels >= 0) > 0.98
+
+
+def test_cross_validation_prefers_a_mixture_to_one_normal():
+    scores = [cross_val_score(DPMixture(components=m, **QUICK), X, cv=KFold(2)).mean() for m in (1, 10)]
+    assert scores[1] > scores[0] + 0.5
+
+
+def test_a_bad_setting_is_refused_before_sampling():
+    with pytest.raises(dpsampler.InputError, match="no loss 'l2'"):
+        DPMixture(loss="l2").fit(X)
+
+
+def test_the_message_without_scikit_learn(monkeypatch):
+    monkeypatch.setitem(sys.modules, "sklearn.base", None)
+    monkeypatch.delitem(sys.modules, "dpsampler.estimator")
+    with pytest.raises(ImportError, match=r"dpsampler\[sklearn\]"):
+        importlib.import_module("dpsampler.estimator")
