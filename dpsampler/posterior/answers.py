@@ -3,7 +3,7 @@
 from functools import cached_property
 
 from dpsampler import checks
-from dpsampler.posterior import allocations, checking, density, distribution, summary
+from dpsampler.posterior import checking, density, distribution, members, summary
 from dpsampler.posterior.clusters import Clusters
 from dpsampler.posterior.montecarlo import Probabilities
 from dpsampler.posterior.partition import LOSSES
@@ -23,14 +23,14 @@ class Answers:
         return self._curves
 
     @cached_property
-    def allocations(self) -> allocations.Allocations:
-        return allocations.allocate(self.run)
+    def allocations(self) -> members.Allocations:
+        return members.allocate(self.run)
 
     @cached_property
     def occupied(self) -> Probabilities:
         if self.run.weights.occupied:
             return summary.k_probabilities(self.run)
-        return allocations.occupied(self.allocations)
+        return members.occupied(self.allocations)
 
     @cached_property
     def modes(self) -> Probabilities:

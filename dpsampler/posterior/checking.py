@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from dpsampler.arrays import Floats, frozen
 from dpsampler.posterior import density, predictive
-from dpsampler.posterior.allocations import affordable_draws
 from dpsampler.posterior.distribution import cdfs
+from dpsampler.posterior.members import affordable_draws
 from dpsampler.posterior.montecarlo import standard_error
 from dpsampler.posterior.run import Run
 

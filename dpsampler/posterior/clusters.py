@@ -16,8 +16,8 @@ from dpsampler.arrays import Floats, Ints, frozen
 from dpsampler.files import StrPath
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.posterior import density, points, predictive
-from dpsampler.posterior.allocations import Allocations
 from dpsampler.posterior.exports import save_labels
+from dpsampler.posterior.members import Allocations
 from dpsampler.posterior.montecarlo import frequencies
 from dpsampler.posterior.partition import LOSSES, Search, best_partition, by_unit
 

@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from dpsampler.arrays import Floats, Ints
-from dpsampler.posterior.allocations import Labels
+from dpsampler.posterior.members import Labels
 
 LOSSES: dict[str, Callable[[Ints], Floats]] = {
     "vi": lambda x: x * np.log2(np.maximum(x, 1)),

@@ -13,7 +13,7 @@ from dpsampler.arrays import Floats, Ints, frozen
 from dpsampler.errors import InputError
 from dpsampler.files import StrPath
 from dpsampler.model.spec import Model
-from dpsampler.posterior import allocations, density, distribution, points, predictive, summary
+from dpsampler.posterior import density, distribution, members, points, predictive, summary
 from dpsampler.posterior.answers import Answers
 from dpsampler.posterior.checking import LeaveOneOut
 from dpsampler.posterior.clusters import Clusters
@@ -191,7 +191,7 @@ class Posterior:
     def coclustering(self, rows: ArrayLike | None = None, *, return_se: bool = False) -> Floats | tuple[Floats, Floats]:
         """The probability that two observations share a component, for all pairs of `rows` of `data` (default: all)."""
         chosen = points.rows(self._run, rows)
-        shares, errors = allocations.coclustering(self._answers.allocations, chosen)
+        shares, errors = members.coclustering(self._answers.allocations, chosen)
         return (shares, errors) if return_se else shares
 
     def leave_one_out(self, *, refit: int = 0, cores: int | None = None) -> LeaveOneOut:

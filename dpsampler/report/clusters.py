@@ -10,9 +10,9 @@ from matplotlib.ticker import MaxNLocator
 
 from dpsampler.arrays import Floats
 from dpsampler.posterior import details
-from dpsampler.posterior.allocations import coclustering
 from dpsampler.posterior.answers import Answers
 from dpsampler.posterior.clusters import Clusters
+from dpsampler.posterior.members import coclustering
 from dpsampler.posterior.run import Run
 from dpsampler.posterior.summary import k_probabilities
 from dpsampler.report.estimates import bin_edges, label_data_axis, spaced

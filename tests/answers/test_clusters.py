@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dpsampler
-from dpsampler.posterior import allocations
+from dpsampler.posterior import members
 from dpsampler.posterior.partition import Search, best_partition
 from tests.answers import brute
 from tests.answers.conftest import tiny_run
@@ -34,7 +34,7 @@ def test_coclustering_matches_enumeration(tiny):
 
 
 def test_ignoring_that_classic_components_are_occupied_is_caught(monkeypatch):
-    monkeypatch.setattr(allocations, "occupying", allocations.independent)
+    monkeypatch.setattr(members, "occupying", members.independent)
     with pytest.raises(AssertionError, match="standard errors off"):
         check_coclustering("classic", dpsampler.Posterior(tiny_run("classic")._run))
 
@@ -54,7 +54,7 @@ def test_allocations_with_no_component_empty(tries):
     every = np.array(list(product(range(3), repeat=5)))
     truth = shares[every, np.arange(5)].prod(axis=1) * [len(set(z)) == 3 for z in every]
     truth /= truth.sum()
-    found = allocations.occupying(np.tile(shares, (count, 1, 1)), rng, tries)
+    found = members.occupying(np.tile(shares, (count, 1, 1)), rng, tries)
     seen = np.bincount(found @ 3 ** np.arange(5)[::-1], minlength=len(every)) / count
     assert not seen[truth == 0].any()
     usable = truth * count > 30
