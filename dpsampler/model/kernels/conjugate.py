@@ -11,8 +11,10 @@ from dpsampler.arrays import Floats
 from dpsampler.compiled import random
 from dpsampler.compiled.jit import linked
 from dpsampler.errors import InputError
+from dpsampler.logspace import log_gamma
 from dpsampler.model.kernels import normal
 from dpsampler.model.kernels.base import KernelFunctions
+from dpsampler.model.kernels.integrals import ClosedForm
 from dpsampler.model.kernels.settings import ANY, POSITIVE, complete
 
 
@@ -38,7 +40,7 @@ def redraw(constants: Floats, y: Floats, members: Floats, components: Floats, rn
 
 
 @dataclass(frozen=True)
-class ConjugateNormal(normal.Normal):
+class ConjugateNormal(normal.Normal, ClosedForm):
     """The centre is nu0 and the unit is sqrt(S / s), so that standardized data have nu0 = 0 and S = s."""
 
     s: float
@@ -83,3 +85,21 @@ class ConjugateNormal(normal.Normal):
         shape = (len(given), count)
         sd = np.maximum(rng.gamma(self.s / 2, 2 / self.s, shape), 1e-200) ** -0.5
         return np.stack([sd * math.sqrt(self.c) * rng.standard_normal(shape), np.log(sd)], axis=-1)
+
+    def log_marginals(self, y: Floats, members: Floats) -> Floats:
+        size, _, rate = self._updated(y, members)
+        half = self.s / 2
+        gammas = log_gamma(half + size / 2) - math.lgamma(half) + half * math.log(half)
+        return gammas - (half + size / 2) * np.log(rate) - 0.5 * np.log1p(size * self.c) - size * normal.LOG_ROOT_2PI
+
+    def draw_posterior(self, rng: np.random.Generator, y: Floats, members: Floats) -> Floats:
+        size, mean, rate = self._updated(y, members)
+        variance, shrunk = rate / rng.gamma((self.s + size) / 2), 1 / (size + 1 / self.c)
+        return np.column_stack([rng.normal(size * mean * shrunk, np.sqrt(variance * shrunk)), 0.5 * np.log(variance)])
+
+    def _updated(self, y: Floats, members: Floats) -> tuple[Floats, Floats, Floats]:
+        """Each cluster's size and mean, and the rate of its precision's posterior."""
+        size = members.sum(axis=1)
+        mean = members @ y[:, 0] / size
+        squares = (members * (y[:, 0] - mean[:, None]) ** 2).sum(axis=1)
+        return size, mean, 0.5 * (self.s + squares + size * mean**2 / (1 + size * self.c))

@@ -8,7 +8,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 import numpy as np
@@ -19,6 +19,7 @@ from dpsampler.compiled.jit import inner, linked
 from dpsampler.errors import InputError
 from dpsampler.model.kernels import normal, rounded
 from dpsampler.model.kernels.base import KernelFunctions
+from dpsampler.model.kernels.integrals import Axis, Domain, Quadrature
 from dpsampler.model.kernels.settings import ANY, POSITIVE, complete
 
 
@@ -80,7 +81,7 @@ def redraw(constants: Floats, y: Floats, members: Floats, components: Floats, rn
 
 
 @dataclass(frozen=True)
-class IndependentNormal(normal.Normal):
+class IndependentNormal(normal.Normal, Quadrature):
     """The centre is xi and the unit is 1 / sqrt(kappa); `h` is in that unit."""
 
     a: float
@@ -138,6 +139,45 @@ class IndependentNormal(normal.Normal):
         beta = np.maximum(rng.gamma(self.g + given.shape[1] * self.a, 1 / rate), 1e-100)
         precision = np.maximum(rng.gamma(self.a, 1.0, (len(given), count)), 1e-100) / beta[:, None]
         return np.stack([rng.standard_normal(precision.shape), -0.5 * np.log(precision)], axis=-1)
+
+    def domain(self, y: Floats) -> Domain:
+        """The hyperparameter is log β. Where clusters can shrink to points, its posterior falls only as β^g."""
+        values, step, a, g = np.unique(y), self.resolution / self.unit, self.a, self.g
+        reach, shape = 1 + np.abs(values).max(), g + len(y) * a
+        finest = min([1.0, step or 1.0, *np.diff(values)])
+        floor = math.log(max(1e-5 * finest, 1e-9 * reach))
+        high = math.log(_gamma_limit(shape) / self.h)
+        low = min(math.log(g / self.h), math.log(a) + 2 * max(math.log(finest), floor)) - 18 / g - 4
+        widest = max(0.5 * (high - math.log(a)), math.log(reach)) + 10 / a + 2
+        return Domain(
+            first=(min(values[0] - step, 0) - 8, max(values[-1] + step, 0) + 8),
+            peaks=np.concatenate([values - step / 2, values + step / 2, [0.0]]),
+            second=Axis(0.5 * (low - math.log(_gamma_limit(a))), widest, (4 * a + 2 * len(y)) ** -0.5),
+            hyper=Axis(low, high, shape**-0.5),
+            floor=floor,
+        )
+
+    def log_terms(self, y: Floats, components: Floats) -> Floats:
+        return replace(self, centre=0.0, unit=1.0, resolution=self.resolution / self.unit).log_likelihood(y, components)
+
+    def log_base(self, components: Floats) -> Floats:
+        return -0.5 * components[:, 0] ** 2 - normal.LOG_ROOT_2PI
+
+    def log_hyper(self, second: Floats, hyper: Floats) -> Floats:
+        return math.log(2) + _log_gamma_density(hyper - 2 * second, self.a)
+
+    def log_hyperprior(self, hyper: Floats) -> Floats:
+        return _log_gamma_density(hyper + math.log(self.h), self.g)
+
+
+def _gamma_limit(shape: float) -> float:
+    """A value that Gamma(shape, 1) exceeds with a probability below 1e-10."""
+    return shape + 7 * math.sqrt(shape) + 24
+
+
+def _log_gamma_density(x: Floats, shape: float) -> Floats:
+    """The log density of the log of a Gamma(shape, 1) variable."""
+    return shape * x - np.exp(np.minimum(x, 600)) - math.lgamma(shape)
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,8 @@ Two compiled functions, each of which is first given the prior's `constants`:
     redraw(w, sizes, rng, work)          any update of w that keeps its law given the clusters' sizes
 
 The density is on the simplex, or a probability where the weights are multiples of 1 / `lattice`.
+
+The exact method needs two more, in plain Python: `log_partition` and `draw_weights`.
 """
 
 import math
@@ -87,6 +89,14 @@ class Weights(ABC):
     def unseen_mass(self, alpha: Floats, rng: np.random.Generator) -> Floats | None:
         """For each draw of α, the chance that a new observation opens a new component, if it can."""
         return None
+
+    def log_partition(self, sizes: tuple[int, ...]) -> Floats:
+        """For K = 0..capacity, the log probability of K and of one partition of the data, with these block sizes."""
+        raise NotImplementedError
+
+    def draw_weights(self, sizes: tuple[int, ...], count: int, rng: np.random.Generator) -> Floats:
+        """`count` sets of weights (count, K) for components that hold `sizes` observations, of which any may be 0."""
+        raise NotImplementedError
 
     def link(self) -> WeightsCode:
         log_prior, redraw = LOG_PRIOR.address(self.functions.log_prior), REDRAW.address(self.functions.redraw)

@@ -58,5 +58,12 @@ class ClassicWeights(ProcessWeights):
     def unseen_mass(self, alpha: Floats, rng: np.random.Generator) -> Floats:
         return rng.beta(np.maximum(alpha, 1e-300), self.size)
 
+    def log_partition(self, sizes: tuple[int, ...]) -> Floats:
+        log_prior = self.alpha.log_v(self.size, self.capacity) + sum(map(math.lgamma, sizes))
+        return np.where(np.arange(self.capacity + 1) == len(sizes), log_prior, -np.inf)
+
+    def draw_weights(self, sizes: tuple[int, ...], count: int, rng: np.random.Generator) -> Floats:
+        return rng.dirichlet(sizes, count)
+
     def describe(self) -> str:
         return f"traditional DP mixture; {self.describe_alpha()}"

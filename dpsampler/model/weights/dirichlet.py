@@ -10,12 +10,13 @@ from typing import Self
 
 import numpy as np
 
-from dpsampler.arrays import Floats
+from dpsampler.arrays import Floats, Ints
 from dpsampler.compiled import random, vector
 from dpsampler.compiled.jit import inner, linked
+from dpsampler.logspace import log_gamma, log_sum
 from dpsampler.model.alpha import Alpha
 from dpsampler.model.weights.base import WeightsFunctions, draw_dirichlet, sum_of_logs
-from dpsampler.model.weights.process import ProcessWeights
+from dpsampler.model.weights.slots import SlotWeights, draw_counts
 
 
 @inner
@@ -64,8 +65,14 @@ def redraw(constants: Floats, weights: Floats, sizes: Floats, rng: random.Stream
             weights[j] = fresh[j]
 
 
+def _dirichlet(shapes: Floats, rng: np.random.Generator) -> Floats:
+    """Along the last axis. Gamma(s) is Gamma(s + 1) U^(1 / s), whose log does not underflow for a small s."""
+    logs = np.log(rng.gamma(shapes + 1)) - rng.exponential(size=shapes.shape) / shapes
+    return np.exp(logs - log_sum(logs)[..., None])
+
+
 @dataclass(frozen=True)
-class DirichletWeights(ProcessWeights):
+class DirichletWeights(SlotWeights):
     concentration: float
 
     name = "dirichlet"
@@ -86,6 +93,22 @@ class DirichletWeights(ProcessWeights):
         shared = math.lgamma(slots + 1) + math.lgamma(a * slots) - slots * tilt
         counts = [m * tilt - math.log(m) - math.lgamma(a * m) for m in range(1, slots + 1)]
         return np.concatenate([[a], self.alpha.log_v(slots, slots) + shared, counts])
+
+    def log_moments(self, size: int) -> Floats:
+        shapes = self.concentration * np.arange(1, self.size + 1)
+        return log_gamma(shapes + size) - log_gamma(shapes)
+
+    def log_moment_scale(self, n: int) -> float:
+        return math.lgamma(self.concentration * self.size) - math.lgamma(self.concentration * self.size + n)
+
+    def weights_given(self, counts: Ints, sizes: Ints, rng: np.random.Generator) -> Floats:
+        return _dirichlet(self.concentration * counts + sizes, rng)
+
+    def draw_slots(self, weights: Floats, rng: np.random.Generator) -> tuple[Ints, Floats]:
+        shapes = self.concentration * np.arange(1, self.size + 1)
+        counts = draw_counts(np.log(np.maximum(weights, 1e-300))[:, None] * shapes - log_gamma(shapes), rng)
+        shares = np.concatenate([_dirichlet(np.full(count, self.concentration), rng) for count in counts])
+        return np.repeat(np.arange(len(weights)), counts), np.repeat(weights, counts) * shares
 
     def describe(self) -> str:
         slots = f"{self.size} slots with Dirichlet({self.concentration:g}) weights"

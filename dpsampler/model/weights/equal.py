@@ -7,12 +7,14 @@ import math
 from dataclasses import dataclass
 from typing import Self
 
-from dpsampler.arrays import Floats
+import numpy as np
+
+from dpsampler.arrays import Floats, Ints
 from dpsampler.compiled import random
 from dpsampler.compiled.jit import linked
 from dpsampler.model.alpha import Alpha
 from dpsampler.model.weights.base import WeightsFunctions, sum_of_logs
-from dpsampler.model.weights.process import ProcessWeights
+from dpsampler.model.weights.slots import SlotWeights
 
 
 @linked
@@ -36,7 +38,7 @@ def redraw(constants: Floats, weights: Floats, sizes: Floats, rng: random.Stream
 
 
 @dataclass(frozen=True)
-class EqualWeights(ProcessWeights):
+class EqualWeights(SlotWeights):
     name = "equal"
     functions = WeightsFunctions(log_prior, redraw)
 
@@ -51,6 +53,19 @@ class EqualWeights(ProcessWeights):
     @property
     def constants(self) -> Floats:
         return self.alpha.log_v(self.size, self.size) + math.lgamma(self.size + 1)
+
+    def log_moments(self, size: int) -> Floats:
+        return size * np.log(np.arange(1, self.size + 1))
+
+    def log_moment_scale(self, n: int) -> float:
+        return -n * math.log(self.size)
+
+    def weights_given(self, counts: Ints, sizes: Ints, rng: np.random.Generator) -> Floats:
+        return counts / self.size
+
+    def draw_slots(self, weights: Floats, rng: np.random.Generator) -> tuple[Ints, Floats]:
+        counts = np.rint(weights * self.size).astype(np.int64)
+        return np.repeat(np.arange(len(weights)), counts), np.full(self.size, 1 / self.size)
 
     def describe(self) -> str:
         return f"bounded DP mixture, {self.size} slots of equal weight; {self.describe_alpha()}"
