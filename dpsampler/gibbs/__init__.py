@@ -1,0 +1,1 @@
+"""Ordinary MCMC: several long runs of `chain`, cut into segments."""

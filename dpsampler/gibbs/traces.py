@@ -1,0 +1,23 @@
+"""The figures by which chains are judged. None depends on the labels of components."""
+
+import numpy as np
+
+from dpsampler.arrays import Floats
+from dpsampler.model.mixtures import Mixtures
+
+FIGURES = {"k": "K", "log_likelihood": "the log likelihood", "largest_weight": "the largest weight"}
+MOST_RHAT, LEAST_SIZE = 1.01, 400  # The usual limits.
+
+
+def chain_lengths(draws: int, chains: int) -> list[int]:
+    """Where the draws do not divide evenly, the first chains have one more."""
+    return [draws // chains + (chain < draws % chains) for chain in range(chains)]
+
+
+def traces(draws: Mixtures, log_likelihood: Floats) -> dict[str, Floats]:
+    """Each of `FIGURES` as an array like `log_likelihood`: (chains, the length of the shortest)."""
+    chains, shortest = log_likelihood.shape
+    firsts = np.cumsum([0, *chain_lengths(len(draws.k), chains)[:-1]])
+    places = firsts[:, None] + np.arange(shortest)
+    largest = np.maximum.reduceat(draws.table[:, 0], draws.starts)
+    return {"k": draws.k[places].astype(float), "log_likelihood": log_likelihood, "largest_weight": largest[places]}

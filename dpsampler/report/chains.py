@@ -1,0 +1,67 @@
+"""The page on how the chains of the gibbs method mixed."""
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import cycle
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from dpsampler.arrays import Floats
+from dpsampler.chain.diagnostics import autocorrelation
+from dpsampler.gibbs.traces import FIGURES, LEAST_SIZE, MOST_RHAT, traces
+from dpsampler.posterior.run import Run
+from dpsampler.report.page import BLUE, GREEN, GREY, INK, ORANGE, PINK, RED, SKY, Page
+
+_COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY, RED)
+_POINTS, _LAGS = 400, (30, 500)
+
+
+def chain_pages(run: Run) -> Iterator[Page]:
+    """Nothing, unless the run is of chains that are long enough to judge."""
+    found = run.outcome.diagnostics
+    if "rhat_log_likelihood" not in found:
+        return
+    chains, thin = int(found["chains"]), int(found["thin"])
+    page = Page("How the chains mixed")
+    page.paragraph(
+        f"These draws are not iid. {'Each of ' + str(chains) + ' chains' if chains > 1 else 'One chain'} discarded "
+        f"{int(found['burn_in']):,} steps, then kept {f'one state in {thin:,}' if thin > 1 else 'every state'}. "
+        f"Chains that have mixed overlap and show no trend, with a split R-hat of at most {MOST_RHAT} and an "
+        f"effective sample size of at least {LEAST_SIZE}."
+    )
+    shown = "One colour a chain" + (f", for the first {len(_COLOURS)}" if chains > len(_COLOURS) else "")
+    for name, values in traces(run.outcome.draws, found["log_likelihood"]).items():
+        words, rhat, size = FIGURES[name], float(found[f"rhat_{name}"]), float(found[f"ess_{name}"])
+        page.panels(
+            1.65,
+            (
+                f"Trace of {words}",
+                partial(_draw_trace, values=values, label=words.removeprefix("the ")),
+                f"{shown}. Split R-hat {rhat:.3f}{': too high' * (rhat > MOST_RHAT)}.",
+            ),
+            (
+                "Its autocorrelation",
+                partial(_draw_autocorrelation, values=values, size=size),
+                f"Effective sample size {size:,.0f} of {values.size:,}{': too low' * (size < LEAST_SIZE)}. "
+                "Independent draws would mostly stay in the grey band.",
+            ),
+        )
+    yield page
+
+
+def _draw_trace(ax: Axes, values: Floats, label: str) -> None:
+    places = np.arange(0, values.shape[1], max(values.shape[1] // _POINTS, 1))
+    for chain, colour in zip(values[: len(_COLOURS)], cycle(_COLOURS)):
+        ax.plot(1 + places, chain[places], color=colour, lw=0.5, alpha=0.75)
+    ax.set(xlabel="draw of the chain", ylabel=label, xlim=(0, values.shape[1]))
+    ax.yaxis.set_major_locator(MaxNLocator(5, integer=bool((values % 1 == 0).all()), min_n_ticks=1))
+
+
+def _draw_autocorrelation(ax: Axes, values: Floats, size: float) -> None:
+    limit = min(1.96 / np.sqrt(values.size), 1)
+    correlations = autocorrelation(values, int(np.clip(3 * values.size / size, *_LAGS)))
+    ax.axhspan(-limit, limit, color=GREY, lw=0)
+    ax.plot(correlations, "o-" if len(correlations) < 60 else "-", color=INK, ms=2.5, lw=0.8)
+    ax.set(xlabel="lag, in draws", ylabel="autocorrelation")
