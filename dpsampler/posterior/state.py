@@ -1,0 +1,162 @@
+"""The paper's full state for one draw: all that the samplers integrate out, drawn back from its conditional law."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+
+import numpy as np
+
+from dpsampler import checks
+from dpsampler.arrays import Floats, Ints, frozen
+from dpsampler.errors import InputError
+from dpsampler.logspace import log_sum, pick
+from dpsampler.model.kernels.base import Kernel
+from dpsampler.model.truncation import MOST_STICKS, sticks_needed, truncation_bound
+from dpsampler.model.weights.process import ProcessWeights
+from dpsampler.model.weights.slots import SlotWeights
+from dpsampler.posterior import members
+from dpsampler.posterior.run import Run
+
+_TRIES = 10_000  # Of exact rejection, before allocations that leave no cluster empty come from a chain.
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """One draw in the paper's terms. Indices start at zero, and arrays are read-only.
+
+    In the traditional DP mixture each observation has a slot of its own, so M = n.
+
+    Attributes:
+        alpha: the concentration α.
+        slots: ξ_1..ξ_M, as parameters by name, such as "mean" and "sd", each of length M.
+        slot_weights: π_1..π_M.
+        slot_atoms: for each slot, which atom of G it holds.
+        allocations: z_1..z_n: for each observation, in the order given, its slot.
+        atoms: the atoms φ_1..φ_N of G, like `slots`, in the order of stick breaking.
+        atom_weights: their masses w_1..w_N. The last takes all that is left, and no slot holds it.
+        sticks: the fractions V_1..V_N, with w_i = V_i Π_(j<i) (1 - V_j) and V_N = 1.
+    """
+
+    alpha: float
+    slots: Mapping[str, Floats]
+    slot_weights: Floats
+    slot_atoms: Ints
+    allocations: Ints
+    atoms: Mapping[str, Floats]
+    atom_weights: Floats
+    sticks: Floats
+
+
+def full_state(run: Run, index: int, *, sticks: int | None = None) -> State:
+    """The state of the draw `index`. It is the same every time, and more `sticks` extend the same G.
+
+    G has `sticks` atoms: by default, as many as bring Theorem 1's bound at this draw's α within the run's tolerance.
+    It has more if a slot would otherwise hold the last atom, or one beyond it.
+    """
+    weights, draws = run.weights, run.outcome.draws
+    if run.alpha is None or not isinstance(weights, ProcessWeights):
+        raise InputError(f"the {run.model.kind} model has no random measure. Use the draws' weights and parameters.")
+    index = checks.whole_number("the draw's index", index, -len(draws.k), len(draws.k) - 1) % len(draws.k)
+    alpha = float(run.alpha[index])
+    if sticks is None:
+        sticks = sticks_needed(weights.size, alpha, run.request.tolerance)
+    sticks = checks.whole_number("sticks", sticks, 1, MOST_STICKS)
+
+    first, rng = draws.k[:index].sum(), run.rng("state", index)
+    rows = draws.table[first : first + draws.k[index]]
+    shares, components = rows[:, 0], rows[:, 1:]
+    labels = _draw_labels(run, shares, components, rng)
+    if isinstance(weights, SlotWeights):
+        owners, slot_weights, allocations = _fill_slots(weights, shares, labels, rng)
+        shares = rng.dirichlet(np.bincount(owners))
+    else:  # The draw's weights are already its clusters' shares of G.
+        owners, slot_weights, allocations = labels, np.full(len(labels), 1 / len(labels)), np.arange(len(labels))
+
+    unseen = rng.beta(max(alpha, 1e-300), weights.size)
+    fractions, places = _break_sticks((1 - unseen) * shares, unseen, alpha, sticks, rng)
+    atoms, new = np.empty((len(fractions), run.kernel.width)), np.ones(len(fractions), bool)
+    atoms[places], new[places] = components, False
+    atoms[new] = _new_atoms(run.kernel, components, int(new.sum()), run.rng("atoms", index))
+
+    def named(values: Floats) -> Mapping[str, Floats]:
+        return MappingProxyType({name: frozen(value) for name, value in run.kernel.parameters(values).items()})
+
+    return State(
+        alpha,
+        named(components[owners]),
+        frozen(slot_weights),
+        frozen(places[owners]),
+        frozen(allocations),
+        named(atoms),
+        frozen(fractions * np.cumprod(np.append(1.0, 1 - fractions[:-1]))),
+        frozen(fractions),
+    )
+
+
+def truncation_line(run: Run) -> str | None:
+    """Theorem 1 for this run, in a sentence; None if the model has no random measure."""
+    if run.alpha is None or not isinstance(run.weights, ProcessWeights):
+        return None
+    slots, alpha = run.weights.size, float(run.alpha.max())
+    sticks = sticks_needed(slots, alpha, run.request.tolerance)
+    return (
+        f"none in sampling. G, when drawn back, is cut at N = {sticks:,} sticks for α = {alpha:.3g}"
+        f"{', the largest drawn' * bool(np.ptp(run.alpha))}: Theorem 1 then bounds the L1 change in the prior "
+        f"predictive law by {truncation_bound(slots, sticks, alpha):.1e}"
+    )
+
+
+def _draw_labels(run: Run, shares: Floats, components: Floats, rng: np.random.Generator) -> Ints:
+    """The component of each observation."""
+    logs = run.kernel.log_likelihood(run.data, components) + np.log(np.maximum(shares, 1e-300))[:, None]
+    chances = np.exp(logs - log_sum(logs, axis=0))[None]
+    labels = members.occupying(chances, rng, _TRIES) if run.weights.occupied else members.independent(chances, rng)
+    return labels[0].astype(np.int64)
+
+
+def _fill_slots(
+    weights: SlotWeights, shares: Floats, labels: Ints, rng: np.random.Generator
+) -> tuple[Ints, Floats, Ints]:
+    """Each slot's component and weight, in random order, and each observation's slot within its component."""
+    order = rng.permutation(weights.size)
+    owners, slot_weights = weights.draw_slots(shares, rng)
+    owners, slot_weights = owners[order], slot_weights[order]
+    allocations = np.empty_like(labels)
+    for component in range(len(shares)):
+        own, held = np.flatnonzero(owners == component), np.flatnonzero(labels == component)
+        allocations[held] = own[pick(np.log(np.maximum(slot_weights[own], 1e-300)), rng.random(len(held)))]
+    return owners, slot_weights, allocations
+
+
+def _break_sticks(
+    masses: Floats, unseen: float, alpha: float, least: int, rng: np.random.Generator
+) -> tuple[Floats, Ints]:
+    """The fractions V of G, and the place among them of each of the known atoms, whose `masses` are given.
+
+    Stick breaking lists the atoms in size-biased order, and the slots tell nothing more about that order. So each
+    next atom is a known one, or comes from the `unseen` rest, in proportion to mass; the rest is again a DP(α G0).
+    """
+    waiting = dict(enumerate(np.maximum(masses, 1e-300).tolist()))
+    fractions: list[float] = []
+    places = np.empty(len(masses), np.int64)
+    while waiting or len(fractions) < least - 1:
+        total = unseen + sum(waiting.values())
+        point, decay = rng.random() * total, rng.exponential() / max(alpha, 1e-300)
+        for component, mass in waiting.items():
+            if (point := point - mass) < 0:
+                places[component] = len(fractions)
+                fractions.append(waiting.pop(component) / total)
+                break
+        else:
+            fractions.append(-math.expm1(-decay) * (unseen / total if waiting else 1.0))
+            unseen *= math.exp(-decay)
+    return np.array([*fractions, 1.0]), places
+
+
+def _new_atoms(kernel: Kernel, known: Floats, count: int, rng: np.random.Generator) -> Floats:
+    """From the base measure, given all earlier atoms. Fixed blocks make a larger `count` extend the same sequence."""
+    atoms = known
+    while len(atoms) < len(known) + count:
+        atoms = np.concatenate([atoms, kernel.draw_prior(rng, atoms[None], 32 + len(atoms))[0]])
+    return atoms[len(known) : len(known) + count]
