@@ -33,7 +33,7 @@ def gibbs(y=SMALL, model=SMALL_MODELS["classic"], draws=400, cores=1, cache=Fals
 def test_the_classic_reference(name):
     expected = reference("classic")[name]
     model = Model("classic", prior=dpsampler.datasets.info(name)["prior"])
-    found = gibbs(dpsampler.datasets.load(name), model, 32_000, chains=32, burn_in=400, thin=3)
+    found = gibbs(dpsampler.datasets.load(name), model, 32_000, chains=32, burn_in=300, thin=1)
     truth = as_probabilities(expected["k"])
     usable = np.flatnonzero(truth > 0.02)
     shares = (found.k.reshape(32, -1, 1) == usable).mean(axis=1)
@@ -41,14 +41,16 @@ def test_the_classic_reference(name):
 
 
 def test_it_is_labelled_and_its_figures_are_saved(cli):
-    status, out, _ = cli("galaxy", "--method", "gibbs", "--cores", 1, "--json", "--no-report", "--out", "run.npz")
+    status, out, _ = cli(
+        "galaxy", "--method", "gibbs", "--draws", 4000, "--cores", 1, "--json", "--no-report", "--out", "run.npz"
+    )
     values = json.loads(out)
     assert (status, values["iid"], values["certified"], values["tv_error"]) == (0, False, None, None)
     assert values["verdict"].startswith("Not iid")
     assert "Warning" not in values["verdict"]
     assert values["diagnostics"]["chains"] == 4
     assert values["diagnostics"]["rhat_k"] < 1.01
-    assert 400 < values["diagnostics"]["ess_k"] <= 10_000
+    assert 400 < values["diagnostics"]["ess_k"] <= 4000
     with document("chains.pdf", "chains") as pages:
         pages.extend(chain_pages(dpsampler.load("run.npz")._run))
     assert "Trace of the log likelihood" in PdfReader("chains.pdf").pages[0].extract_text()

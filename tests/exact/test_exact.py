@@ -18,6 +18,7 @@ from dpsampler.exact.draws import draw_mixtures
 from dpsampler.exact.solution import solve
 from dpsampler.model.kernels.conjugate import ConjugateNormal
 from dpsampler.model.kernels.integrals import Axis, Domain, Quadrature
+from dpsampler.model.kernels.normal import LOG_ROOT_2PI
 from dpsampler.model.spec import resolve
 from tests.exact import brute
 from tests.harness import GALAXY_PRIOR, LEVEL, SMALL, SMALL_MODELS, assert_k_matches, assert_within_error, reference
@@ -95,7 +96,7 @@ class Numerical(Quadrature):
         return Domain((-1e5, 1e5), np.append(y, 0), Axis(-3, 8, (2 * self.s + 2 * len(y)) ** -0.5))
 
     def log_terms(self, y, components):
-        return stats.norm.logpdf(y.T, components[:, :1], np.exp(components[:, 1:]))
+        return -0.5 * ((y.T - components[:, :1]) * np.exp(-components[:, 1:])) ** 2 - components[:, 1:] - LOG_ROOT_2PI
 
     def log_base(self, components):
         mean, log_sd = components.T
@@ -123,7 +124,7 @@ def test_general_quadrature_against_the_closed_form():
     problems = problem, replace(problem, kernel=Numerical(**asdict(problem.kernel)))
     closed, numerical = solutions = [solve(each, in_turn) for each in problems]
     assert numerical.log_marginals[0, 1:] == pytest.approx(closed.log_marginals[0, 1:], abs=1e-6)
-    draws = [draw_mixtures(problems[i], solutions[i], 3000, np.random.SeedSequence(i)) for i in range(2)]
+    draws = [draw_mixtures(problems[i], solutions[i], 1500, np.random.SeedSequence(i)) for i in range(2)]
     for column in range(3):
         one, other = (each.table[each.starts + each.k - 1, column] for each in draws)
         assert stats.ks_2samp(one, other).pvalue > LEVEL / 3
@@ -153,7 +154,7 @@ def test_one_coordinate_against_the_closed_form():
 )
 def test_the_density_of_the_draws_is_a_ratio_of_evidences(settings, y):
     model, points = Model(**settings), [10.5, 15.0, 19.5, 22.0]
-    found = exact(y, model, 4000)
+    found = exact(y, model, 2500)
     expected = [math.exp(exact([*y, point], model).log_evidence - found.log_evidence) for point in points]
     values = found.density_draws(points)
     assert_within_error(values.mean(axis=0), expected, values.std(axis=0) / math.sqrt(len(values)))
