@@ -3,9 +3,15 @@
 import numpy as np
 
 from dpsampler.arrays import Floats
+from dpsampler.model.kernels.base import Kernel
 from dpsampler.model.mixtures import Mixtures
 
-FIGURES = {"k": "K", "log_likelihood": "the log likelihood", "largest_weight": "the largest weight"}
+FIGURES = {
+    "k": "K",
+    "log_likelihood": "the log likelihood",
+    "largest_weight": "the largest weight",
+    "log_spread": "the mean log spread",
+}
 MOST_RHAT, LEAST_SIZE = 1.01, 400  # The usual limits.
 
 
@@ -14,10 +20,17 @@ def chain_lengths(draws: int, chains: int) -> list[int]:
     return [draws // chains + (chain < draws % chains) for chain in range(chains)]
 
 
-def traces(draws: Mixtures, log_likelihood: Floats) -> dict[str, Floats]:
+def traces(kernel: Kernel, draws: Mixtures, log_likelihood: Floats) -> dict[str, Floats]:
     """Each of `FIGURES` as an array like `log_likelihood`: (chains, the length of the shortest)."""
     chains, shortest = log_likelihood.shape
     firsts = np.cumsum([0, *chain_lengths(len(draws.k), chains)[:-1]])
     places = firsts[:, None] + np.arange(shortest)
     largest = np.maximum.reduceat(draws.table[:, 0], draws.starts)
-    return {"k": draws.k[places].astype(float), "log_likelihood": log_likelihood, "largest_weight": largest[places]}
+    spreads = np.log(np.maximum(kernel.spread(draws.table[:, 1:]), 1e-300)).mean(axis=1)
+    spread = np.add.reduceat(draws.table[:, 0] * spreads, draws.starts)
+    return {
+        "k": draws.k[places].astype(float),
+        "log_likelihood": log_likelihood,
+        "largest_weight": largest[places],
+        "log_spread": spread[places],
+    }

@@ -53,7 +53,7 @@ def run(problem: Problem, request: Request, runner: Runner) -> Outcome:
 
     log_likelihood = np.hstack([leg.log_likelihood for leg in legs])[:, : lengths[-1]] + problem.log_jacobian
     settings = {"chains": chains, "burn_in": burn_in, "thin": thin}
-    found = {name: np.array(value) for name, value in settings.items()} | _figures(draws, log_likelihood)
+    found = {name: np.array(value) for name, value in settings.items()} | _figures(problem, draws, log_likelihood)
     return Outcome(draws, iid=False, certified=None, verdict=_verdict(problem, draws, found), diagnostics=found)
 
 
@@ -112,10 +112,10 @@ def _walk(
     return legs, start
 
 
-def _figures(draws: Mixtures, log_likelihood: Floats) -> Arrays:
+def _figures(problem: Problem, draws: Mixtures, log_likelihood: Floats) -> Arrays:
     chains, length = log_likelihood.shape
     found = {"log_likelihood": log_likelihood}
-    for name, trace in traces(draws, log_likelihood).items():
+    for name, trace in traces(problem.kernel, draws, log_likelihood).items():
         found[f"ess_{name}"] = np.array(effective_size(trace) if length >= 4 else float(chains))
         found |= {f"rhat_{name}": np.array(split_rhat(trace))} if length >= 4 else {}
     return found

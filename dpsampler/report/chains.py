@@ -32,10 +32,10 @@ def chain_pages(run: Run) -> Iterator[Page]:
         f"effective sample size of at least {LEAST_SIZE}."
     )
     shown = "One colour a chain" + (f", for the first {len(_COLOURS)}" if chains > len(_COLOURS) else "")
-    for name, values in traces(run.outcome.draws, found["log_likelihood"]).items():
+    for name, values in traces(run.kernel, run.outcome.draws, found["log_likelihood"]).items():
         words, rhat, size = FIGURES[name], float(found[f"rhat_{name}"]), float(found[f"ess_{name}"])
         page.panels(
-            1.65,
+            0.95,
             (
                 f"Trace of {words}",
                 partial(_draw_trace, values=values, label=words.removeprefix("the ")),

@@ -1,0 +1,122 @@
+"""Simulation-based calibration (Talts and others 2018) of `dpsampler.sample` and the full state, for any kernel.
+
+A state and data are simulated from the model as the paper writes it: α, sticks, atoms, slots, weights, allocations.
+Only the kernel's `draw_prior` and `simulate` come from the package. If the sampler is right, the true value of any
+figure of the state and the data has a uniform rank among its posterior draws.
+"""
+
+import warnings
+
+import numpy as np
+from scipy import stats
+
+import dpsampler
+from dpsampler.model.spec import resolve
+from dpsampler.posterior.state import State, full_state
+from tests.harness import LEVEL
+
+# Stated in full, so that nothing adapts to the data.
+PRIORS = {"conjugate": "s=4,S=2,nu0=0,c=10", "independent": "richardson-green:xi=0,kappa=0.1,a=2,g=1,h=2"}
+KINDS = {
+    "equal": {"weights": "equal", "components": 8},
+    "dirichlet": {"weights": "dirichlet", "components": 8, "concentration": 0.5},
+    "classic": {"kind": "classic"},
+}
+
+
+def model_for(kind, prior, resolution=0.0):
+    return dpsampler.Model(**KINDS[kind], prior=PRIORS[prior], alpha="gamma:2,2", resolution=resolution)
+
+
+def simulate(model, kernel, n, rng):
+    """A `State` from the prior, and data from it."""
+    shape, _, rate = str(model.alpha).removeprefix("gamma:").partition(",")
+    alpha = rng.gamma(float(shape), 1 / float(rate)) if rate else float(shape)
+    sticks = np.append(rng.beta(1, alpha, int(50 + 40 * alpha)), 1.0)  # What is cut off is about exp(-40).
+    masses = sticks * np.cumprod(np.append(1.0, 1 - sticks[:-1]))
+    atoms = kernel.draw_prior(rng, np.empty((1, 0, kernel.width)), len(sticks))[0]
+
+    slots = n if model.kind == "classic" else model.components
+    slot_atoms, weights = rng.choice(len(sticks), slots, p=masses), np.full(slots, 1 / slots)
+    if model.kind != "classic" and model.weights != "equal":
+        weights = rng.dirichlet(np.full(slots, model.concentration))
+    allocations = np.arange(n) if model.kind == "classic" else rng.choice(slots, n, p=weights)
+    y = kernel.simulate(rng, atoms[slot_atoms[allocations]])
+    if kernel.resolution:
+        y = kernel.resolution * np.round(y / kernel.resolution)
+    named = kernel.parameters
+    return State(alpha, named(atoms[slot_atoms]), weights, slot_atoms, allocations, named(atoms), masses, sticks), y
+
+
+def figures(state, y):
+    """Those that involve `y` catch a sampler that ignores the data."""
+    held = state.slot_atoms[state.allocations]
+    free = np.setdiff1d(np.arange(len(state.sticks)), state.slot_atoms)[0]
+    found = {
+        "alpha": state.alpha,
+        "K": len(set(state.slot_atoms)),
+        "alpha over K": state.alpha / len(set(state.slot_atoms)),
+        "clusters": len(set(held)),
+        "occupied slots": len(set(state.allocations)),
+        "first slot's weight": state.slot_weights[0],
+        "first value's slot's weight": state.slot_weights[state.allocations[0]],
+        "first slot's atom": state.slot_atoms[0],
+        "first value's cluster's size": np.sum(held == held[0]),
+        "extremes together": held[y[:, 0].argmin()] == held[y[:, 0].argmax()],
+        "first stick": state.sticks[0],
+        "first value's atom's mass": state.atom_weights[held[0]],
+        "mass that slots hold": state.atom_weights[np.unique(state.slot_atoms)].sum(),
+    }
+    for number, (name, values) in enumerate(state.atoms.items()):
+        values = values.reshape(len(values), -1)[:, 0]
+        found[f"first atom's {name}"] = values[0]
+        found[f"first slot's {name}"] = state.slots[name].flat[0]
+        found[f"first value's {name}"] = values[held[0]]
+        found[f"free atom's {name}, against a held one"] = abs(values[free] - values[held[0]])
+        if number == 0:
+            found["misfit"] = np.abs(values[held] - y[:, 0]).sum()
+    return found
+
+
+def ranks(model, n, replicates, seed, *, draws=15, columns=1, state=full_state, **settings):
+    """For each figure, the truth's rank in each replicate, spread over (0, 1) with ties broken at random.
+
+    `model` must state its prior and resolution in full. `settings` go to `dpsampler.sample`.
+    """
+    kernel = resolve(model, 1 + np.arange(n * columns, dtype=float).reshape(n, columns) ** 2)[1].kernel
+    found = {}
+    for replicate in range(replicates):
+        rng = np.random.default_rng([*np.atleast_1d(seed), replicate])
+        truth, y = simulate(model, kernel, n, rng)
+        while not np.ptp(y, axis=0).all():  # Such data are refused. Choosing by the data alone biases no rank.
+            truth, y = simulate(model, kernel, n, rng)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", dpsampler.NotCertifiedWarning)
+            run = dpsampler.sample(y, model, draws=draws, rng=rng, **{"cores": 1} | settings)._run
+        assert run.kernel == kernel, "the prior adapted to the data"
+        drawn = [figures(state(run, index), y) for index in range(draws)]
+        for name, value in figures(truth, y).items():
+            values = np.array([each[name] for each in drawn], float)
+            rank = np.sum(values < value) + rng.random() * (1 + np.sum(values == value))
+            found.setdefault(name, []).append(rank / (draws + 1))
+    return {name: np.array(values) for name, values in found.items()}
+
+
+def p_values(found):
+    """For each figure, the least of three tests of uniformity (shape, bias, spread), times three."""
+    result = {}
+    for name, values in found.items():
+        scores = stats.norm.ppf(values)
+        spread = stats.chi2.cdf(scores @ scores, len(scores))
+        bias = stats.norm.sf(abs(scores.sum()) / np.sqrt(len(scores)))
+        result[name] = min(3 * min(stats.kstest(values, "uniform").pvalue, 2 * bias, 2 * spread, 2 - 2 * spread), 1)
+    return result
+
+
+def failures(found):
+    """The figures whose ranks are not uniform. A correct sampler has any with probability below `LEVEL`."""
+    return {name: p for name, p in p_values(found).items() if p < LEVEL / len(found)}
+
+
+def pooled(parts):
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
