@@ -1,5 +1,6 @@
 """Names for the array types used throughout."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -15,3 +16,11 @@ def frozen(array: NDArray[Any]) -> NDArray[Any]:
     view = np.ascontiguousarray(array).view(np.ndarray)
     view.flags.writeable = False
     return view
+
+
+def aligned_zeros(*shape: int) -> Floats:
+    """Zeros that start at a cache line, so that no vector load straddles two."""
+    size = math.prod(shape)
+    room = np.zeros(size + 8)
+    start = -room.ctypes.data % 64 // 8
+    return room[start : start + size].reshape(shape)

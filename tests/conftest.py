@@ -20,7 +20,7 @@ def _private_cache(tmp_path, monkeypatch):
 @pytest.fixture(scope="session")
 def small_posterior():
     """A quick run for tests that need any `Posterior`."""
-    return dpsampler.sample(SMALL, SMALL_MODELS["equal"], draws=2000, rng=0, cores=1, tolerance=1e-3)
+    return dpsampler.sample(SMALL, SMALL_MODELS["equal"], draws=2000, rng=0, cores=1, tolerance=1e-3, effort=0.02)
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from dpsampler.annulus import horizon as tails
-from dpsampler.annulus.pilot import BURN_IN
+from dpsampler.annulus.budget import RESOLUTION, Budget
 from dpsampler.annulus.rounds import Round
 from dpsampler.annulus.tours import Splitting, run_probe, run_tours
 from dpsampler.arrays import Floats, Ints
@@ -16,10 +16,6 @@ from dpsampler.chunks import CHUNKS, Spread, seed_of, seeds_of
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
 
-# N states cannot vouch for an error below RESOLUTION · H / N: a region that holds that share of the
-# posterior, and keeps a tour for H steps, would too often be missed.
-RESOLUTION = 0.4
-_LEAST_STATES = 20_000
 _CHUNK_COST = 2e8
 
 
@@ -42,37 +38,37 @@ def _tally(
 ) -> tuple[Ints, Floats, int, Mixtures]:
     tours = run_tours(problem, splitting, seed, states=states, longest=longest, thin=2, keep_from=late)
     columns = np.stack([np.ones(len(tours.lengths)), tours.lengths, tours.proposals])
-    return np.bincount(tours.lengths), columns @ columns.T, tours.largest_k, tours.states
+    return np.bincount(tours.lengths), columns @ columns.T, int(tours.k.max(initial=0)), tours.states
 
 
 def _probe(
-    problem: Problem, splitting: Splitting, patience: int, seed: np.random.SeedSequence, number: int
+    problem: Problem, splitting: Splitting, burn_in: int, patience: int, seed: np.random.SeedSequence, number: int
 ) -> Mixtures | None:
     start = dispersed_start(problem, number, np.random.default_rng(seed_of(seed, "start", number)))
-    return run_probe(problem, splitting, start, seed_of(seed, "probe", number), burn_in=BURN_IN, patience=patience)
+    return run_probe(problem, splitting, start, seed_of(seed, "probe", number), burn_in=burn_in, patience=patience)
 
 
 def calibrate(
     problem: Problem,
     tuned: Round,
     tolerance: float,
-    longest_horizon: int,
-    allowance: float,
+    budget: Budget,
     seed: np.random.SeedSequence,
     spread: Spread,
     *,
     final: bool,
 ) -> Calibration:
-    """Run tours until they vouch for a horizon or cost `allowance`. Unless `final`, a surprise ends them too."""
+    """Run tours until they vouch for a horizon or the budget ends. Unless `final`, a surprise ends them too."""
+    longest_horizon = budget.longest_horizon(tuned.state_cost)
     expected = tuned.horizon * max(math.log(tolerance) / math.log(1e-4), 1)
     horizon, error = min(math.ceil(expected), longest_horizon), tolerance
     longest = max(30 * horizon, 300)
-    affordable = max(int(allowance / tuned.state_cost), 10 * CHUNKS)
+    affordable = max(int(budget.calibration / tuned.state_cost), 10 * CHUNKS)
     frequencies, moments = np.zeros(longest + 1, np.int64), np.zeros((3, 3))
     largest_k, surprised, strays = 0, False, []
 
     for batch in range(12):
-        needed = min(max(RESOLUTION * horizon / max(error, tolerance), _LEAST_STATES), affordable)
+        needed = min(max(RESOLUTION * horizon / max(error, tolerance), budget.states / 2), affordable)
         if moments[0, 1] >= needed or (surprised and not final):
             break
         states = max(needed - moments[0, 1], needed / 10) / (1 if batch else 3)
@@ -90,8 +86,8 @@ def calibrate(
         error = float(tails.error_curve(observed, np.array([horizon]))[0])
 
     patience = 3 * horizon + 20
-    cost = CHUNKS * (BURN_IN + 2 * patience) * tuned.step_cost
-    probes = spread(partial(_probe, problem, tuned.splitting, patience, seed), range(CHUNKS), cost)
+    cost = CHUNKS * (budget.burn_in + 1.25 * patience) * tuned.step_cost
+    probes = spread(partial(_probe, problem, tuned.splitting, budget.burn_in, patience, seed), range(CHUNKS), cost)
     stuck = [states for states in probes if states is not None]
     return Calibration(
         horizon,

@@ -42,6 +42,8 @@ def _score(target: Target, chain: Chain, q: Proposal, annuli: Ints, point: Float
         out[i, 0], out[i, 1] = calls.decode(target, chain, x), 0.0
         if out[i, 0] > -math.inf:
             out[i, 0] += calls.evaluate(target, chain)
+            admitted = calls.admit(target, chain, chain.now, math.inf)
+            out[i, 0] += chain.now.head.log_occupied if admitted else -math.inf
             out[i, 1] = max(proposal.log_density(q, k, x, work), q.log_level[family, annuli[i] % ANNULI])
 
 

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from dpsampler.annulus.budget import Budget
 from dpsampler.chain.link import Recipe
 from dpsampler.chain.starts import dispersed_start
 from dpsampler.chain.tuning import learn_recipe, step_cost
@@ -13,13 +14,10 @@ from dpsampler.chunks import CHUNKS, Spread, seed_of
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
 
-BURN_IN = 150
-LENGTH = 300
-
 
 @dataclass(frozen=True, eq=False)
 class Pilot:
-    states: Mixtures  # Of `CHUNKS` chains, one after the other, each `LENGTH` consecutive steps.
+    states: Mixtures  # Of `CHUNKS` chains, one after the other, each of equally many consecutive steps.
 
 
 def first_recipe(problem: Problem, seed: np.random.SeedSequence) -> Recipe:
@@ -29,12 +27,12 @@ def first_recipe(problem: Problem, seed: np.random.SeedSequence) -> Recipe:
     return learn_recipe(problem, Mixtures(np.array([len(s) for s in starts]), np.concatenate(starts)), rng)
 
 
-def _chain(problem: Problem, recipe: Recipe, seed: np.random.SeedSequence, number: int) -> Mixtures:
+def _chain(problem: Problem, recipe: Recipe, budget: Budget, seed: np.random.SeedSequence, number: int) -> Mixtures:
     start = dispersed_start(problem, number, np.random.default_rng(seed_of(seed, "start", number)))
-    return walk(problem, recipe, start, seed_of(seed, "chain", number), count=LENGTH, burn_in=BURN_IN)
+    return walk(problem, recipe, start, seed_of(seed, "chain", number), count=budget.pilot, burn_in=budget.burn_in)
 
 
-def run_pilot(problem: Problem, seed: np.random.SeedSequence, spread: Spread) -> Pilot:
+def run_pilot(problem: Problem, budget: Budget, seed: np.random.SeedSequence, spread: Spread) -> Pilot:
     recipe = first_recipe(problem, seed)
-    cost = CHUNKS * (BURN_IN + LENGTH) * step_cost(problem, recipe, 5)
-    return Pilot(Mixtures.join(list(spread(partial(_chain, problem, recipe, seed), range(CHUNKS), cost))))
+    cost = CHUNKS * (budget.burn_in + budget.pilot) * step_cost(problem, recipe, 5)
+    return Pilot(Mixtures.join(list(spread(partial(_chain, problem, recipe, budget, seed), range(CHUNKS), cost))))

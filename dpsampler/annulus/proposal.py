@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dpsampler.arrays import Floats, Ints, frozen
+from dpsampler.arrays import Floats, Ints, aligned_zeros, frozen
 from dpsampler.compiled import random
 from dpsampler.compiled.jit import reduction
 
@@ -47,7 +47,7 @@ class Proposal(NamedTuple):
 def scratch(q: Proposal, capacity: int, width: int) -> tuple[Floats, Floats]:
     """Room for the coordinates of any mixture, and for the work of `draw_point` and `log_density`."""
     longest = capacity * (width + 1)
-    return np.zeros(longest), np.zeros((int(np.diff(q.first).max()) + 1) * longest + 2 * BLOCK)
+    return np.zeros(longest), aligned_zeros((int(np.diff(q.first).max()) + 1) * longest + 2 * BLOCK)
 
 
 @reduction

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from dpsampler.annulus import ellipsoids, masses
+from dpsampler.annulus.budget import Budget
 from dpsampler.annulus.horizon import shortest_horizon
 from dpsampler.annulus.proposal import Proposal
 from dpsampler.annulus.tours import Splitting, Tours, run_tours
@@ -20,7 +21,6 @@ from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
 
 _TUNING_TOLERANCE = 1e-4  # Rounds aim at this whatever the run's own, so that every tolerance shares them.
-_POINTS = 30_000
 _KEPT = 100_000
 FAMILIES = 16
 
@@ -45,25 +45,27 @@ def refine(
     problem: Problem,
     seen: Mixtures,
     previous: Round | None,
-    allowance: float,
+    budget: Budget,
     seed: np.random.SeedSequence,
     spread: Spread,
 ) -> Round:
-    """Improve on the `previous` round, with tours that cost at most about `allowance`."""
+    """Improve on the `previous` round."""
     rng = np.random.default_rng(seed)
     recipe = learn_recipe(problem, seen, rng)
     k = float(seen.k.mean())
-    proposal_cost, stepping = _proposal_cost(problem, k), step_cost(problem, recipe, k)
+    stepping = step_cost(problem, recipe, k) + _density_cost(problem, k)
 
     fitted, fit_cost = _fit(problem, seen, seed, spread)
-    annuli = masses.allot_points(fitted, _POINTS)
+    annuli = masses.allot_points(fitted, budget.points)
     task = partial(_score_chunk, problem, fitted, annuli, seed)
-    weighing = len(annuli) * proposal_cost
-    weighed = masses.weigh(fitted, annuli, np.concatenate(list(spread(task, range(CHUNKS), weighing))))
+    weighing = len(annuli) * _proposal_cost(problem, k, 1.0)
+    scores = np.concatenate(list(spread(task, range(CHUNKS), weighing)))
+    weighed = masses.weigh(fitted, annuli, scores)
+    proposal_cost = _proposal_cost(problem, k, float(np.isfinite(scores[:, 0]).mean()))
 
     log_c = previous.log_total if previous else weighed.log_total - 1.0
-    wanted = max(60_000, 1500 * previous.horizon if previous else 0)
-    share = max(int(min(wanted, allowance / (stepping + proposal_cost))) // CHUNKS, 50)
+    wanted = max(budget.states, 1500 * previous.horizon if previous else 0)
+    share = max(int(min(wanted, budget.round / (stepping + proposal_cost))) // CHUNKS, 50)
     thin = max(2, share * CHUNKS // _KEPT)
     exploring = Splitting(recipe, weighed.proposal, log_c)
     explore = partial(run_tours, problem, exploring, states=share, longest=2 * share, thin=thin)
@@ -82,9 +84,14 @@ def refine(
     )
 
 
-def _proposal_cost(problem: Problem, k: float) -> float:
+def _proposal_cost(problem: Problem, k: float, inside: float) -> float:
+    """Of one proposal, where a share `inside` of them are sorted mixtures and have to be evaluated."""
     d = k * (problem.kernel.width + 1)
-    return evaluation_cost(problem, k) + 20 * d + 0.6 * d * d
+    return 80 + 12 * d + 0.25 * d * d + inside * (evaluation_cost(problem, k) + 0.3 * _density_cost(problem, k))
+
+
+def _density_cost(problem: Problem, k: float) -> float:
+    return 200 + 1.2 * (k * (problem.kernel.width + 1)) ** 2
 
 
 def _fit_one(problem: Problem, seed: np.random.SeedSequence, states: Floats) -> Gaussians:

@@ -69,10 +69,10 @@ def _start(target: Target, chain: Chain, split: _Linked) -> int:
             continue
         room = calls.evaluate(target, chain) + log_jacobian - split.log_c - math.log(random.uniform(chain.rng))
         # The point's own annulus bounds q from below, which settles most rejections.
-        if not (room > q.log_level[family, annulus] and room > proposal.log_density(q, k, point, split.work)):
-            continue
-        if calls.admit(target, chain, chain.now):
-            return count
+        if room > q.log_level[family, annulus]:
+            log_q = max(proposal.log_density(q, k, point, split.work), q.log_level[family, annulus])
+            if calls.admit(target, chain, chain.now, room - log_q):
+                return count
     return 0
 
 
@@ -90,7 +90,7 @@ class Tours(NamedTuple):
     lengths: Ints  # L, for each tour.
     proposals: Ints  # What each one's start took.
     levels: Floats  # For each state in turn; -inf at a start.
-    largest_k: int
+    k: Ints  # Likewise.
     states: Mixtures
 
 
@@ -103,19 +103,19 @@ def _tours(
     lengths: Ints,
     proposals: Ints,
     levels: Floats,
+    k: Ints,
     record: Record,
-) -> tuple[int, int, int]:
+) -> tuple[int, int]:
     wanted, longest, thin, keep_from = limits
-    tours = states = largest = 0
+    tours = states = 0
     while states < wanted:
         proposals[tours], level, age = _start(target, chain, split), -math.inf, 0
         if proposals[tours] == 0:
             break
         while age < longest:
-            levels[states] = level
-            largest = max(largest, chain.now.head.k)
+            levels[states], k[states] = level, chain.now.head.k
             if age >= keep_from and states % thin == 0:
-                keep(chain.now, chain.trial.rows, record)
+                keep(chain.now, chain.order, record)
             states += 1
             age += 1
             level = _advance(target, chain, split)
@@ -123,7 +123,7 @@ def _tours(
                 break
         lengths[tours] = age
         tours += 1
-    return tours, states, largest
+    return tours, states
 
 
 def run_tours(
@@ -147,8 +147,9 @@ def run_tours(
         new_record(chain, min(states + longest, 4 * states) // thin + 1),
     )
     limits = int(states), int(longest), int(thin), int(keep_from)
-    tours, used, largest = _tours(target, chain, split, limits, lengths, proposals, levels, record)
-    return Tours(lengths[:tours].copy(), proposals[:tours].copy(), levels[:used].copy(), largest, recorded(record))
+    k = np.empty(len(levels), np.int64)
+    tours, used = _tours(target, chain, split, limits, lengths, proposals, levels, k, record)
+    return Tours(lengths[:tours], proposals[:tours], levels[:used], k[:used], recorded(record))
 
 
 @entry
@@ -160,7 +161,7 @@ def _draws(target: Target, chain: Chain, split: _Linked, horizon: int, record: R
         while left > 0 and _advance(target, chain, split) >= split.log_c:
             left -= 1
         if left == 0:
-            keep(chain.now, chain.trial.rows, record)
+            keep(chain.now, chain.order, record)
 
 
 def run_draws(
@@ -185,7 +186,7 @@ def _probe(
         age = 0 if t < burn_in or level < split.log_c else age + 1
         oldest = max(oldest, age)
         if age > patience // 2:
-            keep(chain.now, chain.trial.rows, record)
+            keep(chain.now, chain.order, record)
     return oldest
 
 
@@ -200,6 +201,6 @@ def run_probe(
 ) -> Mixtures | None:
     """The states in which a plain chain from `start` goes over `patience` steps unregenerated, if it does."""
     target, chain, split = _link(problem, splitting, seed)
-    record = new_record(chain, min(2 * patience, 4000))
-    oldest = _probe(target, chain, split, frozen(start), (int(burn_in), 2 * patience, patience), record)
+    record = new_record(chain, min(patience, 4000))
+    oldest = _probe(target, chain, split, frozen(start), (int(burn_in), patience + patience // 4, patience), record)
     return recorded(record) if oldest > patience else None

@@ -1,116 +1,135 @@
 """Allocations of observations to components, and the Gibbs sweep through them.
 
-Where every component must be occupied, the allocations are part of the state: any new mixture comes with
-new ones, drawn from its responsibilities, and is refused if they leave a component empty. Their probability
-cancels from every ratio. Otherwise they are forgotten after each sweep.
+Components take their members in turn, from the lightest to the heaviest, which gets the rest. Where every
+component must be occupied, each draws its members on the condition that it gets one. The product A of the
+chances of those conditions then corrects for them: the allocations are part of the state, every proposed
+mixture comes with new ones, and π̃ gains the factor A. It varies little, where a plain test for an empty
+component would refuse most mixtures that have a few small ones.
 """
+
+import math
 
 from dpsampler.arrays import Floats
 from dpsampler.chain.likelihood import mix
-from dpsampler.chain.state import Chain, Mixture, Target
-from dpsampler.compiled import random
+from dpsampler.chain.state import Chain, Mixture, Target, order_by
+from dpsampler.compiled import random, vector
 from dpsampler.compiled.jit import inner, linked, reduction
 from dpsampler.model.kernels import base as kernels
 from dpsampler.model.weights import base as weights
 
 
 @reduction
-def _allocate_single(
-    mixture: Mixture, terms: Floats, left: Floats, counts: Floats, members: Floats, sizes: Floats
-) -> None:
-    """Each observation goes to the component at which its share `left` of the density runs out."""
-    last = mixture.head.k - 1
-    for k in range(last + 1):
-        weight = mixture.weights[k] if k < last else 1e300
-        row, out, size = terms[mixture.rows[k]], members[k], 0.0
-        for i in range(len(left)):
-            before, count = left[i], counts[i]
-            after = before - weight * row[i]
-            member = count if (before >= 0.0) & (after < 0.0) else 0.0
-            left[i], out[i] = after, member
-            size += member
-        sizes[k] = size
+def _chances(weight: float, row: Floats, rest: Floats, free: Floats, misses: Floats) -> float:
+    """Take a component out of the density `rest`, and note each free observation's chance to miss it.
+
+    Returns the product of those chances.
+    """
+    product = 1.0
+    for i in range(len(rest)):
+        before, count = rest[i], free[i]
+        after = before - weight * row[i]
+        miss = after / before if after > 0.0 else 0.0
+        miss = miss if count > 0.0 else 1.0
+        rest[i], misses[i] = after, miss
+        product *= miss
+    return product
+
+
+@reduction
+def _tied_product(misses: Floats, free: Floats) -> float:
+    total = 0.0
+    for i in range(len(free)):
+        total += free[i] * vector.log(misses[i] + 1e-300)
+    return math.exp(total)
+
+
+@reduction
+def _take_single(weight: float, row: Floats, marks: Floats, free: Floats, members: Floats) -> float:
+    """An observation goes to the component at which its mark, uniform below its density, runs out."""
+    size = 0.0
+    for i in range(len(marks)):
+        mark, count = marks[i] - weight * row[i], free[i]
+        member = count if mark < 0.0 else 0.0
+        marks[i], members[i], free[i] = mark, member, count - member
+        size += member
+    return size
 
 
 @inner
-def _allocate_tied(
-    mixture: Mixture, terms: Floats, counts: Floats, rng: random.Stream, members: Floats, sizes: Floats
-) -> None:
-    """A multinomial draw for each distinct value, as binomials from the last component down."""
-    for k in range(mixture.head.k):
-        sizes[k] = 0.0
-    for i in range(len(counts)):
-        total, left = 0.0, int(counts[i])
-        for k in range(mixture.head.k):
-            term = mixture.weights[k] * terms[mixture.rows[k], i]
-            total += term
-            members[k, i] = term / total if k > 0 else 1.0
-        for k in range(mixture.head.k - 1, -1, -1):
-            taken = random.binomial(rng, left, members[k, i]) if left > 0 and k > 0 else left
-            members[k, i] = taken
-            sizes[k] += taken
-            left -= taken
+def _take_tied(rng: random.Stream, misses: Floats, free: Floats, members: Floats) -> float:
+    size = 0.0
+    for i in range(len(free)):
+        members[i] = random.binomial(rng, int(free[i]), 1.0 - misses[i]) if misses[i] < 1.0 else 0
+        free[i] -= members[i]
+        size += members[i]
+    return size
 
 
 @inner
-def _allocate(target: Target, chain: Chain, mixture: Mixture) -> bool:
-    """Fill the spare side of the allocations. Returns whether every component is occupied."""
-    members, sizes = chain.members[1 - chain.status.side], chain.sizes[1 - chain.status.side]
-    if target.tied:
-        _allocate_tied(mixture, chain.terms, target.counts, chain.rng, members, sizes)
-    else:
-        mix(mixture, chain.terms, chain.density)
-        for i in range(len(chain.density)):
-            chain.density[i] *= random.uniform(chain.rng)
-        _allocate_single(mixture, chain.terms, chain.density, target.counts, members, sizes)
-    occupied = True
-    for k in range(mixture.head.k):
-        occupied &= sizes[k] > 0.0
-    return occupied
+def _take_some(rng: random.Stream, misses: Floats, none: float, free: Floats, members: Floats) -> float:
+    """Members given that there is one: each is where the running chance of all misses falls below a bar."""
+    size, running, bar = 0.0, 1.0, none + random.uniform(rng) * (1.0 - none)
+    for i in range(len(free)):
+        miss, trials = misses[i], int(free[i])
+        after = running * (miss if trials <= 1 else miss**trials)
+        if after >= bar:
+            running = after
+            continue
+        for _ in range(trials):
+            running *= miss
+            if running < bar:
+                members[i] += 1.0
+                running, bar = 1.0, random.uniform(rng)
+        free[i] -= members[i]
+        size += members[i]
+    return size
+
+
+@inner
+def _transfer(source: Floats, out: Floats) -> None:
+    for i in range(len(out)):
+        out[i] = source[i]
 
 
 @linked
-def admit(target: Target, chain: Chain, mixture: Mixture) -> bool:
-    """Draw allocations for an evaluated mixture, and make them the chain's if no component is empty."""
-    if not _allocate(target, chain, mixture):
-        return False
-    chain.status.side = 1 - chain.status.side
-    return True
-
-
-@inner
-def _keep_occupied(old: Floats, new: Floats, sizes: Floats, new_sizes: Floats, fragile: Floats) -> None:
-    """Turn `new` into a Gibbs scan from `old`: in turn, an observation moves unless that empties a cluster."""
-    count = 0
-    for k in range(len(old)):
-        staying = 0
-        for i in range(old.shape[1]):
-            staying += (old[k, i] > 0.0) & (new[k, i] > 0.0)
-        if staying == 0:
-            fragile[count] = k
-            count += 1
-    for i in range(old.shape[1] if count > 0 else 0):
-        blocked = False
-        for j in range(count):
-            k = int(fragile[j])
-            blocked |= sizes[k] - old[k, i] + new[k, i] == 0.0
-        if blocked:
-            for k in range(len(old)):
-                new_sizes[k] += old[k, i] - new[k, i]
-                new[k, i] = old[k, i]
-        for j in range(count):
-            k = int(fragile[j])
-            sizes[k] += new[k, i] - old[k, i]
+def allocate(target: Target, chain: Chain, mixture: Mixture, fresh: bool) -> float:
+    """log A for an evaluated mixture: with `fresh` allocations on the spare side, else with the chain's own."""
+    side, count, occupied = chain.status.side ^ fresh, mixture.head.k, target.prior.occupied
+    members, sizes, order = chain.members[side], chain.sizes[side], chain.order
+    rest, free, marks, misses = chain.density, chain.spare[0], chain.spare[1], chain.spare[2]
+    order_by(mixture.weights[:count], order)
+    mix(mixture, chain.terms, rest)
+    _transfer(target.counts, free)
+    for i in range(len(rest) if fresh and not target.tied else 0):
+        marks[i] = rest[i] * random.uniform(chain.rng)
+    left, chance, none = target.n, 1.0, 0.0
+    for k in order[: count - 1]:
+        weight, row, taken = mixture.weights[k], chain.terms[mixture.rows[k]], members[k]
+        if occupied or target.tied:
+            none = _chances(weight, row, rest, free, misses)
+        if occupied:
+            none = _tied_product(misses, free) if target.tied else none
+            chance *= 1.0 - none
+        if not fresh:
+            for i in range(len(free)):
+                free[i] -= taken[i]
+        elif target.tied:
+            sizes[k] = _take_tied(chain.rng, misses, free, taken)
+        else:
+            sizes[k] = _take_single(weight, row, marks, free, taken)
+        if occupied and sizes[k] == 0.0:
+            sizes[k] = _take_some(chain.rng, misses, none, free, taken)
+            chance *= sizes[k] > 0.0
+        left -= sizes[k]
+    sizes[order[count - 1]] = left
+    _transfer(free, members[order[count - 1]])
+    return math.log(chance * (left > 0.0)) if occupied else 0.0
 
 
 @linked
 def sweep(target: Target, chain: Chain) -> None:
-    """Draw the allocations, then components and weights given them. The mixture is left to be evaluated."""
+    """Draw components and weights given the chain's allocations. The mixture is left to be evaluated."""
     now, kernel, prior, k = chain.now, target.kernel, target.prior, chain.now.head.k
-    _allocate(target, chain, now)
-    side = chain.status.side = 1 - chain.status.side
-    members, sizes = chain.members[side][:k], chain.sizes[side]
-    if prior.occupied:
-        _keep_occupied(chain.members[1 - side][:k], members, chain.sizes[1 - side], sizes, chain.work)
+    members, sizes = chain.members[chain.status.side][:k], chain.sizes[chain.status.side]
     kernels.REDRAW(kernel.redraw, kernel.constants, target.y, members, now.components[:k], chain.rng, chain.work)
     weights.REDRAW(prior.redraw, prior.constants, now.weights[:k], sizes[:k], chain.rng, chain.work)

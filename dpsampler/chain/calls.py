@@ -35,7 +35,7 @@ def _chain() -> Chain:
 
 
 EVALUATE = Slot(lambda: (_TARGET, _chain()), 0.0)
-ADMIT = Slot(lambda: (_TARGET, _chain(), _chain().now), False)
+ALLOCATE = Slot(lambda: (_TARGET, _chain(), _chain().now, False), 0.0)
 SWEEP = Slot(lambda: (_TARGET, _chain()))
 CONVERT = Slot(lambda: (_TARGET, _chain(), np.zeros(1)), 0.0)
 STEP = Slot(lambda: (_TARGET, _chain(), _MOVES))
@@ -43,14 +43,29 @@ STEP = Slot(lambda: (_TARGET, _chain(), _MOVES))
 
 @inline
 def evaluate(target: Target, chain: Chain) -> float:
-    """log π̃ of `chain.now`."""
+    """log π̃ of `chain.now`, but for any factor that `admit` finds."""
     return EVALUATE(target.calls.evaluate, target, chain)
 
 
 @inline
-def admit(target: Target, chain: Chain, mixture: Mixture) -> bool:
-    """Whether an evaluated mixture may become the state: always, unless components must be occupied."""
-    return not target.prior.occupied or ADMIT(target.calls.admit, target, chain, mixture)
+def allocate(target: Target, chain: Chain, mixture: Mixture, fresh: bool) -> float:
+    return ALLOCATE(target.calls.allocate, target, chain, mixture, fresh)
+
+
+@inline
+def admit(target: Target, chain: Chain, mixture: Mixture, margin: float) -> bool:
+    """Whether an evaluated mixture, whose log π̃ is `margin` above what it needs, may become the state.
+
+    Where components must be occupied, it first gets allocations, and their factor (at most one) counts too.
+    """
+    if not margin > 0.0 or not target.prior.occupied:
+        return margin > 0.0
+    log_occupied = allocate(target, chain, mixture, True)
+    if not log_occupied > -margin:
+        return False
+    chain.status.side = 1 - chain.status.side
+    chain.now.head.log_occupied = log_occupied
+    return True
 
 
 @inline
@@ -74,4 +89,4 @@ def decode(target: Target, chain: Chain, point: Floats) -> float:
 def step(target: Target, chain: Chain, moves: Moves) -> float:
     """Move the evaluated and admitted `chain.now` in a way that keeps π, and return its log π̃."""
     STEP(target.calls.step, target, chain, moves)
-    return chain.now.head.log_prior + chain.now.head.log_likelihood
+    return chain.now.head.log_prior + chain.now.head.log_likelihood + chain.now.head.log_occupied

@@ -7,25 +7,15 @@ ratio: a small weight has no long tail, and the ridge on which two weights keep 
 
 import math
 
-from dpsampler.arrays import Floats, Ints
-from dpsampler.chain.state import Chain, Mixture, Target
+from dpsampler.arrays import Floats
+from dpsampler.chain.state import Chain, Target, order_by
 from dpsampler.compiled import random
-from dpsampler.compiled.jit import inline, inner, linked
+from dpsampler.compiled.jit import inline, linked
 from dpsampler.model.weights.base import sum_of_logs
 
 
 def dimension(k: int, width: int) -> int:
     return k * (width + 1) - 1
-
-
-@inner
-def sort_order(mixture: Mixture, order: Ints) -> None:
-    for k in range(mixture.head.k):
-        j = k
-        while j > 0 and mixture.components[order[j - 1], 0] > mixture.components[k, 0]:
-            order[j] = order[j - 1]
-            j -= 1
-        order[j] = k
 
 
 @inline
@@ -38,9 +28,9 @@ def _log_jacobian(weights: Floats, sum_of_roots: float) -> float:
 @linked
 def encode(target: Target, chain: Chain, point: Floats) -> float:
     """Write the coordinates of `chain.now`. Returns what they add to its log density."""
-    now, order, lattice = chain.now, chain.trial.rows, target.prior.lattice
+    now, order, lattice = chain.now, chain.order, target.prior.lattice
     k, width = now.head.k, now.components.shape[1]
-    sort_order(now, order)
+    order_by(now.components[:k, 0], order)
     for j in range(k):
         for c in range(width):
             point[j * width + c] = now.components[order[j], c]

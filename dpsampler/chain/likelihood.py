@@ -35,13 +35,18 @@ def _fill_row(kernel: KernelCode, y: Floats, component: Floats, shift: Floats, r
 @reduction
 def mix(mixture: Mixture, terms: Floats, density: Floats) -> tuple[bool, bool]:
     """Fill `density` with the weighted sum of rows. Returns whether any is too small, and too large."""
-    weight, row = mixture.weights[0], terms[mixture.rows[0]]
-    for i in range(len(density)):
-        density[i] = weight * row[i]
-    for k in range(1, mixture.head.k):
-        weight, row = mixture.weights[k], terms[mixture.rows[k]]
-        for i in range(len(density)):
-            density[i] += weight * row[i]
+    count, w, rows = mixture.head.k, mixture.weights, mixture.rows
+    for k in range(0, count, 4):  # Four rows a pass; one beyond the last is the first again, with no weight.
+        wa, a = w[k], terms[rows[k]]
+        wb, b = (w[k + 1], terms[rows[k + 1]]) if k + 1 < count else (0.0, a)
+        wc, c = (w[k + 2], terms[rows[k + 2]]) if k + 2 < count else (0.0, a)
+        wd, d = (w[k + 3], terms[rows[k + 3]]) if k + 3 < count else (0.0, a)
+        if k == 0:
+            for i in range(len(density)):
+                density[i] = wa * a[i] + wb * b[i] + wc * c[i] + wd * d[i]
+        else:
+            for i in range(len(density)):
+                density[i] += wa * a[i] + wb * b[i] + wc * c[i] + wd * d[i]
     small = large = 0
     for i in range(len(density)):
         small += density[i] < _TINY

@@ -32,12 +32,12 @@ def link(problem: Problem, seed: np.random.SeedSequence) -> tuple[Target, Chain]
     """The target, and an empty chain whose random numbers come from `seed`. Compiles on first use."""
     addresses = Calls(
         calls.EVALUATE.address(likelihood.evaluate),
-        calls.ADMIT.address(allocation.admit),
+        calls.ALLOCATE.address(allocation.allocate),
         calls.SWEEP.address(allocation.sweep),
         calls.CONVERT.address(coordinates.encode),
         calls.CONVERT.address(coordinates.decode),
         calls.STEP.address(step.step),
     )
-    y, counts, tied = frozen(problem.y), frozen(problem.counts), bool(problem.counts.max() > 1)
+    y, counts, tied = frozen(problem.y), frozen(problem.counts), problem.tied
     target = Target(y, counts, float(problem.n), tied, problem.kernel.link(), problem.weights.link(), addresses)
     return target, new_chain(len(counts), problem.weights.capacity, problem.kernel.width, seed)

@@ -1,13 +1,13 @@
 """Copying mixtures between a chain and packed arrays."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from dpsampler.arrays import Floats, Ints
 from dpsampler.chain import calls
-from dpsampler.chain.coordinates import sort_order
-from dpsampler.chain.state import Chain, Mixture, Target, remove
+from dpsampler.chain.state import Chain, Mixture, Target, order_by, remove
 from dpsampler.compiled.jit import inline, inner
 from dpsampler.model.mixtures import Mixtures
 
@@ -35,7 +35,7 @@ def keep(mixture: Mixture, order: Ints, record: Record) -> None:
     count, start = record.used[0], record.used[1]
     if count == len(record.k):
         return
-    sort_order(mixture, order)
+    order_by(mixture.components[: mixture.head.k, 0], order)
     for j in range(mixture.head.k):
         record.table[start + j, 0] = mixture.weights[order[j]]
         for c in range(mixture.components.shape[1]):
@@ -55,15 +55,16 @@ def load(rows: Floats, mixture: Mixture) -> None:
 
 @inline
 def settle(target: Target, chain: Chain, rows: Floats) -> None:
-    """Start a chain at a mixture, less any components that have to be occupied and are not."""
+    """Start a chain at a mixture, less any components that have to be occupied and cannot be."""
     now = chain.now
     load(rows, now)
-    calls.evaluate(target, chain)
-    while not calls.admit(target, chain, now):
-        sizes, empty = chain.sizes[1 - chain.status.side], 0
-        while sizes[empty] > 0.0:
-            empty += 1
-        freed = now.weights[empty]
-        remove(now, empty)
-        now.weights[0] += freed
+    while True:
         calls.evaluate(target, chain)
+        if calls.admit(target, chain, now, math.inf) or now.head.k == 1:
+            return
+        sizes, smallest = chain.sizes[1 - chain.status.side], 0
+        for k in range(now.head.k):
+            smallest = k if sizes[k] < sizes[smallest] else smallest
+        freed = now.weights[smallest]
+        remove(now, smallest)
+        now.weights[0] += freed

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dpsampler.arrays import Floats, Ints
+from dpsampler.arrays import Floats, Ints, aligned_zeros
 from dpsampler.compiled.jit import inline, inner
 from dpsampler.compiled.random import Stream, stream
 from dpsampler.model.kernels import base as kernels
@@ -12,7 +12,7 @@ from dpsampler.model.kernels.base import KernelCode
 from dpsampler.model.weights.base import WeightsCode
 
 STALE = -1  # In `Mixture.rows`: this component's terms have yet to be computed.
-_HEAD = np.dtype([("k", "i8"), ("log_prior", "f8"), ("log_likelihood", "f8")])
+_HEAD = np.dtype([("k", "i8"), ("log_prior", "f8"), ("log_likelihood", "f8"), ("log_occupied", "f8")])
 _STATUS = np.dtype([("offset", "f8"), ("side", "i8")])
 
 
@@ -20,7 +20,7 @@ class Calls(NamedTuple):
     """The addresses that fill the slots of `calls`."""
 
     evaluate: int
-    admit: int
+    allocate: int
     sweep: int
     encode: int
     decode: int
@@ -42,7 +42,7 @@ class Target(NamedTuple):
 class Mixture(NamedTuple):
     """One mixture, in no particular order. Only the first `head.k` entries of each array are in use."""
 
-    head: Any  # A record: k, log_prior, log_likelihood.
+    head: Any  # A record: k, log_prior, log_likelihood, and log_occupied (see `allocation`).
     weights: Floats
     components: Floats  # (capacity, p)
     scales: Floats  # (capacity, p): the kernel's `scale` of each component.
@@ -57,6 +57,8 @@ class Chain(NamedTuple):
     terms: Floats  # (capacity + 2, n): f(y_i | φ) / exp(shift_i).
     shift: Floats  # (n,): zero, unless some observation's density would underflow.
     density: Floats  # (n,): scratch.
+    spare: Floats  # (3, n): scratch.
+    order: Ints  # (capacity,): scratch.
     members: Floats  # (2, capacity, n): the allocations, at `status.side`, and room for the next ones.
     sizes: Floats  # (2, capacity): their sums.
     status: Any  # A record: offset = Σ shift, and side.
@@ -73,14 +75,16 @@ def new_chain(length: int, capacity: int, width: int, seed: np.random.SeedSequen
     return Chain(
         now=mixture(),
         trial=mixture(),
-        terms=np.zeros((capacity + 2, length)),
-        shift=np.zeros(length),
-        density=np.zeros(length),
-        members=np.zeros((2, capacity, length)),
+        terms=aligned_zeros(capacity + 2, length),
+        shift=aligned_zeros(length),
+        density=aligned_zeros(length),
+        spare=aligned_zeros(3, length),
+        order=np.zeros(capacity, np.int64),
+        members=aligned_zeros(2, capacity, length),
         sizes=np.zeros((2, capacity)),
         status=np.zeros(1, _STATUS)[0],
         vectors=np.zeros((2, width)),
-        work=np.zeros(length + 4 * capacity + 16 * width + 64),
+        work=aligned_zeros(length + 4 * capacity + 16 * width + 64),
         rng=stream(seed),
     )
 
@@ -122,3 +126,13 @@ def changed(kernel: KernelCode, mixture: Mixture, k: int) -> None:
     """To be called once component k has new parameters."""
     mixture.rows[k] = STALE
     kernels.SCALE(kernel.scale, kernel.constants, mixture.components[k], mixture.scales[k])
+
+
+@inner
+def order_by(keys: Floats, order: Ints) -> None:
+    for k in range(len(keys)):
+        j = k
+        while j > 0 and keys[order[j - 1]] > keys[k]:
+            order[j] = order[j - 1]
+            j -= 1
+        order[j] = k

@@ -16,8 +16,12 @@ from dpsampler.compiled.jit import linked
 def step(target: Target, chain: Chain, moves: calls.Moves) -> None:
     now, trial, rng = chain.now, chain.trial, chain.rng
     for _ in range(moves.sweeps):
+        if math.log(random.uniform(rng)) < calls.allocate(target, chain, now, True) - now.head.log_occupied:
+            chain.status.side = 1 - chain.status.side
         calls.sweep(target, chain)
         calls.evaluate(target, chain)
+        if target.prior.occupied:
+            now.head.log_occupied = calls.allocate(target, chain, now, False)
         for _ in range(moves.moves):
             copy_mixture(now, trial)
             kind, up = random.pick(rng, moves.cumulative), random.uniform(rng) < 0.5
@@ -33,16 +37,17 @@ def step(target: Target, chain: Chain, moves: calls.Moves) -> None:
                 continue
 
             # The trial is accepted if its log π̃ exceeds this bar. NaN fails every comparison.
-            bar = now.head.log_prior + now.head.log_likelihood - log_ratio + math.log(random.uniform(rng))
+            bar = now.head.log_prior + now.head.log_likelihood + now.head.log_occupied
+            bar += math.log(random.uniform(rng)) - log_ratio
             prior = log_prior(target, trial, chain.work)
             likelihood, exact = trial_log_likelihood(target, chain)
             if not prior + likelihood > bar:
                 continue
             if not exact:
                 swap_mixtures(now, trial)
-                if not (calls.evaluate(target, chain) > bar and calls.admit(target, chain, now)):
+                if not calls.admit(target, chain, now, calls.evaluate(target, chain) - bar):
                     swap_mixtures(now, trial)
                     calls.evaluate(target, chain)
-            elif calls.admit(target, chain, trial):
+            elif calls.admit(target, chain, trial, prior + likelihood - bar):
                 copy_mixture(trial, now)
                 now.head.log_prior, now.head.log_likelihood = prior, likelihood

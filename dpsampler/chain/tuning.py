@@ -38,11 +38,21 @@ def learn_recipe(problem: Problem, seen: Mixtures, rng: np.random.Generator, mov
     return Recipe(np.array([1, moves]), _MIX, shares, constants, centres, factors)
 
 
-def evaluation_cost(problem: Problem, k: float) -> float:
-    """Of the log target of a mixture of k components, from scratch."""
-    return 100 + 30 * k + len(problem.counts) * (0.5 + 0.8 * k * len(problem.y))
+def _allocation_cost(problem: Problem, k: float) -> float:
+    each = 15.0 if problem.tied else 0.9 if problem.weights.occupied else 0.3
+    return 30 * k + len(problem.counts) * (1.5 + each * k)
+
+
+def evaluation_cost(problem: Problem, k: float, changed: float | None = None) -> float:
+    """Of the log target of a mixture of k components, of which all are new unless `changed` says how many."""
+    new = k if changed is None else changed
+    terms = len(problem.counts) * (0.3 + problem.tied + 0.1 * k + problem.kernel.term_cost * new)
+    admission = 0.4 * problem.weights.occupied * _allocation_cost(problem, k)
+    return 80 + k * getattr(problem.weights, "cost", 15) + new * 15 * problem.kernel.width + terms + admission
 
 
 def step_cost(problem: Problem, recipe: Recipe, k: float) -> float:
     sweeps, moves = recipe.counts
-    return float(sweeps * (2.5 * evaluation_cost(problem, k) + moves * (300 + evaluation_cost(problem, 1.7))))
+    sweep = (4 if problem.kernel.resolution else 2) * evaluation_cost(problem, k)
+    sweep += (1 + problem.weights.occupied) * _allocation_cost(problem, k)
+    return float(sweeps * (sweep + moves * (175 * problem.kernel.width + evaluation_cost(problem, k, 1.4))))

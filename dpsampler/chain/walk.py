@@ -20,7 +20,7 @@ def _walk(
     for t in range(1 - burn_in, 1 + thin * len(record.k)):
         calls.step(target, chain, moves)
         if t > 0 and t % thin == 0:
-            keep(chain.now, chain.trial.rows, record)
+            keep(chain.now, chain.order, record)
 
 
 def walk(

@@ -32,17 +32,13 @@ class _ForgivingCache(FunctionCache):
 
 
 class _Announcer(event.Listener):
-    """Runs each compilation, but no loading from the cache, inside `store.compilation`."""
-
-    def __init__(self) -> None:
-        self._open: list[Any] = []
+    """Hears of each compilation, but of no loading from the cache."""
 
     def on_start(self, _: Any) -> None:
-        self._open.append(store.compilation())
-        self._open[-1].__enter__()
+        store.announce_compilation()
 
     def on_end(self, _: Any) -> None:
-        self._open.pop().__exit__(None, None, None)
+        pass
 
 
 event.register("numba:compile", _Announcer())

@@ -4,14 +4,13 @@ import hashlib
 import os
 import re
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
 import platformdirs
 
-Watcher = Callable[[], AbstractContextManager[object]]
-_watchers: list[Watcher] = [nullcontext]
+_watchers: list[Callable[[], None]] = []
 _PACKAGE = Path(__file__).parent.parent
 _IMPORT = re.compile(r"from (dpsampler[\w.]*) import (\([^)]*\)|.*)")
 
@@ -50,8 +49,8 @@ def code_root() -> Path:
 
 
 @contextmanager
-def watching(watcher: Watcher) -> Iterator[None]:
-    """Within the block, run each compilation inside the context that `watcher` makes."""
+def watching(watcher: Callable[[], None]) -> Iterator[None]:
+    """Within the block, call `watcher` whenever something starts to be compiled."""
     _watchers.append(watcher)
     try:
         yield
@@ -59,5 +58,6 @@ def watching(watcher: Watcher) -> Iterator[None]:
         _watchers.remove(watcher)
 
 
-def compilation() -> AbstractContextManager[object]:
-    return _watchers[-1]()
+def announce_compilation() -> None:
+    for watcher in _watchers:
+        watcher()

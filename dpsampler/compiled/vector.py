@@ -1,6 +1,7 @@
 """`exp`, `log` and sums without calls or branches, so that loops over the data vectorize."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -16,15 +17,31 @@ _ONE = 1023 << 52
 _ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
 
+def interpolating_polynomial(function: Callable[[float], float], degree: int) -> tuple[float, ...]:
+    """The coefficients, lowest first, of the polynomial that meets `function` at Chebyshev's nodes in (-1, 1)."""
+    angles = [math.pi * (j + 0.5) / (degree + 1) for j in range(degree + 1)]
+    values = [function(math.cos(angle)) for angle in angles]
+    total, previous, current = np.zeros(degree + 2), np.eye(degree + 2)[1], np.eye(degree + 2)[0]
+    for order in range(degree + 1):
+        part = math.fsum(value * math.cos(order * angle) for value, angle in zip(values, angles, strict=True))
+        total += part * (2 if order else 1) / (degree + 1) * current
+        previous, current = current, 2 * np.roll(current, 1) - previous
+    return tuple(total[:-1].tolist())
+
+
+_POWER_OF_2 = tuple(c * 2**j for j, c in enumerate(interpolating_polynomial(lambda t: 2 ** (t / 2), 8)))
+
+
 @inline
 def exp(x: float) -> float:
-    """exp(x) to a relative 4e-13, with x clipped to ±`EXP_LIMIT`; NaN counts as the lower limit."""
+    """exp(x) to a relative 1.2e-12, with x clipped to ±`EXP_LIMIT`; NaN counts as the lower limit."""
     x = x if x > -EXP_LIMIT else -EXP_LIMIT
     x = x if x < EXP_LIMIT else EXP_LIMIT
     rounded = x * (1.0 / _LOG_2) + _ROUNDER
-    r = x - (rounded - _ROUNDER) * _LOG_2
-    high = 1 / 720 + r * (1 / 5040 + r * (1 / 40320 + r * (1 / 362880 + r * (1 / 3628800))))
-    series = 1.0 + r * (1.0 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * (1 / 120 + r * high)))))
+    r, c = x * (1.0 / _LOG_2) - (rounded - _ROUNDER), _POWER_OF_2
+    square = r * r  # Even and odd terms side by side keep the processor's pipeline full.
+    even = c[0] + square * (c[2] + square * (c[4] + square * (c[6] + square * c[8])))
+    series = even + r * (c[1] + square * (c[3] + square * (c[5] + square * c[7])))
     bits = np.float64(series).view(np.int64) + (np.float64(rounded).view(np.int64) << 52)
     return np.int64(bits).view(np.float64)
 

@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 
 from dpsampler.annulus import pilot
-from dpsampler.annulus.calibration import RESOLUTION, Calibration, calibrate
+from dpsampler.annulus.budget import Budget
+from dpsampler.annulus.calibration import Calibration, calibrate
 from dpsampler.annulus.horizon import error_curve
 from dpsampler.annulus.rounds import Round, refine
 from dpsampler.annulus.tours import Splitting, run_draws
@@ -21,13 +22,6 @@ from dpsampler.pipeline.cache import digest
 from dpsampler.pipeline.runner import Runner
 
 MOST_VALUES = 100_000
-
-# The budget at an effort of one, in rough nanoseconds of one core.
-_DRAW_BUDGET = 4e7
-_ROUND_BUDGET = 2e10
-_ROUNDS = 8
-_CALIBRATION_BUDGET = 1.3 * RESOLUTION / 1e-4 * _DRAW_BUDGET
-_CALIBRATIONS = 3
 
 # Rounds are weighed against so many draws, calibration included, and not against the run's own number: more
 # draws must extend the same sequence.
@@ -90,25 +84,25 @@ def _draw_chunk(
 
 
 def _plan(problem: Problem, request: Request, runner: Runner) -> Plan:
-    key, root, effort = request.key(problem), request.root, request.effort
-    first = runner.stage("pilot", key, pilot.Pilot, partial(pilot.run_pilot, problem, seed_of(root, "pilot")))
-    seen, key = first.states, digest(key, effort)
+    root, budget = request.root, Budget.of(request.effort)
+    key = digest(request.key(problem), budget.burn_in, budget.pilot)
+    first = runner.stage("pilot", key, pilot.Pilot, partial(pilot.run_pilot, problem, budget, seed_of(root, "pilot")))
+    seen, key = first.states, digest(key, budget)
     rounds: list[Round] = []
-    for attempt in range(_CALIBRATIONS):
+    for attempt in range(budget.calibrations):
         while True:
             previous, seed = rounds[-1] if rounds else None, seed_of(root, "annuli", len(rounds))
             key = digest(key, "round")
-            task = partial(refine, problem, seen, previous, effort * _ROUND_BUDGET, seed)
+            task = partial(refine, problem, seen, previous, budget, seed)
             rounds.append(runner.stage("annuli", key, Round, task))
             seen = Mixtures.join([seen, rounds[-1].states])
-            if not _worth_refining(rounds, effort):
+            if not _worth_refining(rounds, budget):
                 break
-        tuned, final = rounds[-1], attempt == _CALIBRATIONS - 1
-        longest = max(int(effort * _DRAW_BUDGET / tuned.state_cost), 1)
-        final |= tuned.horizon > 3 * longest  # Hopeless: all that is left is to measure the error.
+        tuned, final = rounds[-1], attempt == budget.calibrations - 1
+        final |= tuned.draw_cost > 3 * budget.draw  # Hopeless: all that is left is to measure the error.
         key = digest(key, request.tolerance)
-        limits = request.tolerance, longest, effort * _CALIBRATION_BUDGET
-        measure = partial(calibrate, problem, tuned, *limits, seed_of(root, "horizon", attempt), final=final)
+        seed = seed_of(root, "horizon", attempt)
+        measure = partial(calibrate, problem, tuned, request.tolerance, budget, seed, final=final)
         calibration = runner.stage("horizon", key, Calibration, measure)
         if final or not (calibration.surprised or calibration.stuck):
             break
@@ -119,16 +113,16 @@ def _plan(problem: Problem, request: Request, runner: Runner) -> Plan:
         replace(calibration, strays=seen.head(0)),
         error_curve(calibration.frequencies, np.arange(1, int(1.3 * calibration.horizon) + 4)),
         np.array([each.horizon for each in rounds]),
-        first.states.head(_SHOWN_CHAINS * pilot.LENGTH),
+        first.states.head(_SHOWN_CHAINS * budget.pilot),
     )
 
 
-def _worth_refining(rounds: list[Round], effort: float) -> bool:
+def _worth_refining(rounds: list[Round], budget: Budget) -> bool:
     """While the horizon falls or something new turns up, and a round costs little beside the draws."""
     last = rounds[-1]
-    if len(rounds) >= _ROUNDS or last.cost > 0.2 * _USUAL_DRAWS * last.draw_cost:
+    if len(rounds) >= budget.rounds or last.cost > 0.2 * _USUAL_DRAWS * min(last.draw_cost, budget.draw):
         return False
-    if len(rounds) < 3 and last.draw_cost > 0.1 * effort * _DRAW_BUDGET:
+    if len(rounds) < 3 and last.draw_cost > 0.1 * budget.draw:
         return True
     if len(rounds) == 1:
         return True

@@ -43,6 +43,10 @@ class Problem:
     def n(self) -> int:
         return int(self.counts.sum())
 
+    @cached_property
+    def tied(self) -> bool:
+        return bool(self.counts.max() > 1)
+
     @property
     def observations(self) -> Floats:
         """The standardized data (n, columns), sorted, with ties written out."""

@@ -1,8 +1,6 @@
 """What a run shows on standard error while it works."""
 
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 
@@ -19,12 +17,10 @@ class Progress:
         elif self._shown:
             print(text, file=sys.stderr, flush=True)
 
-    @contextmanager
-    def compiling(self) -> Iterator[None]:
+    def compiling(self) -> None:
         if not self._compiled:
             self._compiled = True
-            self.notice("Compiling for this machine. This takes about half a minute, and happens once.")
-        yield
+            self.notice("Compiling for this machine. This takes up to half a minute, and happens once.")
 
     def expect(self, name: str, cost: float) -> None:
         """Add work to the bar of the stage `name`. The bar of any other stage is finished."""

@@ -134,6 +134,11 @@ class Kernel(ABC):
     def cdf(self, x: Floats, components: Floats) -> Floats:
         """Like `log_pdf`, the distribution function. It is asked of kernels with one column only."""
 
+    @property
+    def term_cost(self) -> float:
+        """Rough nanoseconds for the density of one observation, by which work is budgeted."""
+        return 0.35 * self.width
+
     def log_likelihood(self, y: Floats, components: Floats) -> Floats:
         """Like `log_pdf`, for values as they are recorded: the mean density over a rounded value's interval."""
         return self.log_pdf(y, components)

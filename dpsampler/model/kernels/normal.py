@@ -32,6 +32,10 @@ class Normal(Kernel):
     def width(self) -> int:
         return 2
 
+    @property
+    def term_cost(self) -> float:
+        return 0.7 if not self.resolution else 1.2 if self.resolution < 1e-4 * self.unit else 4.0
+
     def standardized(self, y: Floats) -> tuple[Floats, float]:
         return (y - self.centre) / self.unit, -len(y) * math.log(self.unit)
 

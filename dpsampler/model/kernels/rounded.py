@@ -51,56 +51,62 @@ def _common_step(gaps: Floats, guess: float) -> float | None:
     return guess
 
 
-@inline
-def _series(z: float, half: float) -> float:
-    """The mean of exp(-z u - u² / 2) over |u| < half, as Σ He_2j(z) half^2j / (2j + 1)!; half z up to 2."""
-    linear, square = z * half, half * half
-    even, odd, total, factorial = 1.0, linear, 1.0, 1.0
-    for j in range(1, 11):
-        even = linear * odd - (2 * j - 1) * square * even
-        odd = linear * even - 2 * j * square * odd
-        factorial /= 2 * j * (2 * j + 1)
-        total += even * factorial
-    return total
+def _scaled_tail(t: float) -> float:
+    """(z + 4) exp(z² / 2) P(Z > z) at z = 4 (1 + t) / (1 - t), which is smooth for t from -1 to 1."""
+    z = 4 * (1 + t) / (1 - t)
+    if z < 3:
+        return (z + 4) * math.exp(z * z / 2) * math.erfc(z / math.sqrt(2)) / 2
+    fraction = z
+    for j in range(80, 0, -1):
+        fraction = z + j / fraction
+    return (z + 4) / fraction / math.sqrt(2 * math.pi)
+
+
+_TAIL = np.array(vector.interpolating_polynomial(_scaled_tail, 19))
 
 
 @inline
-def _mills(z: float) -> float:
-    """The upper tail of the standard normal over its density, by a continued fraction; z from 5."""
-    numerator, denominator = z, 1.0
-    for j in range(18, 0, -1):
-        numerator, denominator = z * numerator + j * denominator, numerator
-    return denominator / numerator
+def _tail(z: float) -> float:
+    """exp(z² / 2) P(Z > z) for a standard normal Z and z ≥ 0."""
+    inverse = 1.0 / (z + 4.0)
+    t = (z - 4.0) * inverse
+    square, even, odd = t * t, _TAIL[18], _TAIL[19]
+    for j in range(8, -1, -1):
+        even, odd = even * square + _TAIL[2 * j], odd * square + _TAIL[2 * j + 1]
+    return (even + t * odd) * inverse
 
 
 @inner
 def log_mean_density(values: Floats, step: float, mean: float, log_sd: float, out: Floats) -> None:
-    """log(P(value - step / 2 < Y < value + step / 2) / step) for normal Y, to 1e-11 even far in the tails."""
+    """log(P(value - step / 2 < Y < value + step / 2) / step) for normal Y and sorted values, in any tail."""
     inverse = math.exp(-log_sd)
-    half, constant = 0.5 * step * inverse, -log_sd - _LOG_ROOT_2PI
-    reach = half * max(abs(values[0] - mean), abs(values[-1] - mean)) * inverse  # The values are sorted.
+    half, log_step = 0.5 * step * inverse, math.log(step)
+    reach = half * max(abs(values[0] - mean), abs(values[-1] - mean)) * inverse
+    if max(reach, half) > 0.1:
+        _wide_intervals(values, mean, inverse, half, log_step, out)
+        if half > 1e-3:
+            return
+    _narrow_intervals(values, mean, inverse, half, -log_sd - _LOG_ROOT_2PI, out)
+
+
+@inline
+def _narrow_intervals(values: Floats, mean: float, inverse: float, half: float, constant: float, out: Floats) -> None:
+    """A series in the half width, for the values where it is good to 1e-11; a difference of tails would cancel."""
     square = half * half
-    if max(reach, half) < 0.1:
-        for i in range(len(out)):
-            z2 = ((values[i] - mean) * inverse) ** 2
-            higher = (2.0 - z2 * (4.0 + z2)) / 180 + square * (z2 * (3.0 + z2 * (6.0 + z2)) - 1.0) / 2835
-            out[i] = constant - 0.5 * z2 + square * ((z2 - 1.0) / 6 + square * higher)
-        return
+    for i in range(len(out)):
+        z2, before = ((values[i] - mean) * inverse) ** 2, out[i]
+        higher = (2.0 - z2 * (4.0 + z2)) * (1 / 180) + square * (z2 * (3.0 + z2 * (6.0 + z2)) - 1.0) * (1 / 2835)
+        series = constant - 0.5 * z2 + square * ((z2 - 1.0) * (1 / 6) + square * higher)
+        out[i] = before if z2 * square > 0.0101 else series
+
+
+@inline
+def _wide_intervals(values: Floats, mean: float, inverse: float, half: float, log_step: float, out: Floats) -> None:
     for i in range(len(out)):
         z = abs(values[i] - mean) * inverse
-        out[i] = constant - 0.5 * z * z + vector.log(_series(z, half))
-    if reach <= 2.0 and half <= 0.3:
-        return
-    constant = -math.log(step) - _LOG_ROOT_2PI
-    for i in range(len(out)):
-        z = abs(values[i] - mean) * inverse
-        low, high = min(z - half, 1e12), min(z + half, 1e12)
-        tails = _mills(low) - vector.exp(-2.0 * z * half) * _mills(high)
-        far = constant - 0.5 * (z - half) ** 2 + vector.log(tails)
-        out[i] = far if z * half > 2.0 or half > 0.3 else out[i]
-    if half > 0.3:  # Only now can an interval be beyond the series, yet too near for the continued fraction.
-        for i in range(len(out)):
-            z = abs(values[i] - mean) * inverse
-            if z - half < 6.0:
-                mass = math.erfc((z - half) * np.sqrt(0.5)) - math.erfc((z + half) * np.sqrt(0.5))
-                out[i] = math.log(0.5 * mass / step)
+        low = z - half
+        near, far = _tail(abs(low)), vector.exp(-2.0 * z * half) * _tail(z + half)
+        exponent = -0.5 * low * low
+        around = 1.0 - vector.exp(exponent) * (near + far)  # If the interval holds the mean.
+        mass = near - far if low > 0.0 else around
+        out[i] = vector.log(mass if mass > 1e-300 else 1e-300) + (exponent if low > 0.0 else 0.0) - log_step

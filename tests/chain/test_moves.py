@@ -1,0 +1,96 @@
+"""Every move, weight prior and base measure against the oracle, and the same check on moves broken on purpose."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+
+import dpsampler
+from dpsampler.annulus.pilot import first_recipe
+from dpsampler.chain.starts import dispersed_start
+from dpsampler.chain.walk import walk
+from dpsampler.compiled.jit import linked
+from dpsampler.model.kernels import normal
+from dpsampler.model.kernels.conjugate import ConjugateNormal
+from dpsampler.model.spec import resolve
+from tests.chain import oracle
+from tests.harness import assert_chains_match, assert_within_error
+
+CASES = {  # Tied?, weights, base measure, resolution.
+    "equal": (False, "equal", "conjugate", 0),
+    "dirichlet": (False, "dirichlet", "independent", 0),
+    "classic": (False, "classic", "conjugate", 0),
+    "tied classic": (True, "classic", "independent", 1),
+    "tied equal": (True, "equal", "independent", 1),
+}
+MIXES = {  # A move under test far outnumbers the sweeps, which would hide its errors. K needs some move.
+    "tmcmc": (20, [0.9, 0, 0, 0.1]),
+    "slide": (20, [0, 0.9, 0, 0.1]),
+    "split and merge": (20, [0, 0, 1, 0]),
+    "birth and death": (20, [0, 0, 0, 1]),
+    "sweep": (1, [0, 0, 0.5, 0.5]),
+}
+
+
+@cache
+def case(name):
+    tied, *settings = CASES[name]
+    y = oracle.Y if tied else oracle.UNTIED
+    return y, oracle.model_of(*settings), oracle.posterior(y, *settings)
+
+
+def check_chains(name, mix):
+    y, model, (truths, errors, _, _) = case(name)
+    problem, seeds = resolve(model, y[:, None])[1], np.random.SeedSequence(0).spawn(30)
+    assert problem.tied == CASES[name][0]
+    moves, shares = MIXES[mix]
+    recipe = replace(first_recipe(problem, seeds[0]), counts=np.array([1, moves]), mix=np.array(shares, float))
+    means = []
+    for number, seed in enumerate(seeds):
+        start = dispersed_start(problem, number, np.random.default_rng(number))
+        states = walk(problem, recipe, start, seed, count=500, burn_in=50, thin=max(6 // moves, 1))
+        total = 0
+        for chosen, rows in states.groups():
+            named = problem.kernel.parameters(rows[..., 1:])
+            total += oracle.figures(states.k[chosen], rows[..., 0], named["mean"], named["sd"]).sum(axis=0)
+        means.append(total / len(states.k))
+    assert_chains_match(means, truths, errors)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_each_move_keeps_the_posterior(name):
+    for mix in MIXES:
+        check_chains(name, mix)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_draws_and_evidence(name):
+    y, model, (truths, errors, log_evidence, error) = case(name)
+    found = dpsampler.sample(y, model, rng=0, cores=1, tolerance=1e-3, effort=0.02)
+    means, sds = (np.nan_to_num(values, nan=1.0) for values in found.parameters.values())
+    values = oracle.figures(found.k, found.weights, means, sds)
+    assert_within_error(values.mean(axis=0), truths, np.sqrt(values.var(axis=0) / len(values) + errors**2))
+    assert_within_error(found.log_evidence, log_evidence, np.hypot(found.log_evidence_se, error))
+
+
+@linked
+def merge_with_wrong_jacobian(constants, a, b, share, parent, contrast):
+    return normal.merge(constants, a, b, share, parent, contrast) + 0.3 * (parent[1] + 1.0)
+
+
+def test_a_wrong_jacobian_is_noticed(monkeypatch):
+    functions = resolve(case("equal")[1], oracle.UNTIED[:, None])[1].kernel.functions
+    monkeypatch.setattr(ConjugateNormal, "functions", functions._replace(merge=merge_with_wrong_jacobian))
+    with pytest.raises(AssertionError, match="standard errors off"):
+        check_chains("equal", "split and merge")
+
+
+def test_a_wrong_birth_density_is_noticed(monkeypatch):
+    def wrong(*arguments, right=first_recipe):
+        recipe = right(*arguments)
+        return replace(recipe, birth_constants=recipe.birth_constants + 0.2)
+
+    monkeypatch.setitem(globals(), "first_recipe", wrong)
+    with pytest.raises(AssertionError, match="standard errors off"):
+        check_chains("classic", "birth and death")

@@ -1,0 +1,59 @@
+import math
+
+import numba
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import integrate
+
+from dpsampler import InputError
+from dpsampler.model.kernels import rounded
+from tests.harness import HERE
+
+log_mean_density = numba.njit(lambda *arguments: rounded.log_mean_density(*arguments))
+
+
+def by_quadrature(z, half):
+    """The log of the mean standard normal density within `half` of z, integrated from the interval's peak."""
+    z, near = abs(z), max(abs(z) - half, 0)
+    length = min(z + half - near, 40 / max(near, 1)) if near == 0 or half > 1e-3 else min(2 * half, 40 / max(near, 1))
+    mass = integrate.quad(lambda u: math.exp(-near * u - u * u / 2), 0, length, epsabs=0, epsrel=1e-13)[0]
+    mass += math.sqrt(math.pi / 2) * math.erf((half - z) / math.sqrt(2)) if z < half else 0
+    return math.log(mass / (2 * half) / math.sqrt(2 * math.pi)) - near * near / 2
+
+
+@given(st.floats(-7, 3), st.lists(st.floats(-3, 3), min_size=1, max_size=5), st.floats(0, 5))
+def test_interval_probabilities(log_half, spots, log_reach):
+    half, values = 10**log_half, np.sort(np.append(spots, 10**log_reach))
+    out = np.full(len(values), np.nan)
+    log_mean_density(values, 2 * half, 0.0, 0.0, out)
+    assert out == pytest.approx([by_quadrature(z, half) for z in values], rel=1e-12, abs=1e-10)
+
+
+@given(st.integers(0, 1000), st.sampled_from([1e-9, 0.01, 0.25, 1, 2.54, 1e9]), st.sampled_from([0, -0.3, 1e9]))
+def test_the_step_is_found_in_any_units(seed, step, shift):
+    values = (np.round(np.random.default_rng(seed).normal(0, 20, 200)) + shift * 20) * step
+    assert rounded.resolution_of(values, None) == pytest.approx(step, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("values", "step"),
+    [
+        (np.loadtxt(HERE / "data" / "stamps.txt"), 0.001),
+        ([1.5, 2.7, 9.1], 0),  # No ties.
+        ([0, 0, 2, 5, 9], 1),  # No gap is the step itself.
+        ([0.1 + 0.2, 0.3, 0.5, 0.6], 0.1),
+        (np.float32([0.1, 0.1, 0.2, 0.7, 1.3]).astype(float), 0.1),
+        (np.log([2, 2, 3, 5, 7, 11, 13, 17]), math.log(13 / 11)),  # No grid.
+    ],
+)
+def test_detected_steps(values, step):
+    assert rounded.resolution_of(np.array(values, float), None) == pytest.approx(step)
+
+
+def test_two_repeated_values_need_a_stated_step():
+    values = np.repeat([10.0, 20.0], 500)
+    assert rounded.resolution_of(values, 1) == 1
+    with pytest.raises(InputError, match=r"only 2 distinct.*--resolution"):
+        rounded.resolution_of(values, None)
