@@ -1,7 +1,7 @@
 """A stretch of one chain, which any process can take up where the last one ended.
 
 Where every component must be occupied the allocations are part of the state, so they are carried over. Starting
-afresh from the mixture alone, as `walk` does, would drop small clusters at every joint and bias K downwards.
+afresh from the mixture alone, as `walk` does, would not draw them from their conditional law.
 """
 
 from dataclasses import dataclass
@@ -49,6 +49,7 @@ def _advance(
     if allocated:
         load(start, chain.now)
         calls.evaluate(target, chain)
+        chain.now.head.log_occupied = calls.allocate(target, chain, chain.now, False)
     else:
         settle(target, chain, start)
     first, last, thin = steps
@@ -56,7 +57,7 @@ def _advance(
         calls.step(target, chain, moves)
         if t % thin == 0:
             log_likelihood[record.used[0]] = chain.now.head.log_likelihood
-            keep(chain.now, chain.trial.rows, record)
+            keep(chain.now, chain.order, record)
 
 
 def advance(

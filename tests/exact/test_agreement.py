@@ -83,13 +83,15 @@ def test_gibbs_on_heavy_ties_warns_and_is_right_about_wide_clusters():
 
 
 def test_gibbs_carries_allocations_over_joints(monkeypatch):
-    """With one step to a segment it is still right, and fails if each segment starts from the mixture alone."""
+    """With one step to a segment it is still right, and fails if each joint loses the smallest clusters."""
     monkeypatch.setattr(gibbs, "_SEGMENT_COST", 1)
     check_gibbs("classic", "conjugate", length=60, thin=1, burn_in=40)
 
     def forgetful(*arguments):
         segment = advance(*arguments)
-        return replace(segment, end=Position.at(segment.end.rows))
+        rows = segment.end.rows[segment.end.rows[:, 0] > 0.05]
+        rows[:, 0] /= rows[:, 0].sum()
+        return replace(segment, end=Position.at(rows))
 
     monkeypatch.setattr("dpsampler.gibbs.legs.advance", forgetful)
     with pytest.raises(AssertionError, match="standard errors off"):
