@@ -1,0 +1,1 @@
+"""The paper's recipe as printed. Only `sticks` and `paper` know of mixtures: the rest takes any `Target`."""
