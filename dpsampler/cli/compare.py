@@ -1,0 +1,32 @@
+"""`dpsampler compare DATA`."""
+
+import json
+from argparse import Namespace
+
+from dpsampler.cli.inputs import cache_folder, read_inputs
+from dpsampler.cli.outputs import NOT_CERTIFIED, plan_files
+from dpsampler.comparison import table
+from dpsampler.comparison.runs import Failure, compare, share_options
+from dpsampler.errors import HopelessError, InputError
+from dpsampler.pipeline.progress import Progress
+from dpsampler.pipeline.sampling import checked_request
+
+
+def main(options: Namespace) -> int:
+    requests = [
+        checked_request(method, options.draws, options.seed, options.tolerance, options.effort, own)
+        for method, own in share_options(options.methods, dict(options.option)).items()
+    ]
+    inputs, progress = read_inputs(options), Progress(not options.quiet)
+    plan_files(options, f"{inputs.name}-comparison.pdf", inputs.path)
+    found = compare(inputs.title, inputs.table, inputs.model, requests, options.cores, cache_folder(options), progress)
+    print(json.dumps(table.as_values(found)) if options.json else table.as_text(found), flush=True)
+    if not found.runs:
+        hopeless = any(isinstance(each, Failure) and each.status == "hopeless" for each in found.results.values())
+        raise (HopelessError if hopeless else InputError)("no method gave draws. Add annulus or gibbs to --methods.")
+    if options.report:
+        from dpsampler.report.comparison import write_comparison
+
+        write_comparison(found, options.report)
+        progress.notice(f"Wrote {options.report}")
+    return NOT_CERTIFIED if any(run.outcome.certified is False for run in found.runs.values()) else 0
