@@ -1,5 +1,6 @@
 """What `--details` adds to the summary: clusters, counts, quantiles and leave-one-out scores."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -49,10 +50,15 @@ def _shapes(clusters: Clusters) -> tuple[Interval, Interval]:
     return clusters.location(), clusters.spread()
 
 
+def _listed(items: Iterable[str]) -> str:
+    """No-break spaces keep each item on one line."""
+    return ", ".join(item.replace(" ", "\xa0") for item in items)
+
+
 def count_text(found: Probabilities, most: int = 6) -> str:
     likeliest = sorted(np.argsort(-found.probabilities, kind="stable")[:most])
     shown = [j for j in likeliest if found.probabilities[j] >= 0.005]
-    return ", ".join(f"P({found.values[j]}) = {found.probabilities[j]:.3f} ± {found.se[j]:.3f}" for j in shown)
+    return _listed(f"P({found.values[j]}) = {found.probabilities[j]:.3f} ± {found.se[j]:.3f}" for j in shown)
 
 
 def score_text(found: LeaveOneOut) -> str:
@@ -84,11 +90,9 @@ def as_text(answers: Answers, loss: str) -> str:
         band = distribution.quantile_band(run, SHARES, 0.95)
         limits = zip(SHARES, band.mean, band.lower, band.upper, strict=True)
         lines["Modes"] = count_text(answers.modes)
-        lines["Quantiles"] = ", ".join(f"{share:.0%}: {interval_text(*rest)}" for share, *rest in limits)
+        lines["Quantiles"] = _listed(f"{share:.0%}: {interval_text(*rest)}" for share, *rest in limits)
     lines["Leave-one-out"] = score_text(answers.leave_one_out)
-    # No-break spaces keep a figure and its error on one line.
-    whole = {label: text.replace(" = ", "\xa0=\xa0").replace(" ± ", "\xa0±\xa0") for label, text in lines.items()}
-    parts.append([line.replace("\xa0", " ") for line in labelled(whole)])
+    parts.append([line.replace("\xa0", " ") for line in labelled(lines)])
     return "\n\n".join("\n".join(part) for part in parts)
 
 

@@ -20,7 +20,7 @@ from dpsampler.report.page import BLUE, GREEN, GREY, INK, ORANGE, PINK, RED, SKY
 from dpsampler.tables.wording import counted
 
 MOST_SHOWN = 15
-_COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY, RED)  # They repeat, so every cluster is also marked with its number.
+_COLOURS = (BLUE, ORANGE, GREEN, SKY, RED, PINK)  # They repeat, so every cluster is also marked with its number.
 _MATRIX_ROWS, _SCATTERED = 150, 2000
 _SHADES = LinearSegmentedColormap.from_list("together", ["white", SKY, BLUE, "#00304B"])
 
@@ -83,7 +83,7 @@ def draw_clusters(ax: Axes, run: Run, clusters: Clusters) -> None:
     middles = np.array([np.quantile(y[clusters.labels == a], 0.5, method="nearest") for a in colours])
     tallest = np.histogram(y, edges)[0].max()
     for (a, colour), middle, place in zip(
-        colours.items(), middles, _apart((middles - left) / width, 0.05), strict=True
+        colours.items(), middles, _apart((middles - left) / width, 0.04), strict=True
     ):
         above = below + np.histogram(y[clusters.labels == a], edges)[0]
         ax.stairs(above, edges, baseline=below, fill=True, color=colour, lw=0)

@@ -15,6 +15,8 @@ from dpsampler.report.page import BLUE, GREY, INK, ORANGE, printable
 
 def label_data_axis(ax: Axes, run: Run, most: int = 45) -> None:
     ax.set_xlabel(printable(run.columns[0], most), parse_math=False)
+    if run.kernel.discrete:
+        ax.locator_params("x", integer=True)
 
 
 def spaced(count: int, most: int) -> Ints:
