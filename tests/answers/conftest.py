@@ -8,7 +8,9 @@ from tests.answers import brute
 
 @cache
 def tiny_run(name):
-    return dpsampler.sample(brute.Y, brute.MODELS[name], draws=10_000, rng=0, cores=1, tolerance=1e-3)
+    """The exact method is quicker, but the classic model's conditioning has to agree with the annulus method's too."""
+    method = "annulus" if name == "classic" else "exact"
+    return dpsampler.sample(brute.Y, brute.MODELS[name], draws=10_000, rng=0, cores=1, method=method, tolerance=1e-3)
 
 
 @pytest.fixture(params=brute.MODELS)

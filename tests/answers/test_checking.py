@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -35,16 +37,25 @@ def test_leaving_out_the_classic_models_new_components_is_caught(monkeypatch):
 @pytest.mark.parametrize("name", ["equal", "classic"])
 def test_an_outlier_is_marked_and_refitting_mends_its_score(name):
     y = np.array([5.0, 19.0, 19.4, 20.0, 20.3, 21.0])
-    posterior = dpsampler.sample(y, brute.MODELS[name], draws=2000, rng=0, cores=1, tolerance=1e-3)
+    posterior = dpsampler.sample(y, brute.MODELS[name], draws=2000, rng=0, cores=1, method="exact")
     truth, plain = brute.leave_one_out(name, y)[0], posterior.leave_one_out()
     assert not plain.reliable[0]
     assert plain.scores[0] > truth[0] + 1
     assert "unreliable" in repr(plain)
     mended = posterior.leave_one_out(refit=6, cores=1)
     assert mended.reliable.all()
-    assert_within_error(mended.scores, truth, mended.scores_se)
-    assert_within_error(mended.total, truth.sum(), mended.total_se)
+    assert_within_error(mended.scores, truth, mended.scores_se + 1e-9)  # A refit by the exact method has no error.
+    assert_within_error(mended.total, truth.sum(), mended.total_se + 1e-9)
     assert mended.pit[0, 1] < 0.01
+
+
+def test_refitting_without_an_evidence_uses_the_predictive_density():
+    run = dpsampler.sample(brute.Y, brute.MODELS["dirichlet"], draws=2000, rng=0, cores=1, method="exact")._run
+    posterior = dpsampler.Posterior(replace(run, outcome=replace(run.outcome, log_evidence=None)))
+    plain, mended = posterior.leave_one_out(), posterior.leave_one_out(refit=1, cores=1)
+    (worst,) = np.flatnonzero(plain.scores != mended.scores)
+    assert worst == plain.tail_shape.argmax()
+    assert_within_error(mended.scores[worst], brute.leave_one_out("dirichlet")[0, worst], mended.scores_se[worst])
 
 
 def test_tail_shape_of_pareto_weights():

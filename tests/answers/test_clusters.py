@@ -100,7 +100,7 @@ def test_well_separated_clusters_are_recovered(kind):
     rng, centres = np.random.default_rng(0), np.array([-30.0, 0.0, 25.0])
     truth = rng.permutation(np.repeat([0, 1, 2], [30, 20, 10]))
     y = rng.normal(centres[truth])
-    posterior = dpsampler.sample(y, dpsampler.Model(kind), draws=1000, rng=0, cores=1, tolerance=1e-2)
+    posterior = dpsampler.sample(y, dpsampler.Model(kind), draws=2000, rng=0, cores=1, method="gibbs")
     clusters = posterior.clusters()
     assert (clusters.labels == truth).all()
     assert (posterior.clusters("binder").labels == truth).all()

@@ -29,7 +29,7 @@ def test_density_integrates_to_one_and_agrees_with_cdf_and_quantiles(tiny):
 
 
 def test_log_predictive_matches_enumeration():
-    fewer = dpsampler.sample(brute.Y[1:], brute.MODELS["classic"], draws=4000, rng=0, cores=1, tolerance=1e-3)
+    fewer = dpsampler.sample(brute.Y[1:], brute.MODELS["classic"], draws=4000, rng=0, cores=1, method="exact")
     score, error = fewer.log_predictive(brute.Y[0], return_se=True)
     assert_within_error(score, brute.leave_one_out("classic")[0, 0], error)
     assert np.isfinite(fewer.log_predictive(1e6))

@@ -21,7 +21,7 @@ from dpsampler.report.page import document
 from tests.answers.conftest import tiny_run
 from tests.answers.made import NORMAL, Plane, groups, made
 
-QUICK = ("--draws", 300, "--tolerance", 0.05, "--cores", 1, "--no-report", "--resolution", 0)
+QUICK = ("--draws", 300, "--method", "exact", "--cores", 1, "--no-report", "--prior", "s=4,S=2,nu0=10,c=300")
 VALUES = ["1.0", "20.5", "NA", "1.4", "21.0", "0.8", "", "20.1", "1.1", "20.7"]
 
 
