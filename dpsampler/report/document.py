@@ -10,6 +10,7 @@ from dpsampler.posterior.answers import Answers
 from dpsampler.posterior.density import Curves
 from dpsampler.posterior.run import Run
 from dpsampler.report import estimates
+from dpsampler.report.chains import chain_pages
 from dpsampler.report.checking import checking_page
 from dpsampler.report.clusters import cluster_page
 from dpsampler.report.page import GREEN, INK, RED, Page, Panel, document
@@ -28,6 +29,7 @@ def write_report(run: Run, path: StrPath, answers: Answers | None = None, loss: 
         pages.append(cluster_page(answers, loss))
         pages.append(checking_page(answers))
         pages.extend(sampler_pages(run, curves))
+        pages.extend(chain_pages(run))
         pages.append(_settings_page(run))
 
 

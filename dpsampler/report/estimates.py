@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import Bbox, TransformedBbox
 
 from dpsampler.arrays import Floats, Ints
 from dpsampler.posterior.density import Curves
@@ -41,8 +42,10 @@ def draw_density(ax: Axes, run: Run, curves: Curves, simultaneous: tuple[Floats,
     step: Literal["mid"] | None = "mid" if run.kernel.discrete else None
     ax.fill_between(grid, band.lower, band.upper, step=step, color=BLUE, alpha=0.25, lw=0, label="95% band")
     ax.plot(grid, band.mean, "o" if step else "-", color=BLUE, lw=1.4, ms=2.5, label="posterior mean")
+    below_legend = TransformedBbox(Bbox([[0, 0], [1, 0.89]]), ax.transAxes)  # With few data, the upper limit spikes.
     for limit, label in zip(simultaneous or (), ("95% simultaneous", None), strict=False):
-        ax.plot(grid, limit, ":", drawstyle="steps-mid" if step else "default", color=BLUE, lw=0.8, label=label)
+        (line,) = ax.plot(grid, limit, ":", ds="steps-mid" if step else "default", color=BLUE, lw=0.8, label=label)
+        line.set_clip_box(below_legend)
     marks = np.unique(np.quantile(y, np.linspace(0, 1, min(len(y), 1000)), method="nearest"))
     ax.plot(marks, np.zeros(len(marks)), "|", color=INK, ms=5, mew=0.4, clip_on=False)
     top = max(band.upper.max(), heights.max())
