@@ -9,7 +9,7 @@ import dpsampler
 from tests.answers import brute
 from tests.answers.test_coverage import covered, population
 
-COVERAGE_SAMPLES, SCORE_SAMPLES = 400, 30
+COVERAGE_SAMPLES, SCORE_SAMPLES = {"dirichlet": 2000, "classic": 400}, 30
 
 
 def score_errors(name, seed):
@@ -23,8 +23,8 @@ def score_errors(name, seed):
 
 
 def main():
-    for name in ("dirichlet", "classic"):
-        shares = np.mean([covered(name, 1000 + seed) for seed in range(COVERAGE_SAMPLES)], axis=0)
+    for name, count in COVERAGE_SAMPLES.items():
+        shares = np.mean([covered(name, 1000 + seed) for seed in range(count)], axis=0)
         print(f"{name}: coverage of density, cdf, quantile, simultaneous: {shares.round(3)}", flush=True)
         reliable, errors, se = np.hstack([score_errors(name, seed) for seed in range(SCORE_SAMPLES)])
         for label, chosen in (("reliable", reliable == 1), ("unreliable", reliable == 0)):

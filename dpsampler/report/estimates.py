@@ -42,7 +42,7 @@ def draw_density(ax: Axes, run: Run, curves: Curves, simultaneous: tuple[Floats,
     step: Literal["mid"] | None = "mid" if run.kernel.discrete else None
     ax.fill_between(grid, band.lower, band.upper, step=step, color=BLUE, alpha=0.25, lw=0, label="95% band")
     ax.plot(grid, band.mean, "o" if step else "-", color=BLUE, lw=1.4, ms=2.5, label="posterior mean")
-    below_legend = TransformedBbox(Bbox([[0, 0], [1, 0.89]]), ax.transAxes)  # With few data, the upper limit spikes.
+    below_legend = TransformedBbox(Bbox.from_extents(0, 0, 1, 0.89), ax.transAxes)  # The upper limit can spike.
     for limit, label in zip(simultaneous or (), ("95% simultaneous", None), strict=False):
         (line,) = ax.plot(grid, limit, ":", ds="steps-mid" if step else "default", color=BLUE, lw=0.8, label=label)
         line.set_clip_box(below_legend)

@@ -16,7 +16,7 @@ from tests.harness import assert_within_error
 def check_scores(name, found):
     scores, levels = brute.leave_one_out(name)
     good = found.reliable
-    assert good.any()
+    assert good.any(), "no score is reliable"
     assert_within_error(found.scores[good], scores[good], found.scores_se[good])
     return levels
 
@@ -30,7 +30,7 @@ def test_reliable_scores_match_enumeration(tiny):
 
 def test_leaving_out_the_classic_models_new_components_is_caught(monkeypatch):
     monkeypatch.setattr(Run, "measures", lambda run, start, stop: run.outcome.draws)
-    with pytest.raises(AssertionError, match="standard errors off"):
+    with pytest.raises(AssertionError, match=r"standard errors off|no score is reliable"):
         check_scores("classic", dpsampler.Posterior(tiny_run("classic")._run).leave_one_out())
 
 
