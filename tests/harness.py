@@ -42,7 +42,7 @@ def assert_within_error(estimates, truths, errors, freedom=np.inf):
     assert scores.max() < limit, f"{scores.max():.1f} standard errors off at {scores.argmax()}; limit {limit:.1f}"
 
 
-def assert_k_matches(k, table, reference_error=0.0):
+def assert_k_matches(k, table, reference_error=0.0, rounding=0.0):
     """iid values `k` have the probabilities `table`, whose own largest standard error is `reference_error`.
 
     Each P(K) and each P(K or fewer) is checked, wherever the expected counts allow a normal approximation.
@@ -54,7 +54,8 @@ def assert_k_matches(k, table, reference_error=0.0):
     usable = variance * len(k) > 30
     assert usable.any(), "too few draws to check anything"
     errors = np.sqrt(variance[usable] * (1 / len(k) + reference_error**2 / variance[: len(truth) // 2].max()))
-    assert_within_error(shares[usable], truth[usable], errors)
+    summed = np.append(np.ones(len(truth) // 2), np.cumsum(truth[: len(truth) // 2] > 0))  # Rounded entries in each.
+    assert_within_error(shares[usable], truth[usable], np.sqrt(errors**2 + summed[usable] * rounding**2 / 12))
 
 
 def assert_chains_match(chain_means, truths, reference_errors=0.0):
@@ -62,3 +63,26 @@ def assert_chains_match(chain_means, truths, reference_errors=0.0):
     chain_means = np.asarray(chain_means)
     errors = np.sqrt(chain_means.var(axis=0, ddof=1) / len(chain_means) + np.square(reference_errors))
     assert_within_error(chain_means.mean(axis=0), truths, errors, len(chain_means) - 1)
+
+
+def assert_matches_reference(found, truth):
+    """A certified iid `Posterior` agrees with an entry of bounded.json or classic.json.
+
+    The reference is worth as many iid draws as its error in P(K) implies, and is rounded as printed.
+    """
+    assert found.certified
+    assert found.tv_error <= 1e-4
+    assert abs(found.log_evidence - truth["log_evidence"]) < 0.05
+    assert_k_matches(found.k, truth["k"], truth["k_standard_error"], rounding=1e-4)
+    if "grid" not in truth:
+        return
+    top = max(truth["k"].values())
+    inverse_size = 1 / len(found) + truth["k_standard_error"] ** 2 / (top * (1 - top))
+
+    def check(values, truths, rounding):
+        assert_within_error(values.mean(axis=0), truths, np.sqrt(values.var(axis=0) * inverse_size + rounding**2 / 12))
+
+    values, mean, sd = found.density_draws(truth["grid"]), np.array(truth["density_mean"]), np.array(truth["density_sd"])
+    check(found.alpha, truth["alpha_mean"], 1e-3)
+    check(values, mean, 10 ** (np.floor(np.log10(mean)) - 3))
+    check((values - values.mean(axis=0)) ** 2, sd**2, 2 * sd * 10 ** (np.floor(np.log10(sd)) - 2))

@@ -19,6 +19,7 @@ from tests.harness import (
     SMALL_MODELS,
     as_probabilities,
     assert_k_matches,
+    assert_matches_reference,
     assert_within_error,
     reference,
 )
@@ -26,28 +27,12 @@ from tests.harness import (
 NAMES = datasets.names()
 
 
-@cache
-def paper_run(name):
-    return dpsampler.sample(datasets.load(name), datasets.model(name), rng=0, cores=1)
-
-
-def check_against(found, truth):
-    assert found.certified
-    assert found.tv_error <= 1e-4
-    assert_k_matches(found.k, truth["k"], truth["k_standard_error"])
-    assert found.log_evidence == pytest.approx(truth["log_evidence"], abs=0.05)
-
-
 @pytest.mark.parametrize("name", NAMES)
 def test_the_papers_model(name):
-    found, truth = paper_run(name), reference("bounded")[name]
-    check_against(found, truth)
-    assert_within_error(found.alpha.mean(), truth["alpha_mean"], found.alpha.std() / 100)
-    values = found.density_draws(truth["grid"])
-    squares = (values - values.mean(axis=0)) ** 2
-    assert_within_error(values.mean(axis=0), truth["density_mean"], values.std(axis=0) / 100)
-    assert_within_error(squares.mean(axis=0), np.square(truth["density_sd"]), squares.std(axis=0) / 100)
+    found = dpsampler.sample(datasets.load(name), datasets.model(name), rng=0, cores=1)
+    assert_matches_reference(found, reference("bounded")[name])
 
+    values = found.density_draws(reference("bounded")[name]["grid"])
     traces = [found.k, found.alpha, *values.T[::6]]
     assert_within_error([autocorrelation(trace[None] * 1.0, 20)[1:] for trace in traces], 0, 1 / 100)
     means = found.parameters["mean"]
@@ -57,7 +42,8 @@ def test_the_papers_model(name):
 @pytest.mark.parametrize("name", NAMES)
 def test_the_classic_model(name):
     model = dpsampler.Model("classic", prior=datasets.info(name)["prior"])
-    check_against(dpsampler.sample(datasets.load(name), model, rng=0, cores=1), reference("classic")[name])
+    found = dpsampler.sample(datasets.load(name), model, draws=4000, rng=0, cores=1)
+    assert_matches_reference(found, reference("classic")[name])
 
 
 def check_small(name, **settings):
