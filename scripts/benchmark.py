@@ -30,7 +30,9 @@ def against_peers():
     table = {}
     for name in datasets.names():
         theirs = {"bayesm": peers.bayesm(name), "pyrichlet": peers.pyrichlet(name)}
-        column = {peer: f"{found[0]:,.0f} (mean K {found[1]:.1f})" if found else "skipped" for peer, found in theirs.items()}
+        column = {
+            peer: f"{found[0]:,.0f} (mean K {found[1]:.1f})" if found else "skipped" for peer, found in theirs.items()
+        }
         chain = run(name, "--model", "classic", "--method", "gibbs", *ONE_CORE)
         column["gibbs, classic"] = chain["diagnostics"]["ess_k"] / chain["stages"]["draws"]["seconds"]
         base = theirs["bayesm"][0] if theirs["bayesm"] else None

@@ -51,7 +51,12 @@ def study(name, y, model, options):
     level = agreement(runs, np.quantile(y, [0.05, 0.25, 0.5, 0.75, 0.95], axis=0)) if len(runs) > 1 else 1.0
     certified, means = sum(run.certified for run in runs), [run.k.mean() for run in runs]
     cells = [name, f"{certified} of {len(runs)}", f"{min(horizons)} to {max(horizons)}"]
-    print("|", " | ".join([*cells, f"{min(means):.2f} to {max(means):.2f}", f"{level:.2f}", f"{seconds:.0f}"]), "|", flush=True)
+    print(
+        "|",
+        " | ".join([*cells, f"{min(means):.2f} to {max(means):.2f}", f"{level:.2f}", f"{seconds:.0f}"]),
+        "|",
+        flush=True,
+    )
     return certified == len(runs) and level > LEVEL
 
 

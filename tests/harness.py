@@ -82,7 +82,11 @@ def assert_matches_reference(found, truth):
     def check(values, truths, rounding):
         assert_within_error(values.mean(axis=0), truths, np.sqrt(values.var(axis=0) * inverse_size + rounding**2 / 12))
 
-    values, mean, sd = found.density_draws(truth["grid"]), np.array(truth["density_mean"]), np.array(truth["density_sd"])
+    values, mean, sd = (
+        found.density_draws(truth["grid"]),
+        np.array(truth["density_mean"]),
+        np.array(truth["density_sd"]),
+    )
     check(found.alpha, truth["alpha_mean"], 1e-3)
     check(values, mean, 10 ** (np.floor(np.log10(mean)) - 3))
     check((values - values.mean(axis=0)) ** 2, sd**2, 2 * sd * 10 ** (np.floor(np.log10(sd)) - 2))

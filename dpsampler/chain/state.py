@@ -84,7 +84,7 @@ def new_chain(length: int, capacity: int, width: int, seed: np.random.SeedSequen
         sizes=np.zeros((2, capacity)),
         status=np.zeros(1, _STATUS)[0],
         vectors=np.zeros((2, width)),
-        work=aligned_zeros(length + 4 * capacity + 16 * width + 64),
+        work=aligned_zeros(length + 5 * capacity + 16 * width + 128),
         rng=stream(seed),
     )
 

@@ -48,7 +48,7 @@ def evaluation_cost(problem: Problem, k: float, changed: float | None = None) ->
     new = k if changed is None else changed
     terms = len(problem.counts) * (0.3 + problem.tied + 0.1 * k + problem.kernel.term_cost * new)
     admission = 0.4 * problem.weights.occupied * _allocation_cost(problem, k)
-    return 80 + k * getattr(problem.weights, "cost", 15) + new * 15 * problem.kernel.width + terms + admission
+    return 80 + k * problem.weights.cost + new * 15 * problem.kernel.width + terms + admission
 
 
 def step_cost(problem: Problem, recipe: Recipe, k: float) -> float:

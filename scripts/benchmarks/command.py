@@ -11,7 +11,16 @@ import time
 def run(*words, cache=None, env=None):
     """Its JSON, with the `seconds` and the peak `megabytes` of its largest process. The cache starts empty."""
     with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "dpsampler", *map(str, words), "--json", "--quiet", "--cache-dir", cache or folder]
+        command = [
+            sys.executable,
+            "-m",
+            "dpsampler",
+            *map(str, words),
+            "--json",
+            "--quiet",
+            "--cache-dir",
+            cache or folder,
+        ]
         start = time.perf_counter()
         process = subprocess.Popen(command, stdout=subprocess.PIPE, cwd=folder, env=os.environ | (env or {}))
         output = process.stdout.read()

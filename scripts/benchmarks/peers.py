@@ -22,7 +22,10 @@ def _rate(trace, seconds):
 
 
 def bayesm(name, sweeps=20_000):
-    if not shutil.which("Rscript") or subprocess.run(["Rscript", "-e", "library(bayesm)"], capture_output=True).returncode:
+    if (
+        not shutil.which("Rscript")
+        or subprocess.run(["Rscript", "-e", "library(bayesm)"], capture_output=True).returncode
+    ):
         return None
     prior, data = parse_prior(datasets.info(name)["prior"])[1], HERE.parents[1] / "resources" / f"{name}.txt"
     words = ["Rscript", HERE / "bayesm.R", data, prior["nu0"], prior["S"], sweeps]

@@ -15,14 +15,10 @@ DATA = {"conjugate": SMALL, "independent": SMALL[:8], "rounded": np.array([1.0, 
 CASES = [(kind, prior) for kind in SMALL_MODELS for prior in DATA]
 CHAINS = 32
 
-# On these ties the default prior lets all clusters shrink together, by many powers of ten. The chain follows slowly,
-# and certifying takes minutes, so that case has tests of its own.
-PRIORS = {"conjugate": GALAXY_PRIOR, "rounded": "adaptive:g=3"}
-
 
 def sample(kind, prior, **settings):
-    model = replace(SMALL_MODELS[kind], prior=PRIORS.get(prior))
-    return dpsampler.sample(DATA[prior.removesuffix(", default")], model, cores=1, **settings)
+    model = replace(SMALL_MODELS[kind], prior=GALAXY_PRIOR if prior == "conjugate" else None)
+    return dpsampler.sample(DATA[prior], model, cores=1, **settings)
 
 
 def figures(posterior):
@@ -43,7 +39,7 @@ def truth(kind, prior):
 @pytest.mark.parametrize(("kind", "prior"), [*CASES[::3], ("dirichlet", "independent"), ("classic", "rounded")])
 def test_annulus(kind, prior):
     exact, means, errors = truth(kind, prior)
-    found = sample(kind, prior, draws=2000, rng=1, tolerance=3e-3)
+    found = sample(kind, prior, draws=2000, rng=1, tolerance=3e-3, effort=0.02)
     assert found.certified
     assert_k_matches(found.k, dict(enumerate(exact._run.outcome.diagnostics["exact_k"])))
     assert_within_error(found.log_evidence, exact.log_evidence, found.log_evidence_se)
@@ -64,22 +60,6 @@ def check_gibbs(kind, prior, length=250, thin=2, burn_in=200):
 @pytest.mark.parametrize(("kind", "prior"), CASES)
 def test_gibbs(kind, prior):
     check_gibbs(kind, prior)
-
-
-@pytest.mark.xfail(reason="short chains give too little time to clusters far narrower than the rounding")
-def test_gibbs_on_heavy_ties_with_the_default_prior():
-    check_gibbs("classic", "rounded, default")
-
-
-def test_gibbs_on_heavy_ties_warns_and_is_right_about_wide_clusters():
-    exact = truth("classic", "rounded, default")[0]
-    options = {"chains": CHAINS, "burn_in": 200, "thin": 2}
-    found = sample("classic", "rounded, default", method="gibbs", draws=CHAINS * 250, rng=2, options=options)
-    assert "not mixed" in found._run.outcome.verdict
-    wide, also_wide = (np.nanmax(each.parameters["sd"], axis=1) > 0.1 for each in (exact, found))
-    share = np.mean(exact.k[wide] <= 2)
-    excess = (((found.k <= 2) - share) * also_wide / also_wide.mean()).reshape(CHAINS, -1, 1).mean(axis=1)
-    assert_chains_match(excess, 0, np.sqrt(share * (1 - share) / wide.sum()))
 
 
 def test_gibbs_carries_allocations_over_joints(monkeypatch):

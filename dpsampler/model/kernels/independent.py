@@ -23,8 +23,8 @@ from dpsampler.model.kernels.integrals import Axis, Domain, Quadrature
 from dpsampler.model.kernels.settings import ANY, POSITIVE, complete
 
 
-@linked
-def log_prior(constants: Floats, components: Floats) -> float:
+@inner
+def _log_prior(constants: Floats, components: Floats) -> float:
     a, g, rate = constants[1], constants[2], constants[3]
     total = constants[4] + len(components) * constants[5]
     for k in range(len(components)):
@@ -32,6 +32,35 @@ def log_prior(constants: Floats, components: Floats) -> float:
         rate += math.exp(-2.0 * components[k, 1])
     shape = g + len(components) * a
     return total + math.lgamma(shape) - shape * math.log(rate)
+
+
+@linked
+def log_prior(constants: Floats, components: Floats) -> float:
+    return _log_prior(constants, components)
+
+
+@inner
+def _rescale(
+    constants: Floats, values: Floats, members: Floats, components: Floats, rng: random.Stream, row: Floats
+) -> None:
+    """A Metropolis move of all log sds together, made only where some sd is below half the step before or after.
+
+    Clusters far narrower than the rounding all fit alike, and the shared β lets no sd go there, or return, alone.
+    """
+    step, shift, narrowest = constants[0], 2.0 * random.normal(rng), math.inf
+    for k in range(len(components)):
+        narrowest = min(narrowest, components[k, 1])
+    if narrowest + min(shift, 0.0) > math.log(0.5 * step):
+        return
+    log_ratio = -_log_prior(constants, components)
+    for k in range(len(components)):
+        for side in range(2):
+            rounded.log_mean_density(values, step, components[k, 0], components[k, 1] + side * shift, row)
+            log_ratio += (2 * side - 1) * vector.dot(row, members[k])
+        components[k, 1] += shift
+    if not math.log(random.uniform(rng)) < log_ratio + _log_prior(constants, components):
+        for k in range(len(components)):
+            components[k, 1] -= shift
 
 
 @inner
@@ -78,6 +107,8 @@ def redraw(constants: Floats, y: Floats, members: Floats, components: Floats, rn
             log_ratio -= _misfit(step, values, members[k], cluster, components[k, 0], components[k, 1], row)
         if log_ratio >= 0.0 or math.log(random.uniform(rng)) < log_ratio:
             components[k, 0], components[k, 1] = mean, log_sd
+    if step > 0.0:
+        _rescale(constants, values, members, components, rng, row)
 
 
 @dataclass(frozen=True)
@@ -185,4 +216,4 @@ class AdaptiveNormal(IndependentNormal):
     """The default for users' data: the same hierarchy, with constants chosen for density estimation."""
 
     name = "adaptive"
-    relative: ClassVar[dict[str, float]] = {"kappa": 4.0, "a": 2.0, "g": 0.2, "h": 10.0}
+    relative: ClassVar[dict[str, float]] = {"kappa": 4.0, "a": 1.0, "g": 0.2, "h": 10.0}

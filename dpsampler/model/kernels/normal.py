@@ -104,7 +104,7 @@ def rounded_log_density(constants: Floats, y: Floats, component: Floats, out: Fl
 
 @linked
 def scale(constants: Floats, component: Floats, out: Floats) -> None:
-    out[0] = math.exp(component[1])
+    out[0] = math.exp(component[1]) + 0.3 * constants[0]  # Within an interval, the mean is free.
     out[1] = math.sqrt(0.5)
 
 

@@ -55,6 +55,11 @@ class Weights(ABC):
         """The prior for n observations, from whichever of a `Model`'s settings it needs."""
 
     @property
+    def cost(self) -> float:
+        """Rough nanoseconds of `log_prior` for each component, by which work is budgeted."""
+        return 15.0
+
+    @property
     def lattice(self) -> int:
         """M if the weights are multiples of 1 / M, else zero."""
         return 0

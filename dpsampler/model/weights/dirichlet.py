@@ -12,40 +12,51 @@ import numpy as np
 
 from dpsampler.arrays import Floats, Ints
 from dpsampler.compiled import random, vector
-from dpsampler.compiled.jit import inner, linked
+from dpsampler.compiled.jit import inline, linked, reduction
 from dpsampler.logspace import log_gamma, log_sum
 from dpsampler.model.alpha import Alpha
 from dpsampler.model.weights.base import WeightsFunctions, draw_dirichlet, sum_of_logs
 from dpsampler.model.weights.slots import SlotWeights, draw_counts
 
+_LANES = 32  # Polynomials are padded to a multiple of this, so that their loops vectorize whole.
 
-@inner
-def _coefficients(log_constants: Floats, slope: float, out: Floats) -> float:
-    """out[j] ∝ exp(log_constants[j] + (j + 1) slope), the largest being one; returns the log of the unit."""
-    top = -math.inf
+
+@inline
+def _coefficients(log_constants: Floats, a: float, weight: float, slots: int, used: int, out: Floats) -> float:
+    """out[j] ∝ exp(log_constants[j]) weight^(a (j + 1)) for j < `used`, about one at its peak; and the log unit."""
+    slope, peak = a * math.log(weight), min(max(int(weight * slots - 0.5), 0), used - 1)
+    top = log_constants[peak] + (peak + 1) * slope
     for j in range(len(out)):
-        top = max(top, log_constants[j] + (j + 1) * slope)
-    for j in range(len(out)):
-        exponent = log_constants[j] + (j + 1) * slope - top
-        out[j] = vector.exp(exponent) if exponent > -300.0 else 0.0
+        exponent = log_constants[j] + np.int32(j + 1) * slope - top
+        term = vector.exp(exponent)
+        out[j] = term if (exponent > -300.0) & (j < used) else 0.0
     return top
 
 
-@inner
+@reduction
 def _log_density(constants: Floats, weights: Floats, work: Floats) -> float:
-    a, slots, k = constants[0], (len(constants) - 2) // 2, len(weights)
-    spare = slots - k + 1  # Index j stands for j slots beyond the one that every component has.
-    product, factor, following = work[:spare], work[spare : 2 * spare], work[2 * spare : 3 * spare]
-    total = constants[1 + k] - sum_of_logs(weights)
-    total += _coefficients(constants[2 + slots :], a * math.log(weights[0]), product)
-    for component in range(1, k):
-        total += _coefficients(constants[2 + slots :], a * math.log(weights[component]), factor)
-        for j in range(spare):
-            following[j] = factor[spare - 1 - j]
-        lowest = spare - 1 if component == k - 1 else 0
-        for j in range(spare - 1, lowest - 1, -1):
-            product[j] = vector.dot(product[: j + 1], following[spare - 1 - j :])
-    return total + math.log(product[spare - 1])
+    a, slots, k = constants[0], int(constants[1]), len(weights)
+    used = slots - k + 1  # Index j stands for j slots beyond the one that every component has.
+    size, log_constants = -(-used // _LANES) * _LANES, constants[3 + slots :]
+    product, factor, following = work[size : 2 * size], work[2 * size : 3 * size], work[3 * size : 4 * size]
+    total = constants[2 + k] - sum_of_logs(weights)
+    for i in range(size):
+        work[i] = 0.0  # The zeros before the product let it be shifted.
+    for component in range(k):
+        total += _coefficients(log_constants, a, weights[component], slots, used, factor if component else product)
+        if 0 < component < k - 1:
+            for i in range(size):
+                following[i] = 0.0
+            for j in range(0, used, 4):
+                shifted, f0, f1, f2, f3 = work[size - j - 3 :], factor[j], factor[j + 1], factor[j + 2], factor[j + 3]
+                for i in range(size):
+                    following[i] += f0 * shifted[i + 3] + f1 * shifted[i + 2] + f2 * shifted[i + 1] + f3 * shifted[i]
+            for i in range(size):
+                product[i] = following[i]
+    last = product[used - 1] if k == 1 else 0.0
+    for j in range(used if k > 1 else 0):
+        last += factor[j] * product[used - 1 - j]
+    return total + math.log(last)
 
 
 @linked
@@ -84,7 +95,7 @@ class DirichletWeights(SlotWeights):
 
     @property
     def constants(self) -> Floats:
-        """a; a term for each K = 0..M; a term for each slot count m = 1..M.
+        """a; M; a term for each K = 0..M; a term for each slot count m = 1..M; padding.
 
         Each count's term is tilted by (a M)^(a m), which peaks at m = M w and keeps products in range.
         """
@@ -92,7 +103,11 @@ class DirichletWeights(SlotWeights):
         tilt = a * math.log(a * slots)
         shared = math.lgamma(slots + 1) + math.lgamma(a * slots) - slots * tilt
         counts = [m * tilt - math.log(m) - math.lgamma(a * m) for m in range(1, slots + 1)]
-        return np.concatenate([[a], self.alpha.log_v(slots, slots) + shared, counts])
+        return np.concatenate([[a, slots], self.alpha.log_v(slots, slots) + shared, counts, np.zeros(_LANES)])
+
+    @property
+    def cost(self) -> float:
+        return 40 + 0.1 * self.size**2
 
     def log_moments(self, size: int) -> Floats:
         shapes = self.concentration * np.arange(1, self.size + 1)
