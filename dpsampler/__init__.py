@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from dpsampler._version import __version__
-from dpsampler.errors import DPSamplerError, InputError, NotCertifiedWarning
+from dpsampler.errors import DPSamplerError, HopelessError, InputError, NotCertifiedWarning
 
 if TYPE_CHECKING:
     from dpsampler import datasets
@@ -16,22 +16,28 @@ if TYPE_CHECKING:
     from dpsampler import plots as plots
     from dpsampler.api import load, sample
     from dpsampler.model.spec import Model
+    from dpsampler.model.truncation import sticks_needed, truncation_bound
     from dpsampler.posterior.checking import LeaveOneOut
     from dpsampler.posterior.clusters import Clusters
     from dpsampler.posterior.posterior import Posterior
+    from dpsampler.posterior.state import State
 
 __all__ = [
     "Clusters",
     "DPSamplerError",
+    "HopelessError",
     "InputError",
     "LeaveOneOut",
     "Model",
     "NotCertifiedWarning",
     "Posterior",
+    "State",
     "__version__",
     "datasets",
     "load",
     "sample",
+    "sticks_needed",
+    "truncation_bound",
 ]
 
 _HOMES = {
@@ -39,11 +45,14 @@ _HOMES = {
     "LeaveOneOut": "posterior.checking",
     "Model": "model.spec",
     "Posterior": "posterior.posterior",
+    "State": "posterior.state",
     "datasets": "datasets",
     "estimator": "estimator",
     "load": "api",
     "plots": "plots",
     "sample": "api",
+    "sticks_needed": "model.truncation",
+    "truncation_bound": "model.truncation",
 }
 
 

@@ -48,6 +48,7 @@ def sample(
 
     Raises:
         InputError: if the data or an argument cannot be used.
+        HopelessError: if the method "published" could not make a draw within its budget.
 
     Warns:
         NotCertifiedWarning: if the budget ended before the draws were certified.

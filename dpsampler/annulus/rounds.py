@@ -21,7 +21,7 @@ from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
 
 _TUNING_TOLERANCE = 1e-4  # Rounds aim at this whatever the run's own, so that every tolerance shares them.
-_KEPT = 100_000
+_KEPT = 60_000
 FAMILIES = 16
 
 
@@ -66,7 +66,7 @@ def refine(
     log_c = previous.log_total if previous else weighed.log_total - 1.0
     wanted = max(budget.states, 1500 * previous.horizon if previous else 0)
     share = max(int(min(wanted, budget.round / (stepping + proposal_cost))) // CHUNKS, 50)
-    thin = max(2, share * CHUNKS // _KEPT)
+    thin = 1 + share * CHUNKS // (5 * _KEPT)
     exploring = Splitting(recipe, weighed.proposal, log_c)
     explore = partial(run_tours, problem, exploring, states=share, longest=2 * share, thin=thin)
     touring = share * CHUNKS * (stepping + proposal_cost)
@@ -80,8 +80,16 @@ def refine(
         step_cost=stepping,
         state_cost=stepping + proposal_cost * math.exp(log_c - log_total),
         cost=fit_cost + weighing + touring,
-        states=Mixtures.join([part.states for part in tours]),
+        states=_instructive(tours, thin, rng),
     )
+
+
+def _instructive(tours: list[Tours], thin: int, rng: np.random.Generator) -> Mixtures:
+    """Some of the tours' states, and most of those late in a long tour: they show where the annuli fall short."""
+    ages = np.concatenate([part.ages[::thin][: len(part.states.k)] for part in tours])
+    interest = 1 + (ages / (2 * np.median(ages) + 2)) ** 2
+    chances = interest * min(_KEPT, len(ages) / 2) / np.minimum(interest, 10).sum()
+    return Mixtures.join([part.states for part in tours]).take(np.flatnonzero(rng.random(len(ages)) < chances))
 
 
 def _proposal_cost(problem: Problem, k: float, inside: float) -> float:

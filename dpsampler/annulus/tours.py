@@ -93,6 +93,11 @@ class Tours(NamedTuple):
     k: Ints  # Likewise.
     states: Mixtures
 
+    @property
+    def ages(self) -> Ints:
+        """For each state, how many come before it in its tour."""
+        return np.arange(len(self.levels)) - np.repeat(np.cumsum(self.lengths) - self.lengths, self.lengths)
+
 
 @entry
 def _tours(

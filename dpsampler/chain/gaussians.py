@@ -18,16 +18,25 @@ def fit_gaussians(points: Floats, count: int, rng: np.random.Generator, *, round
 
     Single precision is enough: an error in the fit costs time, and never biases a draw.
     """
-    size = len(points)
     origin, unit = points.mean(axis=0), np.maximum(points.std(axis=0), 1e-12)
     x = np.ascontiguousarray(((points - origin) / unit).T, np.float32)
-    seeds = x[:, rng.choice(size, count, replace=False)]
+    seeds = _seeds(x, count, rng)
     nearest = (seeds.T @ x - 0.5 * (seeds**2).sum(axis=0)[:, None]).argmax(axis=0)
     belonging = (nearest == np.arange(count)[:, None]).astype(np.float32)
     fit = _maximize(x, belonging)
     for _ in range(rounds if count > 1 else 0):
         fit = _maximize(x, _expect(x, fit))
     return Gaussians(fit.shares, origin + unit * fit.centres, unit[:, None] * fit.factors)
+
+
+def _seeds(x: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Points (d, count) at random: every other one far from those before it, so that small modes get one."""
+    chosen, gaps = [], np.full(x.shape[1], 1e6)
+    for j in range(count):
+        chosen.append(rng.choice(len(gaps), p=gaps**2 / (gaps**2).sum()) if j % 2 else rng.integers(len(gaps)))
+        offsets = x - x[:, chosen[-1], None]
+        gaps = np.minimum(gaps, np.einsum("ri,ri->i", offsets, offsets) + 1e-12)
+    return x[:, chosen]
 
 
 def _expect(x: np.ndarray, fit: Gaussians) -> np.ndarray:

@@ -152,7 +152,7 @@ def _compare_parser() -> _Parser:
     parser = _Parser("dpsampler compare", "Several methods on one problem, as a table and a PDF.")
     _add_data(parser)
     _add_model(parser)
-    about = f"separated by commas, from {', '.join(METHODS)} (default: all that apply)"
+    about = f"separated by commas, from {', '.join(METHODS)} (default: all are tried)"
     _add_sampling(parser).add_argument("--methods", metavar="NAMES", help=about)
     _add_output(parser, "NAME-comparison.pdf")
     return parser

@@ -23,6 +23,7 @@ from dpsampler.posterior.exports import writer_for
 from dpsampler.posterior.montecarlo import Probabilities
 from dpsampler.posterior.netcdf import padded
 from dpsampler.posterior.run import Run
+from dpsampler.posterior.state import State, full_state
 
 
 class Posterior:
@@ -206,6 +207,13 @@ class Posterior:
         from dpsampler.pipeline.refitting import refitted
 
         return refitted(self._run, self._answers.leave_one_out, refit, cores)
+
+    def state(self, index: int, *, sticks: int | None = None) -> State:
+        """All that was integrated out of one draw, drawn back: α, the slots, the allocations and the measure G.
+
+        `sticks` is how many atoms of G to give at least; by default, enough for Theorem 1 at the run's tolerance.
+        """
+        return full_state(self._run, index, sticks=sticks)
 
     def summary(self, *, details: bool = False, loss: str = "vi") -> str:
         """The text that the command line prints, with or without `--details`."""

@@ -9,6 +9,7 @@ from dpsampler.posterior import density, summary
 from dpsampler.posterior.answers import Answers
 from dpsampler.posterior.density import Curves
 from dpsampler.posterior.run import Run
+from dpsampler.posterior.state import truncation_line
 from dpsampler.report import estimates
 from dpsampler.report.chains import chain_pages
 from dpsampler.report.checking import checking_page
@@ -73,6 +74,8 @@ def _settings_page(run: Run) -> Page:
     page.section("Data and model")
     ranges = (f"{name} from {y.min():.6g} to {y.max():.6g}" for name, y in zip(run.columns, run.data.T, strict=True))
     page.facts({"Data": f"{len(run.data):,} rows; " + "; ".join(ranges)} | summary.model_lines(run))
+    if run.request.method not in ("tmcmc", "published") and (truncation := truncation_line(run)):
+        page.facts({"Truncation": truncation})
     page.section("Settings")
     settings = {
         "draws": request.draws,

@@ -46,7 +46,15 @@ def test_the_main_job(cli):
         assert expected in out
     assert [line.split()[0] for line in err.splitlines() if "Compiling" not in line] == ["Using", "Wrote"]
     text = pdf_text("enzyme-report.pdf")
-    for expected in ("Certified", "Pointwise variance", "Autocorrelation", "Mass of each annulus", "horizon", "Seed"):
+    for expected in (
+        "Certified",
+        "Pointwise variance",
+        "Autocorrelation",
+        "Mass of each annulus",
+        "horizon",
+        "Seed",
+        "Theorem",
+    ):
         assert expected in text
     assert f"dpsampler {dpsampler.__version__}" in text
 

@@ -40,7 +40,7 @@ def log_prior(constants: Floats, components: Floats) -> float:
 
 
 @inner
-def _rescale(
+def _rescale_rounded(
     constants: Floats, values: Floats, members: Floats, components: Floats, rng: random.Stream, row: Floats
 ) -> None:
     """A Metropolis move of all log sds together, made only where some sd is below half the step before or after.
@@ -61,6 +61,26 @@ def _rescale(
     if not math.log(random.uniform(rng)) < log_ratio + _log_prior(constants, components):
         for k in range(len(components)):
             components[k, 1] -= shift
+
+
+@inner
+def _rescale_exact(constants: Floats, clusters: Floats, components: Floats, rng: random.Stream) -> None:
+    """The same for exact values, whose funnel is where each cluster is one value with its mean close by.
+
+    So the means keep their distance in sds. `clusters` holds each one's size, mean and sum of squares.
+    """
+    shift = 2.0 * random.logistic(rng)
+    factor, log_ratio = math.exp(shift), -_log_prior(constants, components)
+    for k in range(len(components)):
+        size, centre, squares = clusters[4 * k], clusters[4 * k + 1], clusters[4 * k + 2]
+        clusters[4 * k + 3] = components[k, 0]
+        if size > 0.0:
+            log_ratio += (1.0 - size) * shift + 0.5 * squares * math.exp(-2.0 * components[k, 1]) * (1.0 - factor**-2)
+            components[k, 0] = centre + factor * (components[k, 0] - centre)
+        components[k, 1] += shift
+    if not math.log(random.uniform(rng)) < log_ratio + _log_prior(constants, components):
+        for k in range(len(components)):
+            components[k, 0], components[k, 1] = clusters[4 * k + 3], components[k, 1] - shift
 
 
 @inner
@@ -87,10 +107,12 @@ def redraw(constants: Floats, y: Floats, members: Floats, components: Floats, rn
     for k in range(len(components)):
         rate += math.exp(-2.0 * components[k, 1])
     beta = random.gamma(rng, g + len(components) * a) / rate
-    values, row = y[0], work[: y.shape[1]]
+    values, row, clusters = y[0], work[: y.shape[1]], work[y.shape[1] :]
     for k in range(len(components)):
         mean, precision = components[k, 0], math.exp(-2.0 * components[k, 1])
         size, centre, squares = normal.moments(values, members[k], mean)
+        squares = squares if size > 1.0 else 0.0
+        clusters[4 * k], clusters[4 * k + 1], clusters[4 * k + 2] = size, centre, squares
         squares = max(squares - size * step * step / 12, size * step * step / 50)  # Sheppard's correction.
         first = random.index(rng, 2)  # Taking the two updates in random order makes the pair reversible.
         for turn in range(2):
@@ -108,7 +130,9 @@ def redraw(constants: Floats, y: Floats, members: Floats, components: Floats, rn
         if log_ratio >= 0.0 or math.log(random.uniform(rng)) < log_ratio:
             components[k, 0], components[k, 1] = mean, log_sd
     if step > 0.0:
-        _rescale(constants, values, members, components, rng, row)
+        _rescale_rounded(constants, values, members, components, rng, row)
+    else:
+        _rescale_exact(constants, clusters, components, rng)
 
 
 @dataclass(frozen=True)
