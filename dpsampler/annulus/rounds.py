@@ -21,8 +21,8 @@ from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
 
 _TUNING_TOLERANCE = 1e-4  # Rounds aim at this whatever the run's own, so that every tolerance shares them.
-_KEPT = 60_000
-FAMILIES = 16
+_KEPT = 150_000
+FAMILIES, _MOST_FAMILIES = 16, 64  # For each K: at first, and where tours cost so much that fitting hardly counts.
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,8 @@ def refine(
     k = float(seen.k.mean())
     stepping = step_cost(problem, recipe, k) + _density_cost(problem, k)
 
-    fitted, fit_cost = _fit(problem, seen, seed, spread)
+    families = FAMILIES * np.clip(previous.draw_cost / 1e6, 1, _MOST_FAMILIES / FAMILIES) if previous else FAMILIES
+    fitted, fit_cost = _fit(problem, seen, int(families), seed, spread)
     annuli = masses.allot_points(fitted, budget.points)
     task = partial(_score_chunk, problem, fitted, annuli, seed)
     weighing = len(annuli) * _proposal_cost(problem, k, 1.0)
@@ -64,9 +65,9 @@ def refine(
     proposal_cost = _proposal_cost(problem, k, float(np.isfinite(scores[:, 0]).mean()))
 
     log_c = previous.log_total if previous else weighed.log_total - 1.0
-    wanted = max(budget.states, 1500 * previous.horizon if previous else 0)
+    wanted = max(budget.states, 1000 * previous.horizon if previous else 0)
     share = max(int(min(wanted, budget.round / (stepping + proposal_cost))) // CHUNKS, 50)
-    thin = 1 + share * CHUNKS // (5 * _KEPT)
+    thin = 1 + share * CHUNKS // (3 * _KEPT)
     exploring = Splitting(recipe, weighed.proposal, log_c)
     explore = partial(run_tours, problem, exploring, states=share, longest=2 * share, thin=thin)
     touring = share * CHUNKS * (stepping + proposal_cost)
@@ -102,11 +103,13 @@ def _density_cost(problem: Problem, k: float) -> float:
     return 200 + 1.2 * (k * (problem.kernel.width + 1)) ** 2
 
 
-def _fit_one(problem: Problem, seed: np.random.SeedSequence, states: Floats) -> Gaussians:
-    return ellipsoids.fit_ellipsoids(problem, states, FAMILIES, seed_of(seed, "fit", states.shape[1]))
+def _fit_one(problem: Problem, families: int, seed: np.random.SeedSequence, states: Floats) -> Gaussians:
+    return ellipsoids.fit_ellipsoids(problem, states, families, seed_of(seed, "fit", states.shape[1]))
 
 
-def _fit(problem: Problem, seen: Mixtures, seed: np.random.SeedSequence, spread: Spread) -> tuple[Proposal, float]:
+def _fit(
+    problem: Problem, seen: Mixtures, families: int, seed: np.random.SeedSequence, spread: Spread
+) -> tuple[Proposal, float]:
     """Annuli for every K that has been seen often enough, and what fitting them cost."""
     rng, groups, shares, cost = np.random.default_rng(seed_of(seed, "thin")), [], {}, 0.0
     commonest = np.bincount(seen.k).max()
@@ -114,11 +117,11 @@ def _fit(problem: Problem, seen: Mixtures, seed: np.random.SeedSequence, spread:
         k = states.shape[1]
         d = dimension(k, problem.kernel.width)
         if 3 * len(chosen) >= ellipsoids.POINTS_PER_DIMENSION * d or len(chosen) == commonest:
-            most = 3 * ellipsoids.POINTS_PER_DIMENSION * d * FAMILIES
+            most = 3 * ellipsoids.POINTS_PER_DIMENSION * d * families
             groups.append(states[np.sort(rng.permutation(len(chosen))[:most])])
             shares[k] = len(chosen) ** 0.9  # Rare K get more than their due: they make the long tours.
-            cost += len(groups[-1]) * FAMILIES * (200 + 15 * d + 0.5 * d * d)
-    fits = dict(zip(shares, spread(partial(_fit_one, problem, seed), groups, cost), strict=True))
+            cost += len(groups[-1]) * families * (200 + 15 * d + 0.5 * d * d)
+    fits = dict(zip(shares, spread(partial(_fit_one, problem, families, seed), groups, cost), strict=True))
     return ellipsoids.lay_annuli(fits, shares), cost
 
 

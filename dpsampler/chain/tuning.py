@@ -13,11 +13,11 @@ from dpsampler.chain.moves.birth_death import FREEDOM
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
 
-_MIX = np.array([0.05, 0.15, 0.4, 0.4])
+_MIX = np.array([0.1, 0.1, 0.55, 0.25])
 _BIRTH_POINTS = 3000
 
 
-def learn_recipe(problem: Problem, seen: Mixtures, rng: np.random.Generator, moves: int = 8) -> Recipe:
+def learn_recipe(problem: Problem, seen: Mixtures, rng: np.random.Generator, moves: int = 6) -> Recipe:
     """Births that resemble the small components of the mixtures `seen`, or else draws from the base measure."""
     width = problem.kernel.width
     smallness = 1 / (3 + problem.n * seen.table[:, 0])

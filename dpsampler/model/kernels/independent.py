@@ -237,7 +237,7 @@ def _log_gamma_density(x: Floats, shape: float) -> Floats:
 
 @dataclass(frozen=True)
 class AdaptiveNormal(IndependentNormal):
-    """The default for users' data: the same hierarchy, with constants chosen for density estimation."""
+    """The default for users' data: the same hierarchy, with means kept nearer to the data, which predicts better."""
 
     name = "adaptive"
-    relative: ClassVar[dict[str, float]] = {"kappa": 4.0, "a": 1.0, "g": 0.2, "h": 10.0}
+    relative: ClassVar[dict[str, float]] = {"kappa": 4.0, "a": 2.0, "g": 0.2, "h": 10.0}

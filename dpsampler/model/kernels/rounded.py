@@ -10,6 +10,7 @@ from dpsampler.compiled.jit import inline, inner
 from dpsampler.errors import InputError
 
 _LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
+_ROOT_HALF = math.sqrt(0.5)
 
 
 def resolution_of(values: Floats, given: float | None) -> float:
@@ -102,11 +103,25 @@ def _narrow_intervals(values: Floats, mean: float, inverse: float, half: float, 
 
 @inline
 def _wide_intervals(values: Floats, mean: float, inverse: float, half: float, log_step: float, out: Floats) -> None:
+    """Differences of tails. Three short loops run faster than one long one, which the processor cannot overlap."""
+    for i in range(len(out)):
+        out[i] = vector.exp(-2.0 * half * inverse * abs(values[i] - mean))
     for i in range(len(out)):
         z = abs(values[i] - mean) * inverse
-        low = z - half
-        near, far = _tail(abs(low)), vector.exp(-2.0 * z * half) * _tail(z + half)
-        exponent = -0.5 * low * low
-        around = 1.0 - vector.exp(exponent) * (near + far)  # If the interval holds the mean.
-        mass = near - far if low > 0.0 else around
-        out[i] = vector.log(mass if mass > 1e-300 else 1e-300) + (exponent if low > 0.0 else 0.0) - log_step
+        mass = _tail(abs(z - half)) - out[i] * _tail(z + half)
+        out[i] = mass if mass > 1e-300 else 1e-300
+    for i in range(len(out)):
+        low = abs(values[i] - mean) * inverse - half
+        out[i] = vector.log(out[i]) - 0.5 * low * low - log_step
+    first, last = 0, len(out)  # Now for the intervals that hold the mean, or nearly.
+    while first < last:
+        middle = (first + last) >> 1
+        first, last = (middle + 1, last) if (mean - values[middle]) * inverse > 1.01 * half else (first, middle)
+    for i in range(first, len(out)):
+        z = (values[i] - mean) * inverse
+        if z > 1.01 * half:
+            break
+        if i > first and values[i] == values[i - 1]:
+            out[i] = out[i - 1]
+        elif abs(z) < half:
+            out[i] = math.log(0.5 * (math.erf((half - z) * _ROOT_HALF) + math.erf((half + z) * _ROOT_HALF))) - log_step
