@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -42,10 +43,10 @@ def _tally(
 
 
 def _probe(
-    problem: Problem, splitting: Splitting, burn_in: int, patience: int, seed: np.random.SeedSequence, number: int
+    problem: Problem, splitting: Splitting, seed: np.random.SeedSequence, number: int, **limits: Any
 ) -> Mixtures | None:
     start = dispersed_start(problem, number, np.random.default_rng(seed_of(seed, "start", number)))
-    return run_probe(problem, splitting, start, seed_of(seed, "probe", number), burn_in=burn_in, patience=patience)
+    return run_probe(problem, splitting, start, seed_of(seed, "probe", number), **limits)
 
 
 def calibrate(
@@ -87,13 +88,16 @@ def calibrate(
 
     patience = 3 * horizon + 20
     cost = CHUNKS * (budget.burn_in + 1.25 * patience) * tuned.step_cost
-    probes = spread(partial(_probe, problem, tuned.splitting, budget.burn_in, patience, seed), range(CHUNKS), cost)
+    log_evidence, error_of_log = tails.log_evidence(tuned.splitting.log_c, moments)
+    limits = {"burn_in": budget.burn_in, "patience": patience, "log_evidence": log_evidence}
+    probes = spread(partial(_probe, problem, tuned.splitting, seed, **limits), range(CHUNKS), cost)
     stuck = [states for states in probes if states is not None]
     return Calibration(
         horizon,
         min(max(error, RESOLUTION * horizon / moments[0, 1]), 1.0),
         observed,
-        *tails.log_evidence(tuned.splitting.log_c, moments),
+        log_evidence,
+        error_of_log,
         largest_k=largest_k,
         unfinished=int(frequencies[-1]),
         stuck=len(stuck),

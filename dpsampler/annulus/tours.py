@@ -181,14 +181,14 @@ def run_draws(
 
 @entry
 def _probe(
-    target: Target, chain: Chain, split: _Linked, start: Floats, limits: tuple[int, int, int], record: Record
+    target: Target, chain: Chain, split: _Linked, start: Floats, limits: tuple[int, int, int, float], record: Record
 ) -> int:
-    burn_in, steps, patience = limits
+    burn_in, steps, patience, floor = limits
     settle(target, chain, start)
     age = oldest = 0
     for t in range(burn_in + steps):
         level = _advance(target, chain, split)
-        age = 0 if t < burn_in or level < split.log_c else age + 1
+        age = 0 if t < burn_in or level < split.log_c or chain.now.head.log_likelihood < floor else age + 1
         oldest = max(oldest, age)
         if age > patience // 2:
             keep(chain.now, chain.order, record)
@@ -203,9 +203,15 @@ def run_probe(
     *,
     burn_in: int,
     patience: int,
+    log_evidence: float,
 ) -> Mixtures | None:
-    """The states in which a plain chain from `start` goes over `patience` steps unregenerated, if it does."""
+    """The states in which a plain chain from `start` goes over `patience` steps unregenerated, if it does.
+
+    A chain that is still far from the data is not held against the annuli: the states with a likelihood below
+    1e-9 Z cannot hold more than 1e-9 of the posterior.
+    """
     target, chain, split = _link(problem, splitting, seed)
     record = new_record(chain, min(patience, 4000))
-    oldest = _probe(target, chain, split, frozen(start), (int(burn_in), patience + patience // 4, patience), record)
+    limits = int(burn_in), patience + patience // 4, patience, log_evidence + math.log(1e-9)
+    oldest = _probe(target, chain, split, frozen(start), limits, record)
     return recorded(record) if oldest > patience else None

@@ -43,24 +43,30 @@ def log_prior(constants: Floats, components: Floats) -> float:
 def _rescale_rounded(
     constants: Floats, values: Floats, members: Floats, components: Floats, rng: random.Stream, row: Floats
 ) -> None:
-    """A Metropolis move of all log sds together, made only where some sd is below half the step before or after.
+    """A Metropolis move of all log sds together, or of one component's log sd and mean, in long strides.
 
-    Clusters far narrower than the rounding all fit alike, and the shared β lets no sd go there, or return, alone.
+    Clusters far narrower than the rounding all fit alike, and the shared β lets no sd go far alone. The move
+    is made only where an sd is below half the step, before it or after.
     """
-    step, shift, narrowest = constants[0], 2.0 * random.normal(rng), math.inf
-    for k in range(len(components)):
+    step, shift, nudge, narrowest = constants[0], 1.5 * random.logistic(rng), 0.0, math.inf
+    first, last = 0, len(components)
+    if random.uniform(rng) < 0.5:
+        first = random.index(rng, last)
+        last, nudge = first + 1, step * (random.uniform(rng) - 0.5) * random.uniform(rng)
+    for k in range(first, last):
         narrowest = min(narrowest, components[k, 1])
     if narrowest + min(shift, 0.0) > math.log(0.5 * step):
         return
     log_ratio = -_log_prior(constants, components)
-    for k in range(len(components)):
-        for side in range(2):
-            rounded.log_mean_density(values, step, components[k, 0], components[k, 1] + side * shift, row)
-            log_ratio += (2 * side - 1) * vector.dot(row, members[k])
-        components[k, 1] += shift
+    for k in range(first, last):
+        rounded.log_mean_density(values, step, components[k, 0], components[k, 1], row)
+        log_ratio -= vector.dot(row, members[k])
+        components[k, 0], components[k, 1] = components[k, 0] + nudge, components[k, 1] + shift
+        rounded.log_mean_density(values, step, components[k, 0], components[k, 1], row)
+        log_ratio += vector.dot(row, members[k])
     if not math.log(random.uniform(rng)) < log_ratio + _log_prior(constants, components):
-        for k in range(len(components)):
-            components[k, 1] -= shift
+        for k in range(first, last):
+            components[k, 0], components[k, 1] = components[k, 0] - nudge, components[k, 1] - shift
 
 
 @inner
