@@ -13,8 +13,16 @@ Arrays and data frames go through `memory`. Whatever can be read in two ways rai
 names the flag to settle it, and whatever was assumed or left out is stated in `Table.notices`.
 """
 
+from typing import Any
+
 from dpsampler.tables.memory import as_table
-from dpsampler.tables.read import read_table
 from dpsampler.tables.table import Table
 
 __all__ = ["Table", "as_table", "read_table"]
+
+
+def read_table(*arguments: Any, **options: Any) -> Table:
+    """`read.read_table`, imported on first use: its patterns take a good part of a cached run to compile."""
+    from dpsampler.tables import read
+
+    return read.read_table(*arguments, **options)
