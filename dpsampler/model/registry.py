@@ -3,16 +3,25 @@
 from dpsampler.model.kernels.base import Kernel
 from dpsampler.model.kernels.conjugate import ConjugateNormal
 from dpsampler.model.kernels.independent import AdaptiveNormal, IndependentNormal
+from dpsampler.model.kernels.lognormal import LogNormal
+from dpsampler.model.kernels.multivariate import MultivariateNormal
+from dpsampler.model.kernels.poisson import Poisson
+from dpsampler.model.kernels.student import StudentT
 from dpsampler.model.weights.base import Weights
 from dpsampler.model.weights.classic import ClassicWeights
 from dpsampler.model.weights.dirichlet import DirichletWeights
 from dpsampler.model.weights.equal import EqualWeights
+from dpsampler.model.weights.finite import FiniteWeights
 
 # For each kernel its base measures, and for each model its weights. The first that fits is the default.
 KERNELS: dict[str, tuple[type[Kernel], ...]] = {
-    "normal": (AdaptiveNormal, IndependentNormal, ConjugateNormal),
+    "normal": (AdaptiveNormal, IndependentNormal, ConjugateNormal, MultivariateNormal),
+    "student-t": (StudentT,),
+    "lognormal": (LogNormal,),
+    "poisson": (Poisson,),
 }
 MODELS: dict[str, tuple[type[Weights], ...]] = {
     "bounded": (DirichletWeights, EqualWeights),
     "classic": (ClassicWeights,),
+    "finite": (FiniteWeights,),
 }

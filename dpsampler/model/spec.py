@@ -1,18 +1,25 @@
 """A model as a user states it."""
 
-from dataclasses import KW_ONLY, dataclass, replace
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
 from dpsampler import checks
-from dpsampler.arrays import Floats
+from dpsampler.arrays import Floats, Ints
 from dpsampler.errors import InputError
+from dpsampler.model import screening
 from dpsampler.model.alpha import Alpha
+from dpsampler.model.custom import definition
 from dpsampler.model.kernels.base import Kernel
 from dpsampler.model.kernels.settings import Prior, format_prior, parse_prior
 from dpsampler.model.problem import Problem
 from dpsampler.model.registry import KERNELS, MODELS
 from dpsampler.model.weights.base import Weights
+from dpsampler.model.weights.process import ProcessWeights
+from dpsampler.tables.table import default_names
+from dpsampler.tables.wording import counted, listed, quoted
 
 MOST_COMPONENTS = 200
 
@@ -22,11 +29,11 @@ class Model:
     """A mixture model. Whatever is left as None is adapted to the data.
 
     Args:
-        kind: "bounded" (the paper's: M slots filled from a Dirichlet process) or "classic" (the traditional
-            DP mixture).
-        kernel: the family of the components.
+        kind: "bounded" (the paper's: M slots filled from a Dirichlet process), "classic" (the traditional
+            DP mixture) or "finite" (Richardson and Green's, with a uniform prior on the number of components).
+        kernel: the family of the components: "normal", "student-t", "lognormal", "poisson", or a `Kernel`.
         weights: of the slots of a bounded model: "dirichlet" (the default) or "equal".
-        components: M, the number of slots.
+        components: M, the number of slots; in a finite model, the most components.
         concentration: the parameter of Dirichlet weights.
         prior: the base measure: a name, constants as "s=4,S=2,nu0=20,c=33.3" or a dict, or "NAME:CONSTANTS".
         alpha: the concentration of the process: a number, or "gamma:SHAPE,RATE".
@@ -35,7 +42,7 @@ class Model:
 
     kind: str = "bounded"
     _: KW_ONLY
-    kernel: str = "normal"
+    kernel: str | definition.Kernel = "normal"
     weights: str | None = None
     components: int = 30
     concentration: float = 1.0
@@ -48,9 +55,19 @@ class Model:
         checks.number("concentration", self.concentration, 0.05, 100)
         if self.resolution is not None:
             checks.number("resolution", self.resolution, 0, 1e100)
-        Alpha.parse(self.alpha)
-        _weights_type(self)
-        _kernel_types(self)
+        alpha = Alpha.parse(self.alpha)
+        if not issubclass(_weights_type(self), ProcessWeights) and alpha != Alpha.parse(Model.alpha):
+            raise InputError(f"the {self.kind} model has no alpha. Leave it out.")
+        if not isinstance(self.kernel, definition.Kernel):
+            _kernel_types(self)
+        elif self.prior is not None or self.resolution:
+            raise InputError("a Kernel has its own prior and takes values as exact. Leave out prior and resolution.")
+
+
+def as_plain(model: Model) -> dict[str, Any]:
+    """For JSON, in which the user's own kernel is only a name."""
+    plain = {field.name: getattr(model, field.name) for field in fields(model)}
+    return plain | ({"kernel": model.kernel.name} if isinstance(model.kernel, definition.Kernel) else {})
 
 
 def _weights_type(model: Model) -> type[Weights]:
@@ -69,31 +86,58 @@ def _kernel_types(model: Model) -> list[type[Kernel]]:
     if name is not None:
         checks.choice("prior", name, dict.fromkeys(option.name for option in options))
     named = [option for option in options if name in (None, option.name)]
-    fitting = [option for option in named if set(settings) <= set(option.keys)]
+    fitting = [option for option in named if all(map(option.knows, settings))]
     if not fitting:
         known = "; ".join(dict.fromkeys(f"{option.name} has {', '.join(option.keys)}" for option in named))
         raise InputError(f"no prior has the constants {', '.join(settings)}: {known}.")
     return fitting
 
 
-def resolve(model: Model, data: Floats) -> tuple[Model, Problem]:
-    """The model with nothing left open, and its problem, for `data` (n, columns)."""
+def _kernel_for(model: Model, data: Floats, names: Sequence[str], lines: Ints) -> Kernel:
+    if isinstance(model.kernel, definition.Kernel):
+        from dpsampler.model.custom.building import build
+
+        return build(model.kernel, data, lines)
     options = [option for option in _kernel_types(model) if option.takes(data.shape[1])]
     if not options:
-        raise InputError(f"this kernel and prior cannot take {data.shape[1]} columns. Choose one column.")
-    if not np.abs(data).max() < 1e100 or 0 < np.ptp(data, axis=0).min() < 1e-100:
+        raise InputError(_wrong_columns(model, names))
+    screening.refuse_values(data, options[0].outside(data), lines, options[0].needs)
+    if not np.abs(data).max() < 1e100 or any(0 < span < 1e-100 for span in np.ptp(data, axis=0)):
         raise InputError("the data's size is beyond 1e100, or their range below 1e-100. Change their units.")
-    kernel = options[0].for_data(data, parse_prior(model.prior)[1], model.resolution)
+    if len(names) > 1:
+        screening.check_columns(data, names)
+    return options[0].for_data(data, parse_prior(model.prior)[1], model.resolution)
+
+
+def _wrong_columns(model: Model, names: Sequence[str]) -> str:
+    options = KERNELS[str(model.kernel)]
+    if fitting := [option.name for option in options if option.takes(len(names))]:
+        return f"this prior cannot take {counted(len(names), 'column')}. Leave it out, or use the prior {fitting[0]}."
+    most = max(columns for columns in range(1, len(names)) if any(option.takes(columns) for option in options))
+    return (
+        f"the {model.kernel} kernel takes {'one column' if most == 1 else f'up to {most} columns'} and cannot take "
+        f"{len(names)} columns. Leave out {listed([quoted(name) for name in names[most:]], 6)}, or as many others."
+    )
+
+
+def resolve(
+    model: Model, data: Floats, names: Sequence[str] | None = None, lines: Ints | None = None
+) -> tuple[Model, Problem]:
+    """The model with nothing left open, and its problem, for `data` (n, columns). Messages cite `names` and `lines`."""
+    names = names or default_names(range(data.shape[1]))
+    kernel = _kernel_for(model, data, names, np.arange(1, len(data) + 1) if lines is None else lines)
     weights = _weights_type(model).for_model(len(data), model.components, Alpha.parse(model.alpha), model.concentration)
     problem = Problem.of(data, kernel, weights)
-    if not np.abs(problem.y).max() < 1e12:
+    own = isinstance(model.kernel, definition.Kernel)
+    if not own and not np.abs(problem.y).max() < 1e12:
         raise InputError("the data lie over 1e12 prior widths from the prior's centre. Check the prior's units.")
     resolved = replace(
         model,
         weights=weights.name if len(MODELS[model.kind]) > 1 else None,
         components=int(model.components),
         concentration=float(model.concentration),
-        prior=format_prior(kernel.name, kernel.settings),
+        kernel=getattr(kernel, "given", model.kernel),
+        prior=None if own else format_prior(kernel.name, kernel.settings),
         alpha=str(Alpha.parse(model.alpha)),
         resolution=kernel.resolution,
     )

@@ -1,7 +1,8 @@
 """What a kernel has to provide: the density f(y | φ) of one component, and the base measure of φ.
 
 A component is p unconstrained numbers φ, the first of which sorts the components. Compiled code sees
-`standardized` data. The compiled functions, each of which is first given the kernel's `constants`:
+`standardized` data, to which a kernel may add columns. The compiled functions, each of which is first given
+the kernel's `constants`:
 
     log_density(y, φ, out)               log f(y[:, i] | φ) for every i; y has shape (columns, n)
     log_prior(φ) -> float                the joint log density of the rows of φ (K, p)
@@ -11,13 +12,17 @@ A component is p unconstrained numbers φ, the first of which sorts the componen
     split(φ, share, contrast, a, b)      two components, a with `share` of the weight, that together resemble
                                          φ and differ by `contrast`, which is of order one in each coordinate
     merge(a, b, share, φ, contrast)      the inverse of `split`; returns log |∂(a, b) / ∂(φ, contrast)|
+
+`generic` has versions of the last three that serve any kernel.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dpsampler.arrays import Floats, frozen
 from dpsampler.compiled.jit import Compiled, Slot
@@ -59,12 +64,23 @@ class Kernel(ABC):
 
     name: ClassVar[str]  # Of the base measure, as in `--prior` and in saved runs.
     keys: ClassVar[tuple[str, ...]]  # Its constants.
-    discrete: ClassVar[bool] = False  # Whether `log_pdf` is a probability, on whole numbers.
+    needs: ClassVar[str] = ""  # What to tell a user whose data are `outside`.
+    discrete: bool = False  # Whether `log_pdf` is a probability, on whole numbers.
+    support: tuple[float, float] = (-math.inf, math.inf)  # Beyond these, `log_pdf` is -inf.
     resolution: float  # The width of the interval that a value stands for; zero if it is exact.
 
     @classmethod
     def takes(cls, columns: int) -> bool:
         return columns == 1
+
+    @classmethod
+    def knows(cls, key: str) -> bool:
+        return key in cls.keys
+
+    @classmethod
+    def outside(cls, y: Floats) -> NDArray[np.bool_]:
+        """Which rows of `y` (n, columns) no component could have produced."""
+        return np.zeros(len(y), bool)
 
     @classmethod
     @abstractmethod
@@ -144,6 +160,7 @@ class Kernel(ABC):
         return self.log_pdf(y, components)
 
     def link(self) -> KernelCode:
+        """The constants gain the first three addresses, through which `generic` functions call the kernel."""
         slots = (LOG_DENSITY, LOG_PRIOR, SCALE, REDRAW, SPLIT, MERGE)
-        addresses = (slot.address(function) for slot, function in zip(slots, self.functions, strict=True))
-        return KernelCode(frozen(self.constants), *addresses)
+        addresses = [slot.address(function) for slot, function in zip(slots, self.functions, strict=True)]
+        return KernelCode(frozen(np.append(self.constants, addresses[:3])), *addresses)

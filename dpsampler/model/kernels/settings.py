@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 
+from dpsampler.arrays import Floats
 from dpsampler.errors import InputError
 
 Prior = str | Mapping[str, float] | None
@@ -51,3 +52,8 @@ def complete(
             allowed = "a positive number" if (low, high) == POSITIVE else f"a number from {low:g} to {high:g}"
             raise InputError(f"the prior's {key} is {value:g}. Give {allowed}.")
     return defaults | dict(settings)
+
+
+def need_spread(y: Floats) -> None:
+    if y.min() == y.max():
+        raise InputError(f"every value is {y.min():g}, so the data give no scale to adapt a prior to. Check the column.")

@@ -1,0 +1,175 @@
+"""Compiling a user's two densities into the functions that a kernel's slots take.
+
+The machine code is kept in this process only, by fingerprint. The constants are the lower bound, the upper bound and
+the scale of each parameter in turn.
+"""
+
+import dis
+import inspect
+import math
+import re
+from collections.abc import Callable
+from types import FunctionType, ModuleType
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dpsampler.arrays import Floats
+from dpsampler.compiled import vector
+from dpsampler.compiled.jit import Compiled, Slot, entry, inline, inner, linked
+from dpsampler.errors import InputError
+from dpsampler.model.custom import snapshot
+from dpsampler.model.custom.bounds import one_from_free
+from dpsampler.model.kernels import base
+
+NOTHING = -1e100  # The log of a zero density: finite, so that it can be multiplied by a count of zero.
+
+
+class Program(NamedTuple):
+    log_density: Compiled
+    log_prior: Compiled
+
+
+_programs: dict[str, Program] = {}
+
+
+@inline
+def _log(value: float) -> float:
+    """`math.log` with no call, so that a loop over the data vectorizes."""
+    x = np.float64(value)
+    tiny = x < 1e-290
+    usual = vector.log(x * 2.0**200 if tiny else x) - (200 * math.log(2.0) if tiny else 0.0)
+    return usual if (x > 0.0) & (x < math.inf) else -math.inf if x == 0.0 else x if x > 0.0 else math.nan
+
+
+@inline
+def _lgamma(value: float) -> float:
+    """`math.lgamma` for x ≥ 0 by Stirling's series, to 1e-13. Unlike a call, it can be moved out of a loop."""
+    x = np.float64(value)
+    small = x < 10.0
+    pair = x * (x + 9.0)  # Of x (x + 1) ... (x + 9), from the outside in.
+    product = pair * (pair + 8.0) * (pair + 14.0) * (pair + 18.0) * (pair + 20.0) if small else 1.0
+    z = x + 10.0 if small else x
+    t = 1.0 / (z * z)
+    series = (1 / 12 - t * (1 / 360 - t * (1 / 1260 - t * (1 / 1680 - t * (1 / 1188 - t * (691 / 360360)))))) / z
+    return (z - 0.5) * _log(z) - z + 0.5 * math.log(2.0 * math.pi) + series - _log(product)
+
+
+def _translated(value: Any, quick: bool) -> Any:
+    """What compiled code uses in place of `value`. With `quick`, `math` has the two functions above."""
+    if isinstance(value, FunctionType) and value.__module__ == "<kernel>":
+        steps = (step for code in snapshot.codes(value.__code__) for step in dis.get_instructions(code))
+        if any(step.opname == "RAISE_VARARGS" for step in steps):
+            raise InputError(f"the kernel's function {value.__name__} has a raise or an assert. Return -math.inf there.")
+        return Compiled(value, stored=False, no_cpython_wrapper=True, forceinline=True, _nrt=True).dispatcher
+    if quick and value is math:
+        value = ModuleType("math")
+        vars(value).update(vars(math), log=_log.dispatcher, lgamma=_any_lgamma.dispatcher)
+    elif quick and (value is math.log or value is math.lgamma):
+        value = (_log if value is math.log else _any_lgamma).dispatcher
+    return value
+
+
+@inline
+def _any_lgamma(value: float) -> float:
+    usual = _lgamma(value)
+    return usual if not value < 0 else math.lgamma(value)
+
+
+def _reader(width: int) -> Compiled:
+    """A compiled function from a component's coordinates to the tuple of its parameters, and the log Jacobian."""
+    last = width - 1
+    if width == 1:
+
+        def read_one(constants: Floats, component: Floats) -> tuple[tuple[float, ...], float]:
+            value, log_slope = one_from_free(component[0], constants[0], constants[1])
+            return (value,), log_slope
+
+        return inner(read_one)
+    previous = _reader(last)
+
+    def read(constants: Floats, component: Floats) -> tuple[tuple[float, ...], float]:
+        values, log_jacobian = previous(constants, component)
+        value, log_slope = one_from_free(component[last], constants[3 * last], constants[3 * last + 1])
+        return (*values, value), log_jacobian + log_slope
+
+    return inner(read)
+
+
+def _checked(role: str, function: Callable[..., float], count: int, quick: bool) -> Any:
+    """The compiled form of a function of `count` numbers, or an error that says why there is none."""
+    if not isinstance(function, FunctionType) or function.__module__ != "<kernel>":
+        raise InputError(f"the kernel's {role} is {function!r}. Give a function of your own, made by def or lambda.")
+    try:
+        inspect.signature(function).bind(*range(count))
+    except TypeError:
+        what = "an observation and then each parameter" if role == "log_density" else "each parameter"
+        raise InputError(f"the kernel's {role} must take {count} arguments: {what}.") from None
+    return snapshot.rebuilt(function, lambda value: _translated(value, quick))
+
+
+def _compiled(role: str, slot: Slot, function: Callable[..., Any]) -> Compiled:
+    compiled = inner(function)
+    try:
+        slot.address(compiled)
+    except Exception as error:  # numba raises errors of many unrelated classes.
+        raise InputError(_explained(role, error)) from None
+    return compiled
+
+
+def _explained(role: str, error: Exception) -> str:
+    text = re.sub(r"\x1b\[[\d;]*m", "", str(error))
+    causes = [line.strip() for line in text.splitlines() if line.strip() and not line.startswith("Failed in")]
+    place = re.search(r'File "([^"]+)", line (\d+)', text)
+    where = f" at line {place[2]} of {place[1]}" if place else ""
+    cause = (causes or [type(error).__name__])[0].rstrip(":.")[:200]
+    if place and __file__.endswith(place[1].lstrip("./")):  # The function compiled, but its result could not be used.
+        where, cause = "", "what it returns is not always a number"
+    return (
+        f"numba cannot compile the kernel's {role}{where}: {cause}. It must return one number, using only arithmetic, "
+        "math, NumPy, constants and other such functions: math.lgamma, say, and not SciPy."
+    )
+
+
+def compiled_program(key: str, log_density: Callable[..., float], log_prior: Callable[..., float], width: int) -> Program:
+    """For copies from `snapshot`, whose fingerprint is `key`."""
+    if key in _programs:
+        return _programs[key]
+    density, prior = _checked("log_density", log_density, 1 + width, True), _checked("log_prior", log_prior, width, False)
+    read = _reader(width)
+
+    def fill(constants: Floats, y: Floats, component: Floats, out: Floats) -> None:
+        parameters, values = read(constants, component)[0], y[0]
+        for i in range(len(out)):
+            found = density(values[i], *parameters)
+            out[i] = found if (found > NOTHING) & (found < math.inf) else NOTHING
+
+    def joint(constants: Floats, components: Floats) -> float:
+        total = 0.0
+        for k in range(len(components)):
+            parameters, log_jacobian = read(constants, components[k])
+            total += prior(*parameters) + log_jacobian
+        return total if total < math.inf else -math.inf
+
+    _programs[key] = Program(_compiled("log_density", base.LOG_DENSITY, fill), _compiled("log_prior", base.LOG_PRIOR, joint))
+    return _programs[key]
+
+
+@linked
+def scale(constants: Floats, component: Floats, out: Floats) -> None:
+    for c in range(len(out)):
+        out[c] = constants[3 * c + 2]
+
+
+@entry
+def log_densities(address: int, constants: Floats, x: Floats, components: Floats, out: Floats) -> None:
+    """Fill `out` (C, G), for points `x` that are shared (1, G) or each component's own (C, G)."""
+    for c in range(len(components)):
+        row = c if len(x) > 1 else 0
+        base.LOG_DENSITY(address, constants, x[row : row + 1], components[c], out[c])
+
+
+@entry
+def log_priors(address: int, constants: Floats, components: Floats, out: Floats) -> None:
+    for c in range(len(components)):
+        out[c] = base.LOG_PRIOR(address, constants, components[c : c + 1])

@@ -1,0 +1,189 @@
+"""Multivariate normals with full covariances, under a conjugate base measure.
+
+    covariance ~ inverse Wishart(nu, diag(S1, S2, ...)),    mean ~ N((m1, m2, ...), covariance / kappa)
+
+`regressions` describes a component's coordinates, and has the compiled functions.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from dpsampler.arrays import Floats
+from dpsampler.errors import InputError
+from dpsampler.logspace import log_gamma
+from dpsampler.model.kernels import regressions, rounded
+from dpsampler.model.kernels.base import Kernel, KernelFunctions
+from dpsampler.model.kernels.integrals import ClosedForm
+from dpsampler.model.kernels.normal import LOG_ROOT_2PI
+from dpsampler.model.kernels.settings import ANY, POSITIVE, complete
+
+_SHARE, _KAPPA = 0.2, 0.05  # Of each column's variance, that a component is expected to have; and the default kappa.
+
+
+@dataclass(frozen=True)
+class MultivariateNormal(Kernel, ClosedForm):
+    """The centre is m and the units are √S, so that standardized data have m = 0 and S = 1."""
+
+    centre: tuple[float, ...]
+    units: tuple[float, ...]
+    nu: float
+    kappa: float
+
+    name = "wishart"
+    keys = ("nu", "kappa", "m1", "m2", "...", "S1", "S2", "...")
+    resolution = 0.0
+
+    @classmethod
+    def takes(cls, columns: int) -> bool:
+        return 2 <= columns <= regressions.MOST_COLUMNS
+
+    @classmethod
+    def knows(cls, key: str) -> bool:
+        return key in ("nu", "kappa") or (key[:1] in ("m", "S") and key[1:].isdecimal())
+
+    @classmethod
+    def for_data(cls, y: Floats, settings: Mapping[str, float], resolution: float | None) -> Self:
+        d = y.shape[1]
+        means = {f"m{j + 1}": float(column.mean()) for j, column in enumerate(y.T)}
+        scales = {f"S{j + 1}": _SHARE * float(c.var()) + _rounding(c, resolution) for j, c in enumerate(y.T)}
+        defaults = {"nu": d + 2.0, "kappa": _KAPPA} | means | scales
+        if unknown := [key for key in settings if key not in defaults]:
+            raise InputError(f"the prior sets {unknown[0]}, but the columns are numbered 1 to {d}. Leave it out.")
+        ranges = dict.fromkeys(means, ANY) | dict.fromkeys(scales, POSITIVE)
+        chosen = complete(settings, defaults, nu=(d, 1e6), kappa=(1e-8, 1e6), **ranges)
+        units = tuple(math.sqrt(chosen[key]) for key in scales)
+        return cls(tuple(chosen[key] for key in means), units, chosen["nu"], chosen["kappa"])
+
+    @property
+    def functions(self) -> KernelFunctions:
+        return KernelFunctions(*(getattr(regressions, name) for name in KernelFunctions._fields))
+
+    @property
+    def _d(self) -> int:
+        return len(self.centre)
+
+    @property
+    def width(self) -> int:
+        return self._d * (self._d + 3) // 2
+
+    @property
+    def constants(self) -> Floats:
+        d, shapes = self._d, self._freedom(0.0) / 2
+        chi = float(np.sum((1 - shapes) * math.log(2) - log_gamma(shapes)))
+        return np.array([d, self.nu, self.kappa, chi + d / 2 * math.log(self.kappa) - (self.width - d) * LOG_ROOT_2PI])
+
+    @property
+    def settings(self) -> dict[str, float]:
+        means = {f"m{j + 1}": value for j, value in enumerate(self.centre)}
+        return {"nu": self.nu, "kappa": self.kappa} | means | {f"S{j + 1}": u * u for j, u in enumerate(self.units)}
+
+    @property
+    def term_cost(self) -> float:
+        return 0.6 + 0.25 * self._d
+
+    def describe(self) -> str:
+        scales, means = ", ".join(f"{u * u:.4g}" for u in self.units), ", ".join(f"{m:.5g}" for m in self.centre)
+        return (
+            f"multivariate normal components; covariance ~ inverse Wishart({self.nu:g}, diag({scales})), "
+            f"mean ~ Normal(({means}), covariance/{self.kappa:g})"
+        )
+
+    def standardized(self, y: Floats) -> tuple[Floats, float]:
+        return (y - self.centre) / self.units, -len(y) * float(np.log(self.units).sum())
+
+    def draw_prior(self, rng: np.random.Generator, given: Floats, count: int) -> Floats:
+        nobody = np.zeros((len(given) * count, 0))
+        return self.draw_posterior(rng, np.zeros((0, self._d)), nobody).reshape(len(given), count, self.width)
+
+    def guess(self, y: Floats) -> Floats:
+        size, centre, factor = self._updated(y, np.ones((1, len(y))))
+        return self._coordinates(centre, np.sqrt(self.nu + size[0]) * np.linalg.inv(factor))[0]
+
+    def parameters(self, components: Floats) -> dict[str, Floats]:
+        factor = self._factor(components)
+        return {"mean": self.location(components), "covariance": factor @ factor.swapaxes(-1, -2)}
+
+    def location(self, components: Floats) -> Floats:
+        return self.centre + components[..., : self._d] * self.units
+
+    def spread(self, components: Floats) -> Floats:
+        return np.linalg.norm(self._factor(components), axis=-1)
+
+    def simulate(self, rng: np.random.Generator, components: Floats) -> Floats:
+        z = rng.standard_normal((len(components), self._d, 1))
+        return self.location(components) + (self._factor(components) @ z)[..., 0]
+
+    def log_pdf(self, x: Floats, components: Floats) -> Floats:
+        d, whitening, points = self._d, self._whitening(components), self.standardized(x)[0].T
+        squares = np.zeros((len(components), len(x)))
+        for j in range(d):
+            z = whitening[:, j] @ points
+            z -= (whitening[:, j] * components[:, :d]).sum(axis=1, keepdims=True)
+            squares += np.square(z, out=z)
+        peaks = components[:, d : 2 * d].sum(axis=1, keepdims=True) + np.log(self.units).sum() + d * LOG_ROOT_2PI
+        return -0.5 * squares - peaks
+
+    def cdf(self, x: Floats, components: Floats) -> Floats:
+        raise InputError("a distribution function needs one column. Fit a column by itself.")
+
+    def log_marginals(self, y: Floats, members: Floats) -> Floats:
+        size, _, factor = self._updated(y, members)
+        gammas = (log_gamma(self._freedom(size[:, None]) / 2) - log_gamma(self._freedom(0.0) / 2)).sum(axis=1)
+        determinant = (self.nu + size) * np.log(np.diagonal(factor, axis1=1, axis2=2)).sum(axis=1)
+        return gammas - determinant - self._d / 2 * (np.log1p(size / self.kappa) + size * math.log(math.pi))
+
+    def draw_posterior(self, rng: np.random.Generator, y: Floats, members: Floats) -> Floats:
+        (size, centre, factor), d = self._updated(y, members), self._d
+        bartlett = np.tril(rng.standard_normal(factor.shape), -1)
+        bartlett[:, range(d), range(d)] = np.sqrt(np.maximum(rng.chisquare(self._freedom(size[:, None])), 1e-100))
+        whitening = bartlett @ np.linalg.inv(factor)
+        shift = (_lower_inverse(whitening) @ rng.standard_normal((len(size), d, 1)))[..., 0]
+        return self._coordinates(centre + shift / np.sqrt(self.kappa + size)[:, None], whitening)
+
+    def _freedom(self, size: Floats | float) -> Floats:
+        """Of the χ² law of each residual's precision."""
+        return self.nu + size + np.arange(1.0 - self._d, 1.0)
+
+    def _updated(self, y: Floats, members: Floats) -> tuple[Floats, Floats, Floats]:
+        """Each cluster's size, its posterior centre, and the Cholesky factor of its posterior scale matrix."""
+        size = members.sum(axis=1)
+        centre = members @ y / (self.kappa + size)[:, None]
+        apart = y - centre[:, None]
+        scatter = (members[..., None] * apart).swapaxes(1, 2) @ apart + self.kappa * centre[:, None] * centre[..., None]
+        return size, centre, np.linalg.cholesky(np.eye(self._d) + scatter).astype(float)
+
+    def _coordinates(self, means: Floats, whitening: Floats) -> Floats:
+        (rows, columns), diagonal = np.tril_indices(self._d, -1), np.diagonal(whitening, axis1=1, axis2=2)
+        return np.hstack([means, -np.log(diagonal), whitening[:, rows, columns] / diagonal[:, rows]])
+
+    def _whitening(self, components: Floats) -> Floats:
+        """T / σ, shape (..., d, d), for standardized data."""
+        d, (rows, columns) = self._d, np.tril_indices(self._d, -1)
+        triangle = np.zeros((*components.shape[:-1], d, d)) + np.eye(d)
+        triangle[..., rows, columns] = components[..., 2 * d :]
+        return triangle * np.exp(-components[..., d : 2 * d, None])
+
+    def _factor(self, components: Floats) -> Floats:
+        """The Cholesky factors of the covariances, in the data's units."""
+        return np.array(self.units)[:, None] * _lower_inverse(self._whitening(components))
+
+
+def _lower_inverse(matrices: Floats) -> Floats:
+    """By substitution, which unlike `inv` is fast for many small matrices and never finds one singular."""
+    d, inverse = matrices.shape[-1], np.zeros_like(matrices)
+    for j in range(d):
+        known = (matrices[..., j, :j, None] * inverse[..., :j, :]).sum(axis=-2)
+        inverse[..., j, :] = (np.eye(d)[j] - known) / matrices[..., j, j, None]
+    return inverse
+
+
+def _rounding(column: Floats, step: float | None) -> float:
+    """The scatter that rounding hides in a column's largest tie. In S, it keeps clusters from collapsing on ties."""
+    values, counts = np.unique(column, return_counts=True)
+    if step is None:
+        step = rounded.resolution_of(column, None) if len(values) > 3 else float(np.diff(values).min())
+    return float(counts.max()) * step * step / 12 if counts.max() > 1 else 0.0

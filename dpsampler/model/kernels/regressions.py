@@ -1,0 +1,226 @@
+"""The compiled functions of the multivariate normal kernel, in which a covariance is a chain of regressions.
+
+With r = y - mean, the d residuals r_j + Σ_(m<j) T_jm r_m are independent, with standard deviations σ_j. A component
+is φ = (mean, log σ, the rows of T below its diagonal). For standardized data the base measure is
+
+    1 / σ_j² ~ χ²(nu - d + j) for j = 1..d,    T_jm ~ N(0, σ_j²),    mean ~ N(0, covariance / kappa),
+
+which makes the covariance inverse Wishart(nu, I). The constants are d, nu, kappa and the log normalizing constant.
+"""
+
+import math
+
+from dpsampler.arrays import Floats
+from dpsampler.compiled import random, vector
+from dpsampler.compiled.jit import inline, inner, linked, reduction
+from dpsampler.model.kernels.normal import LOG_ROOT_2PI
+
+MOST_COLUMNS = 8
+_SEPARATION, _RESHAPING = 1.1, 0.2  # Typical differences between neighbours: of means in sds, and of the rest.
+
+
+@inline
+def _at(d: int, j: int, m: int) -> int:
+    """Where T_jm is, for m < j."""
+    return 2 * d + j * (j - 1) // 2 + m
+
+
+@inline
+def _entry(component: Floats, d: int, j: int, m: int) -> float:
+    return component[_at(d, j, m)] if m < j else 1.0 if m == j else 0.0
+
+
+@inner
+def _whitened(component: Floats, d: int, j: int, r: Floats) -> float:
+    """Residual j of the first d entries of `r`, in its standard deviations."""
+    total = r[j]
+    for m in range(j):
+        total += component[_at(d, j, m)] * r[m]
+    return total * math.exp(-component[d + j])
+
+
+@inline
+def _four(component: Floats, d: int, j: int, m: int, factor: float) -> tuple[float, float, float, float]:
+    first, second = _entry(component, d, j, m), _entry(component, d, j, m + 1)
+    third, fourth = _entry(component, d, j, m + 2), _entry(component, d, j, m + 3)
+    return factor * first, factor * second, factor * third, factor * fourth
+
+
+@reduction
+def _fill(y: Floats, component: Floats, out: Floats) -> None:
+    """One pass over the data for each residual, with four or eight columns of which the spare have no weight."""
+    d, peak = len(y), 0.0
+    for j in range(d):
+        peak -= component[d + j] + LOG_ROOT_2PI
+    for i in range(len(out)):
+        out[i] = peak
+    for j in range(d):
+        factor, offset = math.exp(-component[d + j]), _whitened(component, d, j, component)
+        t0, t1, t2, t3 = _four(component, d, j, 0, factor)
+        y0, y1, y2, y3 = y[0], y[min(1, j)], y[min(2, j)], y[min(3, j)]
+        if j < 4:
+            for i in range(len(out)):
+                z = t0 * y0[i] + t1 * y1[i] + t2 * y2[i] + t3 * y3[i] - offset
+                out[i] -= 0.5 * z * z
+        else:
+            t4, t5, t6, t7 = _four(component, d, j, 4, factor)
+            y4, y5, y6, y7 = y[4], y[min(5, j)], y[min(6, j)], y[j]
+            for i in range(len(out)):
+                z = t0 * y0[i] + t1 * y1[i] + t2 * y2[i] + t3 * y3[i] - offset
+                z += t4 * y4[i] + t5 * y5[i] + t6 * y6[i] + t7 * y7[i]
+                out[i] -= 0.5 * z * z
+
+
+@linked
+def log_density(constants: Floats, y: Floats, component: Floats, out: Floats) -> None:
+    _fill(y, component, out)
+
+
+@linked
+def log_prior(constants: Floats, components: Floats) -> float:
+    d, nu, kappa, total = int(constants[0]), constants[1], constants[2], len(components) * constants[3]
+    for k in range(len(components)):
+        component = components[k]
+        for j in range(d):
+            squares, residual = 1.0, component[j]
+            for m in range(j):
+                squares += component[_at(d, j, m)] ** 2
+                residual += component[_at(d, j, m)] * component[m]
+            squares += kappa * residual * residual
+            total -= (nu - d + 2 * j + 2) * component[d + j] + 0.5 * squares * math.exp(-2.0 * component[d + j])
+    return total
+
+
+@linked
+def scale(constants: Floats, component: Floats, out: Floats) -> None:
+    d = int(constants[0])
+    for j in range(d):
+        out[j], out[d + j] = math.exp(component[d + j]), math.sqrt(0.5)
+        for m in range(j):
+            out[_at(d, j, m)] = out[j] / out[m]
+
+
+@reduction
+def _moments(y: Floats, members: Floats, kappa: float, centre: Floats, scatter: Floats, row: Floats) -> float:
+    """A cluster's size; its posterior centre; and the lower triangle of its posterior scale matrix, row by row."""
+    d, size = len(y), vector.dot(members, row)
+    for j in range(d):
+        centre[j] = vector.dot(members, y[j]) / (kappa + size)
+        for m in range(j + 1):
+            one, other, here, there = y[j], y[m], centre[j], centre[m]
+            total = kappa * here * there + (1.0 if m == j else 0.0)
+            for i in range(len(members)):
+                total += members[i] * (one[i] - here) * (other[i] - there)
+            scatter[j * d + m] = total
+    return size
+
+
+@inner
+def _factorize(d: int, matrix: Floats) -> None:
+    """Cholesky's factor, in place."""
+    for j in range(d):
+        for m in range(j + 1):
+            rest = matrix[j * d + m]
+            for c in range(m):
+                rest -= matrix[j * d + c] * matrix[m * d + c]
+            matrix[j * d + m] = math.sqrt(rest) if m == j else rest / matrix[m * d + m]
+
+
+@inner
+def _colour(component: Floats, d: int, r: Floats) -> None:
+    """The inverse of `_whitened`, in place."""
+    for j in range(d):
+        r[j] *= math.exp(component[d + j])
+        for m in range(j):
+            r[j] -= component[_at(d, j, m)] * r[m]
+
+
+@linked
+def redraw(constants: Floats, y: Floats, members: Floats, components: Floats, rng: random.Stream, work: Floats) -> None:
+    """From the conjugate posterior. Row j of T / σ_j is a row of Bartlett's triangle, divided by the factor."""
+    d, n, nu, kappa = len(y), y.shape[1], constants[1], constants[2]
+    ones, centre, row, factor = work[:n], work[n : n + d], work[n + d : n + 2 * d], work[n + 2 * d :]
+    for i in range(n):
+        ones[i] = 1.0
+    for k in range(len(components)):
+        component, size = components[k], _moments(y, members[k], kappa, centre, factor, ones)
+        _factorize(d, factor)
+        for j in range(d):
+            row[j] = math.sqrt(2.0 * random.gamma(rng, 0.5 * (nu + size - d + j + 1))) / factor[j * d + j]
+            component[d + j] = -math.log(row[j])
+            for m in range(j - 1, -1, -1):
+                rest = random.normal(rng)
+                for c in range(m + 1, j + 1):
+                    rest -= row[c] * factor[c * d + m]
+                row[m] = rest / factor[m * d + m]
+                component[_at(d, j, m)] = row[m] / row[j]
+        for j in range(d):
+            row[j] = random.normal(rng) / math.sqrt(kappa + size)
+        _colour(component, d, row)
+        for j in range(d):
+            component[j] = centre[j] + row[j]
+
+
+@inner
+def _shift_sds(component: Floats, d: int, gap: Floats, factor: float, sign: float) -> None:
+    """Add the matrix factor δ δ' to a covariance W, or with a `sign` of -1 take it away; `gap` is δ whitened by W.
+
+    Here and in `_shift_slopes` each coordinate moves by a function of the earlier ones, so the Jacobian is one.
+    """
+    before = 1.0
+    for j in range(d):
+        after = before + factor * gap[j] * gap[j]
+        component[d + j] += 0.5 * sign * math.log(after / before)
+        before = after
+
+
+@inner
+def _shift_slopes(component: Floats, d: int, gap: Floats, factor: float, sign: float) -> None:
+    """The rest of that change, for a component that has the σ of W."""
+    for m in range(d - 1):
+        before, pull = 1.0, 0.0
+        for j in range(d):
+            sd, slope = math.exp(component[d + j]), _entry(component, d, j, m)
+            if j > m:
+                component[_at(d, j, m)] -= sign * sd * factor * gap[j] * pull / before
+                slope = slope if sign > 0.0 else component[_at(d, j, m)]  # That of W.
+            pull += gap[j] * slope / sd
+            before += factor * gap[j] * gap[j]
+
+
+@linked
+def split(constants: Floats, parent: Floats, share: float, contrast: Floats, a: Floats, b: Floats) -> None:
+    """The pair keeps the parent's mean and, to first order in the contrast of their shapes, its covariance."""
+    d = int(constants[0])
+    for c in range(len(parent)):
+        a[c], b[c] = _SEPARATION / math.sqrt(d) * contrast[c], parent[c]
+    _shift_sds(b, d, a, share * (1.0 - share), -1.0)
+    _shift_slopes(b, d, a, share * (1.0 - share), -1.0)
+    _colour(b, d, a)
+    for j in range(d):
+        a[d + j] = _RESHAPING * contrast[d + j]
+        for m in range(j):
+            a[_at(d, j, m)] = _RESHAPING * contrast[_at(d, j, m)] * math.exp(b[d + j] - b[d + m])
+    for c in range(len(parent)):
+        a[c], b[c] = b[c] - (1.0 - share) * a[c], b[c] + share * a[c]
+
+
+@linked
+def merge(constants: Floats, a: Floats, b: Floats, share: float, parent: Floats, contrast: Floats) -> float:
+    d = int(constants[0])
+    separation = _SEPARATION / math.sqrt(d)
+    log_jacobian = d * math.log(separation) + (len(parent) - d) * math.log(_RESHAPING)
+    for c in range(len(parent)):
+        parent[c], contrast[c] = share * a[c] + (1.0 - share) * b[c], b[c] - a[c]
+    for j in range(d - 1, -1, -1):
+        contrast[j] = _whitened(parent, d, j, contrast)
+        contrast[d + j] /= _RESHAPING
+        log_jacobian += parent[d + j]
+        for m in range(j):
+            contrast[_at(d, j, m)] /= _RESHAPING * math.exp(parent[d + j] - parent[d + m])
+            log_jacobian += parent[d + j] - parent[d + m]
+    _shift_slopes(parent, d, contrast, share * (1.0 - share), 1.0)
+    _shift_sds(parent, d, contrast, share * (1.0 - share), 1.0)
+    for j in range(d):
+        contrast[j] /= separation
+    return log_jacobian

@@ -1,0 +1,70 @@
+"""Richardson and Green's (1997) finite mixture: K is uniform on 1..M, and the weights are Dirichlet(δ).
+
+K counts components whether or not they hold an observation, and prior(K, w) = K! Dirichlet(w; δ) / M.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from dpsampler.arrays import Floats, Ints
+from dpsampler.compiled import random
+from dpsampler.compiled.jit import linked
+from dpsampler.logspace import log_gamma
+from dpsampler.model.alpha import Alpha
+from dpsampler.model.weights.base import Weights, WeightsFunctions, draw_dirichlet, sum_of_logs
+
+
+@linked
+def log_prior(constants: Floats, weights: Floats, work: Floats) -> float:
+    return constants[len(weights)] + (constants[0] - 1.0) * sum_of_logs(weights)
+
+
+@linked
+def redraw(constants: Floats, weights: Floats, sizes: Floats, rng: random.Stream, work: Floats) -> None:
+    draw_dirichlet(rng, sizes, constants[0], weights)
+
+
+@dataclass(frozen=True)
+class FiniteWeights(Weights):
+    largest: int
+    concentration: float
+
+    name = "finite"
+    functions = WeightsFunctions(log_prior, redraw)
+
+    @classmethod
+    def for_model(cls, n: int, components: int, alpha: Alpha, concentration: float) -> Self:
+        return cls(int(components), float(concentration))
+
+    @property
+    def capacity(self) -> int:
+        return self.largest
+
+    @property
+    def constants(self) -> Floats:
+        """δ, then a term for each K = 1..M."""
+        k, delta = np.arange(1, self.largest + 1), self.concentration
+        terms = log_gamma(k + 1) + log_gamma(k * delta) - k * math.lgamma(delta) - math.log(self.largest)
+        return np.append(delta, terms)
+
+    def prior_k(self) -> Floats:
+        return np.append(0.0, np.full(self.largest, 1 / self.largest))
+
+    def draw_alpha(self, k: Ints, rng: np.random.Generator) -> None:  # type: ignore[override]
+        return None
+
+    def log_partition(self, sizes: tuple[int, ...]) -> Floats:
+        result, k, delta = np.full(self.largest + 1, -np.inf), np.arange(len(sizes), self.largest + 1), self.concentration
+        labellings = log_gamma(k + 1) - log_gamma(k + 1 - len(sizes))
+        blocks = sum(math.lgamma(size + delta) - math.lgamma(delta) for size in sizes)
+        result[k] = labellings + blocks + log_gamma(k * delta) - log_gamma(k * delta + sum(sizes))
+        return result - math.log(self.largest)
+
+    def draw_weights(self, sizes: tuple[int, ...], count: int, rng: np.random.Generator) -> Floats:
+        return rng.dirichlet(np.add(sizes, self.concentration), count)
+
+    def describe(self) -> str:
+        return f"finite mixture; K uniform on 1 to {self.largest}, weights ~ Dirichlet({self.concentration:g})"
