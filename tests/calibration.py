@@ -6,6 +6,7 @@ figure of the state and the data has a uniform rank among its posterior draws.
 """
 
 import warnings
+from functools import partial
 
 import numpy as np
 from scipy import stats
@@ -22,10 +23,23 @@ KINDS = {
     "dirichlet": {"weights": "dirichlet", "components": 8, "concentration": 0.5},
     "classic": {"kind": "classic"},
 }
+FINITE = {"kind": "finite", "components": 5, "concentration": 0.7}
+KERNELS = {  # The settings of a model, and the number of columns.
+    "vectors": ({"prior": "nu=5,kappa=0.2,m1=0,m2=1,m3=5,S1=1,S2=4,S3=0.1", "resolution": 0}, 3),
+    "student-t": ({"kernel": "student-t", "prior": "xi=0,kappa=0.1,a=2,g=1,h=2,df=3", "resolution": 0}, 1),
+    "rounded-t": ({"kernel": "student-t", "prior": "xi=0,kappa=0.1,a=2,g=1,h=2,df=2.5", "resolution": 1}, 1),
+    "lognormal": ({"kernel": "lognormal", "prior": "xi=2,kappa=1,a=2,g=2,h=10", "resolution": 0}, 1),
+    "rounded-lognormal": ({"kernel": "lognormal", "prior": "xi=2,kappa=1,a=2,g=2,h=10", "resolution": 1}, 1),
+    "poisson": ({"kernel": "poisson", "prior": "mu=1.5,sigma=1.5"}, 1),
+}
+
+
+def model_with(kind, **settings):
+    return dpsampler.Model(**(FINITE if kind == "finite" else KINDS[kind] | {"alpha": "gamma:2,2"}), **settings)
 
 
 def model_for(kind, prior, resolution=0.0):
-    return dpsampler.Model(**KINDS[kind], prior=PRIORS[prior], alpha="gamma:2,2", resolution=resolution)
+    return model_with(kind, prior=PRIORS[prior], resolution=resolution)
 
 
 def simulate(model, kernel, n, rng):
@@ -41,11 +55,29 @@ def simulate(model, kernel, n, rng):
     if model.kind != "classic" and model.weights != "equal":
         weights = rng.dirichlet(np.full(slots, model.concentration))
     allocations = np.arange(n) if model.kind == "classic" else rng.choice(slots, n, p=weights)
-    y = kernel.simulate(rng, atoms[slot_atoms[allocations]])
-    if kernel.resolution:
-        y = kernel.resolution * np.round(y / kernel.resolution)
+    y = observed(kernel, atoms[slot_atoms[allocations]], rng)
     named = kernel.parameters
     return State(alpha, named(atoms[slot_atoms]), weights, slot_atoms, allocations, named(atoms), masses, sticks), y
+
+
+def observed(kernel, components, rng):
+    y = kernel.simulate(rng, components)
+    return kernel.resolution * np.round(y / kernel.resolution) if kernel.resolution else y
+
+
+def simulate_finite(model, kernel, n, rng):
+    """The rows (weight, component) of a finite mixture from the prior, and data from it."""
+    weights = rng.dirichlet(np.full(rng.integers(1, model.components + 1), model.concentration))
+    components = kernel.draw_prior(rng, np.empty((1, 0, kernel.width)), len(weights))[0]
+    return np.column_stack([weights, components]), observed(kernel, components[rng.choice(len(weights), n, p=weights)], rng)
+
+
+def finite_figures(kernel, rows, y):
+    logs = kernel.log_likelihood(y, rows[:, 1:]) + np.log(rows[:, :1])
+    found = {"K": len(rows), "least weight": rows[:, 0].min(), "log likelihood": np.logaddexp.reduce(logs).sum()}
+    for role, index in (("lightest", rows[:, 0].argmin()), ("first value's", logs[:, 0].argmax())):
+        found |= {f"{role} component's coordinate {c}": value for c, value in enumerate(rows[index])}
+    return found
 
 
 def figures(state, y):
@@ -68,7 +100,8 @@ def figures(state, y):
         "mass that slots hold": state.atom_weights[np.unique(state.slot_atoms)].sum(),
     }
     for number, (name, values) in enumerate(state.atoms.items()):
-        values = values.reshape(len(values), -1)[:, 0]
+        values, *others = values.reshape(len(values), -1).T
+        found |= {f"first value's {name}, entry {j}": other[held[0]] for j, other in enumerate(others, 1)}
         found[f"first atom's {name}"] = values[0]
         found[f"first slot's {name}"] = state.slots[name].flat[0]
         found[f"first value's {name}"] = values[held[0]]
@@ -78,24 +111,32 @@ def figures(state, y):
     return found
 
 
-def ranks(model, n, replicates, seed, *, draws=15, columns=1, state=full_state, **settings):
+def refused(kernel, y):
+    on_edge = not kernel.discrete and np.isin(y, kernel.support).any()
+    return on_edge or kernel.outside(y).any() or not np.ptp(y, axis=0).all()
+
+
+def ranks(model, n, replicates, seed, *, draws=15, columns=1, example=None, state=full_state, **settings):
     """For each figure, the truth's rank in each replicate, spread over (0, 1) with ties broken at random.
 
-    `model` must state its prior and resolution in full. `settings` go to `dpsampler.sample`.
+    `model` must state its prior and resolution in full. `settings` go to `dpsampler.sample`. `example` is any
+    data that the kernel takes, if it does not take whole numbers.
     """
-    kernel = resolve(model, 1 + np.arange(n * columns, dtype=float).reshape(n, columns) ** 2)[1].kernel
-    found = {}
+    example = 1.0 + np.arange(n)[:, None] ** np.arange(2, 2 + columns) if example is None else example
+    kernel, finite, found = resolve(model, example)[1].kernel, model.kind == "finite", {}
+    make, measure = (simulate_finite, partial(finite_figures, kernel)) if finite else (simulate, figures)
+    state = (lambda run, index: run.outcome.draws.take(np.array([index])).table) if finite else state
     for replicate in range(replicates):
         rng = np.random.default_rng([*np.atleast_1d(seed), replicate])
-        truth, y = simulate(model, kernel, n, rng)
-        while not np.ptp(y, axis=0).all():  # Such data are refused. Choosing by the data alone biases no rank.
-            truth, y = simulate(model, kernel, n, rng)
+        truth, y = make(model, kernel, n, rng)
+        while refused(kernel, y):  # Choosing by the data alone biases no rank.
+            truth, y = make(model, kernel, n, rng)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", dpsampler.NotCertifiedWarning)
             run = dpsampler.sample(y, model, draws=draws, rng=rng, **{"cores": 1} | settings)._run
-        assert run.kernel == kernel, "the prior adapted to the data"
-        drawn = [figures(state(run, index), y) for index in range(draws)]
-        for name, value in figures(truth, y).items():
+        assert (run.kernel.settings, run.kernel.resolution) == (kernel.settings, kernel.resolution), "it adapted"
+        drawn = [measure(state(run, index), y) for index in range(draws)]
+        for name, value in measure(truth, y).items():
             values = np.array([each[name] for each in drawn], float)
             rank = np.sum(values < value) + rng.random() * (1 + np.sum(values == value))
             found.setdefault(name, []).append(rank / (draws + 1))
@@ -119,4 +160,5 @@ def failures(found):
 
 
 def pooled(parts):
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    names = dict.fromkeys(name for part in parts for name in part)
+    return {name: np.concatenate([part[name] for part in parts if name in part]) for name in names}

@@ -43,8 +43,8 @@ def _log(value: float) -> float:
 
 
 @inline
-def _lgamma(value: float) -> float:
-    """`math.lgamma` for x ≥ 0 by Stirling's series, to 1e-13. Unlike a call, it can be moved out of a loop."""
+def _stirling(value: float) -> float:
+    """log Γ(x) for x ≥ 0, to 1e-13."""
     x = np.float64(value)
     small = x < 10.0
     pair = x * (x + 9.0)  # Of x (x + 1) ... (x + 9), from the outside in.
@@ -55,8 +55,22 @@ def _lgamma(value: float) -> float:
     return (z - 0.5) * _log(z) - z + 0.5 * math.log(2.0 * math.pi) + series - _log(product)
 
 
+@inline
+def _lgamma(value: float) -> float:
+    """`math.lgamma` with no call, so that it can be moved out of a loop over the data."""
+    usual = _stirling(abs(value))
+    if not value < 0:
+        return usual
+    t = math.pi * abs(value - np.floor(value + 0.5))  # Euler's reflection formula, with a series for sin t.
+    term = sine = t
+    for j in range(2, 22, 2):
+        term *= -t * t / (j * (j + 1))
+        sine += term
+    return -_log(-value * sine / math.pi) - usual
+
+
 def _translated(value: Any, quick: bool) -> Any:
-    """What compiled code uses in place of `value`. With `quick`, `math` has the two functions above."""
+    """What compiled code uses in place of `value`. With `quick`, `math` has `_log` and `_lgamma`."""
     if isinstance(value, FunctionType) and value.__module__ == "<kernel>":
         steps = (step for code in snapshot.codes(value.__code__) for step in dis.get_instructions(code))
         if any(step.opname == "RAISE_VARARGS" for step in steps):
@@ -64,16 +78,10 @@ def _translated(value: Any, quick: bool) -> Any:
         return Compiled(value, stored=False, no_cpython_wrapper=True, forceinline=True, _nrt=True).dispatcher
     if quick and value is math:
         value = ModuleType("math")
-        vars(value).update(vars(math), log=_log.dispatcher, lgamma=_any_lgamma.dispatcher)
+        vars(value).update(vars(math), log=_log.dispatcher, lgamma=_lgamma.dispatcher)
     elif quick and (value is math.log or value is math.lgamma):
-        value = (_log if value is math.log else _any_lgamma).dispatcher
+        value = (_log if value is math.log else _lgamma).dispatcher
     return value
-
-
-@inline
-def _any_lgamma(value: float) -> float:
-    usual = _lgamma(value)
-    return usual if not value < 0 else math.lgamma(value)
 
 
 def _reader(width: int) -> Compiled:

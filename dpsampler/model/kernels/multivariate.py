@@ -21,7 +21,7 @@ from dpsampler.model.kernels.integrals import ClosedForm
 from dpsampler.model.kernels.normal import LOG_ROOT_2PI
 from dpsampler.model.kernels.settings import ANY, POSITIVE, complete
 
-_SHARE, _KAPPA = 0.2, 0.05  # Of each column's variance, that a component is expected to have; and the default kappa.
+_SHARE, _KAPPA = 0.2, 0.02  # Of each column's variance, that a component is expected to have; and the default kappa.
 
 
 @dataclass(frozen=True)

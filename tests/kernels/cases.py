@@ -1,0 +1,29 @@
+"""Data and models that the tests of the kernels share."""
+
+import re
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from dpsampler.model.spec import resolve
+
+HERE = Path(__file__).parent
+FAITHFUL = np.loadtxt(HERE.parent / "data" / "faithful.csv", delimiter=",", skiprows=1)
+IRIS = np.loadtxt(HERE.parent / "data" / "iris.csv", delimiter=",", skiprows=1, usecols=range(4))
+
+
+def documented_code():
+    """The definition of the beta kernel in docs/kernels.md, and the lines that use it."""
+    return re.findall(r"```python\n(.*?)```", (HERE.parents[1] / "docs" / "kernels.md").read_text("utf-8"), re.S)[:2]
+
+
+@cache
+def documented_kernel():
+    names = {"__name__": "documented"}
+    exec(documented_code()[0], names)
+    return names["beta"]
+
+
+def problem_of(model, y):
+    return resolve(model, np.array(y, float).reshape(len(y), -1))[1]
