@@ -69,7 +69,9 @@ def simulate_finite(model, kernel, n, rng):
     """The rows (weight, component) of a finite mixture from the prior, and data from it."""
     weights = rng.dirichlet(np.full(rng.integers(1, model.components + 1), model.concentration))
     components = kernel.draw_prior(rng, np.empty((1, 0, kernel.width)), len(weights))[0]
-    return np.column_stack([weights, components]), observed(kernel, components[rng.choice(len(weights), n, p=weights)], rng)
+    return np.column_stack([weights, components]), observed(
+        kernel, components[rng.choice(len(weights), n, p=weights)], rng
+    )
 
 
 def finite_figures(kernel, rows, y):

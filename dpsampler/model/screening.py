@@ -32,5 +32,5 @@ def check_columns(data: Floats, names: Sequence[str]) -> None:
     for j in range(1, len(names)):
         slopes = np.linalg.lstsq(z[:, :j], z[:, j])[0]
         if (z[:, j] - z[:, :j] @ slopes).std() < _COLLINEAR:
-            others = listed([quoted(names[m]) for m in np.flatnonzero(np.abs(slopes) > 1e-4)])
+            others = listed([quoted(names[m]) for m in range(j) if abs(slopes[m]) > 1e-4])
             raise InputError(f"column {quoted(names[j])} is collinear with {others}: it adds nothing. Leave it out.")

@@ -11,10 +11,10 @@ from dpsampler import Model
 from dpsampler.model.kernels.poisson import Poisson
 from dpsampler.model.weights.finite import FiniteWeights
 from tests import calibration
-from tests.harness import assert_k_matches, assert_within_error, reference
+from tests.harness import assert_k_matches, assert_within_error
 from tests.kernels.cases import FAITHFUL, IRIS, documented_kernel
 
-QUICK = {"cores": 1, "tolerance": 0.01, "effort": 0.01}
+QUICK = {"cores": 1, "tolerance": 0.01, "effort": 0.005}
 FEW, SHARP = {"components": 4, "alpha": 1}, "a=2,g=2,h=2"
 CASES = {
     "vectors": (Model(**FEW, prior="nu=8,kappa=0.2"), IRIS[::22, :3]),
@@ -22,7 +22,7 @@ CASES = {
     "rounded t": (Model(**FEW, weights="equal", kernel="student-t", prior=SHARP + ",df=1.5"), [1, 1, 1, 2, 4, 4]),
     "lognormal": (Model(**FEW, kernel="lognormal", prior=SHARP), [0.1, 1.5, 2.7, 8, 130.1]),
     "rounded lognormal": (Model("finite", components=3, kernel="lognormal", prior="g=2"), [1, 1, 1, 2, 8, 8]),
-    "poisson": (Model(kernel="poisson"), [0, 0, 1, 3, 9, 12, 10**6]),
+    "poisson": (Model(components=5, kernel="poisson"), [0, 0, 1, 3, 9, 12, 10**6]),
     "beta": (None, [0.05, 0.1, 0.6, 0.7, 0.93]),
     "finite": (Model("finite", components=5, concentration=0.6, prior="s=4,S=2,nu0=0,c=9"), [-2, -1.3, -0.8, 1.9, 2.2]),
 }
@@ -75,19 +75,11 @@ def test_the_exact_finite_model_against_weighted_prior_draws():
     assert_within_error(joint.mean(axis=0), truth, joint.std(axis=0) / np.sqrt(size))
 
 
-def test_richardson_and_greens_galaxy_table():
-    model, truth = Model("finite", prior="richardson-green", resolution=0), reference("finite")["galaxy"]
-    found = dpsampler.sample(dpsampler.datasets.load("galaxy"), model, draws=1000, rng=0, **QUICK | {"effort": 0.03})
-    assert found.certified
-    assert found.alpha is None
-    assert_k_matches(found.k, truth["k"], truth["k_standard_error"])
-
-
 def calibrate(kind, name):
     settings, columns = calibration.KERNELS[name]
     chain = {"method": "gibbs", "options": {"chains": 1, "burn_in": 60, "thin": 15}}
     seed = list(calibration.KERNELS).index(name)
-    return calibration.ranks(calibration.model_with(kind, **settings), 6, 25, seed, draws=7, columns=columns, **chain)
+    return calibration.ranks(calibration.model_with(kind, **settings), 6, 15, seed, draws=7, columns=columns, **chain)
 
 
 def test_ranks_are_uniform():

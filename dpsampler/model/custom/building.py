@@ -31,7 +31,7 @@ def build(stated: Kernel, data: Floats, lines: Ints) -> CustomKernel:
     _check_prior(kernel)
     groups = [part[:, None] for part in np.array_split(np.sort(y), min(_GROUPS, len(y)))]
     fits = np.array([kernel.guess(group) for group in groups])
-    doubtful = np.isinf(kernel.log_pdf(data, fits)).all(axis=0)
+    doubtful = np.asarray(np.isinf(kernel.log_pdf(data, fits)).all(axis=0))
     for tried in np.array_split(kernel.prior_sample, 50) if doubtful.any() else ():
         doubtful[doubtful] = np.isinf(kernel.log_pdf(data[doubtful], tried)).all(axis=0)
     needs = f"The {stated.name} kernel's log_density is not finite there. Correct or drop such rows, or the function."

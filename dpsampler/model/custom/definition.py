@@ -24,7 +24,7 @@ class Kernel:
     Args:
         log_density: `log_density(y, *parameters)`, for one observation.
         log_prior: `log_prior(*parameters)`, the log density of the base measure.
-        draw_prior: `draw_prior(rng, size)` gives an array of `size` draws for each parameter, using the NumPy
+        draw_prior: `draw_prior(rng, count)` gives an array of `count` draws for each parameter, using the NumPy
             generator `rng`. It is not compiled.
         parameters: each parameter's name and (lower, upper) bounds, with None for no bound. Components are sorted
             by the first, which should say where a component lies.

@@ -85,11 +85,13 @@ class CustomKernel(Kernel, Quadrature):
 
     def draw_prior(self, rng: np.random.Generator, given: Floats, count: int) -> Floats:
         size, draw = len(given) * count, (self.given or self.missing()).draw_prior
-        advice = f"It must return {self.width} array{'s' * (self.width > 1)} of `size` numbers, one for each parameter."
+        advice = (
+            f"It must return {self.width} array{'s' * (self.width > 1)} of `count` numbers, one for each parameter."
+        )
         try:
             values = np.array(draw(rng, size), float, ndmin=2)
         except Exception as error:
-            raise InputError(f"the kernel's draw_prior(rng, size) failed with {error!r}. {advice}") from error
+            raise InputError(f"the kernel's draw_prior(rng, count) failed with {error!r}. {advice}") from error
         if values.shape != (self.width, size):
             raise InputError(f"the kernel's draw_prior(rng, {size}) returned the shape {values.shape}. {advice}")
         for name, (low, high), row in zip(self.names, self.bounds, values, strict=True):
@@ -142,8 +144,8 @@ class CustomKernel(Kernel, Quadrature):
         return self.law.quantiles(rng.random((len(components), 1)), components)
 
     def log_pdf(self, x: Floats, components: Floats) -> Floats:
-        logs = self._log_densities(x.T, components)
-        return np.where((logs > program.NOTHING) & (x.T >= self.support[0]) & (x.T <= self.support[1]), logs, -np.inf)
+        logs, (low, high) = self._log_densities(x.T, components), self.support
+        return np.where((logs > program.NOTHING) & (x[:, 0] >= low) & (x[:, 0] <= high), logs, -np.inf)
 
     def cdf(self, x: Floats, components: Floats) -> Floats:
         return self.law.cdf(x[:, 0], components)

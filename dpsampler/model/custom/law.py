@@ -36,7 +36,9 @@ class Law:
         free = np.clip(np.floor(x) + 0.5 if self.discrete else self._free(x), self._edges[0], self._edges[-1])
         edges = np.union1d(self._edges, free)
         places = np.searchsorted(edges, free)
-        return np.concatenate([self._shares(edges[None], components[block])[:, places] for block in _blocks(components)])
+        return np.concatenate(
+            [self._shares(edges[None], components[block])[:, places] for block in _blocks(components)]
+        )
 
     def quantiles(self, levels: Floats, components: Floats) -> Floats:
         """Shape (C, L), for levels of that shape."""

@@ -74,7 +74,9 @@ def _translated(value: Any, quick: bool) -> Any:
     if isinstance(value, FunctionType) and value.__module__ == "<kernel>":
         steps = (step for code in snapshot.codes(value.__code__) for step in dis.get_instructions(code))
         if any(step.opname == "RAISE_VARARGS" for step in steps):
-            raise InputError(f"the kernel's function {value.__name__} has a raise or an assert. Return -math.inf there.")
+            raise InputError(
+                f"the kernel's function {value.__name__} has a raise or an assert. Return -math.inf there."
+            )
         return Compiled(value, stored=False, no_cpython_wrapper=True, forceinline=True, _nrt=True).dispatcher
     if quick and value is math:
         value = ModuleType("math")
@@ -139,11 +141,16 @@ def _explained(role: str, error: Exception) -> str:
     )
 
 
-def compiled_program(key: str, log_density: Callable[..., float], log_prior: Callable[..., float], width: int) -> Program:
+def compiled_program(
+    key: str, log_density: Callable[..., float], log_prior: Callable[..., float], width: int
+) -> Program:
     """For copies from `snapshot`, whose fingerprint is `key`."""
     if key in _programs:
         return _programs[key]
-    density, prior = _checked("log_density", log_density, 1 + width, True), _checked("log_prior", log_prior, width, False)
+    density, prior = (
+        _checked("log_density", log_density, 1 + width, True),
+        _checked("log_prior", log_prior, width, False),
+    )
     read = _reader(width)
 
     def fill(constants: Floats, y: Floats, component: Floats, out: Floats) -> None:
@@ -159,7 +166,9 @@ def compiled_program(key: str, log_density: Callable[..., float], log_prior: Cal
             total += prior(*parameters) + log_jacobian
         return total if total < math.inf else -math.inf
 
-    _programs[key] = Program(_compiled("log_density", base.LOG_DENSITY, fill), _compiled("log_prior", base.LOG_PRIOR, joint))
+    _programs[key] = Program(
+        _compiled("log_density", base.LOG_DENSITY, fill), _compiled("log_prior", base.LOG_PRIOR, joint)
+    )
     return _programs[key]
 
 

@@ -46,7 +46,10 @@ def _walk(constants: Floats, y: Floats, members: Floats, components: Floats, rng
             for c in range(width):
                 square = ((component[c] - old[c]) / length) ** 2
                 log_ratio += math.log(there[c] / back[c]) + 0.5 * square * (1 / there[c] ** 2 - 1 / back[c] ** 2)
-            new_prior, new_fit = _log_prior(constants, components), _cluster_fit(constants, y, members[k], component, row)
+            new_prior, new_fit = (
+                _log_prior(constants, components),
+                _cluster_fit(constants, y, members[k], component, row),
+            )
             if math.log(random.uniform(rng)) < log_ratio + (new_prior - prior) + (new_fit - fit):
                 prior, fit = new_prior, new_fit
             else:

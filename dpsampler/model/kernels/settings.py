@@ -56,4 +56,6 @@ def complete(
 
 def need_spread(y: Floats) -> None:
     if y.min() == y.max():
-        raise InputError(f"every value is {y.min():g}, so the data give no scale to adapt a prior to. Check the column.")
+        raise InputError(
+            f"every value is {y.min():g}, so the data give no scale to adapt a prior to. Check the column."
+        )

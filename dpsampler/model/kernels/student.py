@@ -86,7 +86,7 @@ def rounded_log_density(constants: Floats, y: Floats, component: Floats, out: Fl
 class StudentT(independent.AdaptiveNormal):
     df: float = 4.0
 
-    keys = (*independent.AdaptiveNormal.keys, "df")
+    keys = (*independent.AdaptiveNormal.keys, "df")  # type: ignore[assignment]
 
     @classmethod
     def for_data(cls, y: Floats, settings: Mapping[str, float], resolution: float | None) -> Self:

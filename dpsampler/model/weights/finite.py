@@ -57,7 +57,11 @@ class FiniteWeights(Weights):
         return None
 
     def log_partition(self, sizes: tuple[int, ...]) -> Floats:
-        result, k, delta = np.full(self.largest + 1, -np.inf), np.arange(len(sizes), self.largest + 1), self.concentration
+        result, k, delta = (
+            np.full(self.largest + 1, -np.inf),
+            np.arange(len(sizes), self.largest + 1),
+            self.concentration,
+        )
         labellings = log_gamma(k + 1) - log_gamma(k + 1 - len(sizes))
         blocks = sum(math.lgamma(size + delta) - math.lgamma(delta) for size in sizes)
         result[k] = labellings + blocks + log_gamma(k * delta) - log_gamma(k * delta + sum(sizes))
