@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from dpsampler import estimator as estimator
     from dpsampler import plots as plots
     from dpsampler.api import load, sample
+    from dpsampler.model.custom.definition import Kernel
     from dpsampler.model.spec import Model
     from dpsampler.model.truncation import sticks_needed, truncation_bound
     from dpsampler.posterior.checking import LeaveOneOut
@@ -27,6 +28,7 @@ __all__ = [
     "DPSamplerError",
     "HopelessError",
     "InputError",
+    "Kernel",
     "LeaveOneOut",
     "Model",
     "NotCertifiedWarning",
@@ -42,6 +44,7 @@ __all__ = [
 
 _HOMES = {
     "Clusters": "posterior.clusters",
+    "Kernel": "model.custom.definition",
     "LeaveOneOut": "posterior.checking",
     "Model": "model.spec",
     "Posterior": "posterior.posterior",

@@ -7,6 +7,7 @@ import numpy as np
 
 from dpsampler.errors import InputError, NotCertifiedWarning
 from dpsampler.files import StrPath
+from dpsampler.model.custom.definition import Kernel
 from dpsampler.model.spec import Model
 from dpsampler.pipeline.cache import default_folder
 from dpsampler.pipeline.progress import Progress
@@ -33,7 +34,7 @@ def sample(
     """Draw from the posterior of a mixture for the data `y`.
 
     Args:
-        y: a list, an array, or a pandas or polars column. Missing values are dropped.
+        y: a list, an array (n,) or (n, columns), or a pandas or polars column or frame. Missing values are dropped.
         model: by default `Model()`, whose prior adapts to the data.
         draws: how many. With the same seed, more draws extend the same sequence.
         rng: a seed, or a source of one. With None the seed is fresh; `Posterior.seed` has it.
@@ -63,9 +64,14 @@ def sample(
     return Posterior(run)
 
 
-def load(path: StrPath) -> Posterior:
-    """Open a run that `Posterior.save` or `--out` wrote to a `.npz` file."""
-    return Posterior(load_run(path))
+def load(path: StrPath, *, kernel: Kernel | None = None) -> Posterior:
+    """Open a run that `Posterior.save` or `--out` wrote to a `.npz` file.
+
+    A file holds no code. If the run was made with a `Kernel`, give it again for whatever needs its densities.
+    """
+    if kernel is not None and not isinstance(kernel, Kernel):
+        raise InputError(f"kernel is {kernel!r}. Give the dpsampler.Kernel that made the run, or leave it out.")
+    return Posterior(load_run(path, kernel))
 
 
 def _seed(rng: int | np.random.Generator | np.random.SeedSequence | None) -> int:

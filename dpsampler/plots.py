@@ -5,14 +5,27 @@ Each draws on the matplotlib `Axes` that it is given, or else on pyplot's curren
 
 from matplotlib.axes import Axes
 
+from dpsampler import checks
 from dpsampler.errors import InputError
 from dpsampler.posterior.answers import Answers
 from dpsampler.posterior.density import QUANTILE_DRAWS, simultaneous_limits
 from dpsampler.posterior.posterior import Posterior
-from dpsampler.report import checking, estimates
+from dpsampler.report import checking, estimates, pairs
 from dpsampler.report import clusters as groups
+from dpsampler.report.page import printable
 
-__all__ = ["alpha", "calibration", "cdf", "clusters", "coclustering", "components", "counts", "density", "scores"]
+__all__ = [
+    "alpha",
+    "calibration",
+    "cdf",
+    "clusters",
+    "coclustering",
+    "components",
+    "counts",
+    "density",
+    "pair",
+    "scores",
+]
 
 
 def density(posterior: Posterior, ax: Axes | None = None, *, simultaneous: bool = False) -> Axes:
@@ -60,6 +73,21 @@ def clusters(posterior: Posterior, ax: Axes | None = None, *, loss: str = "vi") 
     answers = _answers(posterior)
     found = answers.clusters(loss)
     groups.draw_clusters(ax := _axes(ax), answers.run, found)
+    return ax
+
+
+def pair(posterior: Posterior, ax: Axes | None = None, *, columns: tuple[int, int] = (0, 1), loss: str = "vi") -> Axes:
+    """Two of several columns, by their places from 0: the data by cluster, with each one's 50% and 95% contours."""
+    answers = _answers(posterior)
+    run, last = answers.run, answers.run.data.shape[1] - 1
+    if last == 0:
+        raise InputError("a pair plot needs several columns, and this run has one. Plot its density instead.")
+    if not isinstance(columns, tuple | list) or len(columns) != 2 or columns[0] == columns[1]:
+        raise InputError(f"columns is {columns!r}. Give two different places, such as (0, 1).")
+    (across, up), found = (checks.whole_number("a column", place, 0, last) for place in columns), answers.clusters(loss)
+    pairs.draw_pair(ax := _axes(ax), run, found, pairs.cluster_normals(run, found), across, up)
+    ax.set_xlabel(printable(run.columns[across], 45), parse_math=False)
+    ax.set_ylabel(printable(run.columns[up], 45), parse_math=False)
     return ax
 
 

@@ -15,6 +15,8 @@ from dpsampler.model.problem import Problem
 
 _MIX = np.array([0.1, 0.1, 0.55, 0.25])
 _BIRTH_POINTS = 3000
+# With more coordinates than this, random splits and shifts are seldom accepted: sweeps and births do the work.
+_WIDE, _WIDE_COUNTS, _WIDE_MIX = 5, np.array([4, 4]), np.array([0.02, 0.03, 0.1, 0.85])
 
 
 def learn_recipe(problem: Problem, seen: Mixtures, rng: np.random.Generator, moves: int = 6) -> Recipe:
@@ -35,7 +37,8 @@ def learn_recipe(problem: Problem, seen: Mixtures, rng: np.random.Generator, mov
     peak = math.lgamma((FREEDOM + width) / 2) - math.lgamma(FREEDOM / 2) - width / 2 * math.log(FREEDOM * math.pi)
     constants = np.log(shares) + peak - log_determinants(factors)
     centres = np.concatenate([learnt.centres, prior.centres])
-    return Recipe(np.array([1, moves]), _MIX, shares, constants, centres, factors)
+    counts, mix = (_WIDE_COUNTS, _WIDE_MIX) if width > _WIDE else (np.array([1, moves]), _MIX)
+    return Recipe(counts, mix, shares, constants, centres, factors)
 
 
 def _allocation_cost(problem: Problem, k: float) -> float:

@@ -54,6 +54,8 @@ def read_inputs(options: Namespace) -> Inputs:
 def _check_relevant(given: dict[str, object]) -> None:
     if given.get("kind") == "classic" and {"components", "concentration"} & set(given):
         raise InputError("the classic model has no slots. Leave out --components and --concentration.")
+    if given.get("kind") == "finite" and "alpha" in given:
+        raise InputError("the finite model has no alpha. Leave out --alpha.")
     if given.get("weights") == "equal" and "concentration" in given:
         raise InputError("equal weights have no concentration. Use --weights dirichlet, or leave it out.")
 

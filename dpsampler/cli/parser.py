@@ -21,6 +21,8 @@ _EXAMPLES = """examples:
   dpsampler galaxy --model classic --alpha 1 --out galaxy.npz
   dpsampler measurements.csv --column weight --json --no-report
   dpsampler measurements.csv --column weight --details --labels clusters.csv
+  dpsampler faithful.csv --column eruptions --column waiting
+  dpsampler counts.csv --kernel poisson --model finite
   dpsampler values.txt --prior s=4,S=2,nu0=20,c=33.3 --weights equal
 
 exit status: 0 done, 1 failed, 2 bad input or usage, 3 not certified, 130 interrupted"""
@@ -66,7 +68,7 @@ def _option(text: str) -> tuple[str, float]:
 def _add_data(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("data", metavar="DATA", help="enzyme, acidity, galaxy, a file, or - for standard input")
     add = parser.add_argument_group("reading a file").add_argument
-    add("--column", action="append", default=[], metavar="NAME", help="default: the only numeric column")
+    add("--column", action="append", default=[], metavar="NAME", help="repeat for vectors; default: the only one")
     add("--decimal", choices=("point", "comma"), help="the decimal mark, where the file leaves it open")
     add("--encoding", metavar="NAME", help="the text encoding, where it is not detected")
     add("--sheet", metavar="NAME", help="the sheet of an .xlsx file")
@@ -79,15 +81,15 @@ def _add_model(parser: argparse.ArgumentParser) -> None:
         "--model",
         dest="kind",
         metavar="NAME",
-        help="bounded (the paper's; default) or classic (the usual DP)",
+        help="bounded (the paper's; default), classic (the usual DP) or finite (a prior on K)",
     )
-    add("--kernel", metavar="NAME", help="the components' family: normal")
+    add("--kernel", metavar="NAME", help="the components' family: normal (default), student-t, lognormal or poisson")
     add("--weights", metavar="NAME", help="equal (default for the built-in data sets) or dirichlet")
-    add("--components", type=_count, metavar="M", help="the slots of the bounded model (default 30)")
+    add("--components", type=_count, metavar="M", help="bounded: the slots; finite: the most K (default 30)")
     add("--concentration", type=_number, metavar="A", help="the parameter of Dirichlet weights (default 1)")
     add(
         "--prior",
-        help="adaptive, richardson-green, conjugate, or constants such as s=4,S=2,nu0=20,c=33.3 "
+        help="adaptive, richardson-green, conjugate, or constants such as s=4,S=2,nu0=20,c=33.3 or df=3 "
         "(default: the paper's for its data sets, else adaptive)",
     )
     add("--alpha", help="a number, or gamma:SHAPE,RATE (default gamma:2,4)")

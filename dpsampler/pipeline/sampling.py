@@ -50,7 +50,7 @@ def run_sampler(
         checks.whole_number("cores", cores, 1, 1_000_000)
     for notice in table.notices:
         progress.notice(notice)
-    model, problem = resolve(model, table.values)
+    model, problem = resolve(model, table.values, table.names, table.lines)
     with Runner(cores, cache, progress) as runner:
         outcome = import_module(f"dpsampler.methods.{request.method}").run(problem, request, runner)
     alpha = problem.weights.draw_alpha(outcome.draws.k, np.random.default_rng(seed_of(request.root, "alpha")))

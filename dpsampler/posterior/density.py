@@ -155,8 +155,12 @@ def default_grid(run: Run) -> Floats:
     y, some = run.data[:, 0], run.thinned(100).measures(0, 100)
     margin = 0.1 * np.ptp(y) or 3 * float(np.median(run.kernel.spread(some.table[:, 1:])))
     margin = max(margin, 1.0) if run.kernel.discrete else margin
-    lowest = max(y.min() - margin, 0.0) if run.kernel.discrete and y.min() >= 0 else y.min() - margin
-    grid = on_support(run, np.linspace(lowest, y.max() + margin, 201))
+    (low, high), inside = (
+        run.kernel.support,
+        0.0 if run.kernel.discrete else 0.2,
+    )  # A density may be infinite at a bound.
+    lowest = y.min() - min(margin, (1 - inside) * (y.min() - low))
+    grid = on_support(run, np.linspace(lowest, y.max() + min(margin, (1 - inside) * (high - y.max())), 201))
     values = densities(run.kernel, some, grid[:, None]).mean(axis=0)
     candidates = np.unique(np.quantile(y, np.linspace(0, 1, 401), method="nearest"))
     for _ in range(30):

@@ -7,7 +7,7 @@ to date, and keep a small file of each in the tests.
 import json
 import os
 import zipfile
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from typing import Any
 
 import numpy as np
@@ -16,9 +16,12 @@ from dpsampler.errors import InputError
 from dpsampler.files import StrPath, writing
 from dpsampler.methods.base import Outcome, Request
 from dpsampler.model.alpha import Alpha
+from dpsampler.model.custom import building, definition
+from dpsampler.model.custom.kernel import CustomKernel
+from dpsampler.model.kernels.base import Kernel
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.registry import KERNELS, MODELS
-from dpsampler.model.spec import Model
+from dpsampler.model.spec import Model, as_plain
 from dpsampler.posterior.run import Run
 
 FORMAT = 1
@@ -35,7 +38,7 @@ def save_run(run: Run, path: StrPath) -> None:
         "title": run.title,
         "command": run.command,
         "columns": run.columns,
-        "model": asdict(run.model),
+        "model": as_plain(run.model),
         "kernel": {"name": run.kernel.name, **_fields(run.kernel)},
         "weights": {"name": run.weights.name, **_fields(run.weights)},
         "request": asdict(run.request),
@@ -51,11 +54,12 @@ def save_run(run: Run, path: StrPath) -> None:
 
 
 def _fields(dataclass: Any) -> dict[str, Any]:
-    """`asdict`, for kernels and weights, whose abstract classes are no dataclasses to a type checker."""
-    return asdict(dataclass)
+    """Of a kernel or of weights, less a user's functions."""
+    plain = replace(dataclass, given=None) if isinstance(dataclass, CustomKernel) else dataclass
+    return asdict(plain)
 
 
-def load_run(path: StrPath) -> Run:
+def load_run(path: StrPath, given: definition.Kernel | None = None) -> Run:
     name = os.fspath(path)
     try:
         with open(path, "rb") as file:
@@ -68,7 +72,7 @@ def load_run(path: StrPath) -> Run:
                 header = json.loads(archive["dpsampler"].tobytes())
                 if header["format"] > FORMAT:
                     raise InputError(f"{name} was saved by dpsampler {header['version']}. Upgrade to open it.")
-                return _rebuild(header, dict(archive))
+                return _rebuild(header, dict(archive), given)
     except InputError:
         raise
     except OSError as error:
@@ -77,10 +81,20 @@ def load_run(path: StrPath) -> Run:
         raise InputError(f"{name} is damaged ({error}). Restore it from a copy, or repeat the run.") from None
 
 
-def _rebuild(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Run:
-    model, data = Model(**header["model"]), arrays["data"]
-    kernels = {kind.name: kind for kind in KERNELS[model.kernel] if kind.takes(data.shape[1])}
-    kernel = kernels[header["kernel"].pop("name")](**{k: _hashable(v) for k, v in header["kernel"].items()})
+def _model_and_kernel(header: dict[str, Any], columns: int, given: definition.Kernel | None) -> tuple[Model, Kernel]:
+    saved = {key: _hashable(value) for key, value in header["kernel"].items()}
+    if (name := saved.pop("name")) == CustomKernel.name:
+        own = building.restore(CustomKernel(**saved), given) if given else CustomKernel(**saved)
+        return Model(**header["model"] | {"kernel": own.given or building.placeholder(own)}), own
+    model = Model(**header["model"])
+    if given:
+        raise InputError(f"the run was made with the built-in kernel {model.kernel}. Leave out `kernel`.")
+    return model, {kind.name: kind for kind in KERNELS[str(model.kernel)] if kind.takes(columns)}[name](**saved)
+
+
+def _rebuild(header: dict[str, Any], arrays: dict[str, np.ndarray], given: definition.Kernel | None) -> Run:
+    data = arrays["data"]
+    model, kernel = _model_and_kernel(header, data.shape[1], given)
     saved = header["weights"]
     saved |= {"alpha": Alpha(**saved["alpha"])} if "alpha" in saved else {}
     weights = {kind.name: kind for kind in MODELS[model.kind]}[saved.pop("name")](**saved)

@@ -1,13 +1,13 @@
 """The headline results of a run, as text and as plain values."""
 
 import textwrap
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from dpsampler._version import __version__
 from dpsampler.methods.base import Request
+from dpsampler.model.spec import as_plain
 from dpsampler.posterior.density import Curves
 from dpsampler.posterior.montecarlo import Probabilities, tabulate
 from dpsampler.posterior.run import Run
@@ -102,7 +102,7 @@ def as_values(run: Run, curves: Curves | None) -> dict[str, Any]:
         "data": run.title,
         "columns": list(run.columns),
         "n": len(run.data),
-        "model": asdict(run.model),
+        "model": as_plain(run.model),
         "method": run.request.method,
         "seed": run.request.seed,
         "tolerance": run.request.tolerance,

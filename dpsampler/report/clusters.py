@@ -59,7 +59,7 @@ def cluster_page(answers: Answers, loss: str) -> Page:
     return page
 
 
-def _colours(clusters: Clusters) -> dict[int, str]:
+def colours_of(clusters: Clusters) -> dict[int, str]:
     return {a: _COLOURS[place % len(_COLOURS)] for place, a in enumerate(details.largest(clusters, MOST_SHOWN))}
 
 
@@ -74,9 +74,10 @@ def _apart(places: Floats, gap: float) -> Floats:
 def draw_clusters(ax: Axes, run: Run, clusters: Clusters) -> None:
     label_data_axis(ax, run, 90)
     if run.data.shape[1] > 1:
-        _scatter(ax, run, clusters)
+        scatter(ax, run, clusters)
+        ax.set_ylabel(printable(run.columns[1], 22), parse_math=False)
         return
-    y, edges, colours = run.data[:, 0], bin_edges(run), _colours(clusters)
+    y, edges, colours = run.data[:, 0], bin_edges(run), colours_of(clusters)
     ax.stairs(np.histogram(y, edges)[0], edges, fill=True, color=GREY, lw=0)
     below, pad = np.zeros(len(edges) - 1), 0.02 * np.ptp(edges)
     left, width = edges[0] - pad, np.ptp(edges) + 2 * pad
@@ -95,17 +96,16 @@ def draw_clusters(ax: Axes, run: Run, clusters: Clusters) -> None:
     ax.yaxis.set_major_locator(MaxNLocator(4, integer=True))
 
 
-def _scatter(ax: Axes, run: Run, clusters: Clusters) -> None:
-    colours = _colours(clusters)
+def scatter(ax: Axes, run: Run, clusters: Clusters, across: int = 0, up: int = 1) -> None:
+    colours = colours_of(clusters)
     for a in range(len(clusters)):
-        rows = run.data[clusters.labels == a, :2]
+        rows = run.data[clusters.labels == a][:, [across, up]]
         shown = rows[spaced(len(rows), max(_SCATTERED * len(rows) // len(run.data), 20))]
         ax.plot(*shown.T, "os^Dv"[a % 5], color=colours.get(a, GREY), ms=2.5, mew=0)
         if a in colours:
             box = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": colours[a], "alpha": 0.85}
-            across, up = np.median(rows, axis=0)
-            ax.text(across, up, str(a), ha="center", va="center", weight="bold", bbox=box)
-    ax.set_ylabel(printable(run.columns[1], 22), parse_math=False)
+            x, y = np.median(rows, axis=0)
+            ax.text(x, y, str(a), ha="center", va="center", weight="bold", bbox=box)
 
 
 def draw_coclustering(ax: Axes, answers: Answers, clusters: Clusters) -> None:

@@ -15,6 +15,7 @@ from dpsampler.report.chains import chain_pages
 from dpsampler.report.checking import checking_page
 from dpsampler.report.clusters import cluster_page
 from dpsampler.report.page import GREEN, INK, RED, Page, Panel, document
+from dpsampler.report.pairs import pair_pages
 from dpsampler.report.sampler import sampler_pages
 
 _SIMULTANEOUS_DRAWS = 5000
@@ -27,6 +28,7 @@ def write_report(run: Run, path: StrPath, answers: Answers | None = None, loss: 
     title = run.title or ", ".join(run.columns)
     with document(path, f"dpsampler report: {title}") as pages:
         pages.append(_first_page(run, title, curves))
+        pages.extend(pair_pages(run, answers.clusters(loss)))
         pages.append(cluster_page(answers, loss))
         pages.append(checking_page(answers))
         pages.extend(sampler_pages(run, curves))

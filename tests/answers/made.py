@@ -13,7 +13,7 @@ NORMAL = ConjugateNormal(0.0, 1.0, 0.0, 4.0, 10.0)  # A component is (mean, log 
 
 
 class _Kernel:
-    name, resolution, discrete = "made", 0.0, False
+    name, resolution, discrete, support = "made", 0.0, False, (-np.inf, np.inf)
 
     def describe(self):
         return "made by hand"
@@ -31,7 +31,7 @@ class _Kernel:
 class Counts(_Kernel):
     """Poisson; a component is its mean."""
 
-    width, discrete = 1, True
+    width, discrete, support = 1, True, (0, np.inf)
 
     def spread(self, components):
         return np.sqrt(components)

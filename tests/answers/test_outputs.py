@@ -142,7 +142,7 @@ def test_arviz_gets_chains_and_vectors(arviz, tmp_path):
     assert centres[:, :, 0, 1].tolist() == [[0, -1, -2], [-4, -5, -6]]
 
 
-@pytest.mark.parametrize("name", plots.__all__)
+@pytest.mark.parametrize("name", [name for name in plots.__all__ if name != "pair"])
 def test_a_figure_draws_on_the_axes_it_is_given(name):
     ours, other = Figure().subplots(2)
     assert getattr(plots, name)(tiny_run("equal"), ours) is ours

@@ -14,7 +14,7 @@ from tests import calibration
 from tests.harness import assert_k_matches, assert_within_error
 from tests.kernels.cases import FAITHFUL, IRIS, documented_kernel
 
-QUICK = {"cores": 1, "tolerance": 0.01, "effort": 0.005}
+QUICK = {"cores": 1, "tolerance": 0.01}
 FEW, SHARP = {"components": 4, "alpha": 1}, "a=2,g=2,h=2"
 CASES = {
     "vectors": (Model(**FEW, prior="nu=8,kappa=0.2"), IRIS[::22, :3]),
@@ -39,7 +39,7 @@ def exact(name):
 
 
 def check(name):
-    truth, found = exact(name), sample(name, rng=1)
+    truth, found = exact(name), sample(name, rng=1, effort=0.02 if name == "vectors" else 0.005)
     assert found.certified
     assert_k_matches(found.k, dict(enumerate(truth._run.outcome.diagnostics["exact_k"])))
     assert_within_error(found.log_evidence, truth.log_evidence, found.log_evidence_se)

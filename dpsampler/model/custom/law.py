@@ -1,7 +1,8 @@
 """Distribution functions and quantiles of components whose log density is all that is known.
 
 The support is cut into cells that are narrow where the data are and grow into the tails. Each takes a Gauss-Legendre
-rule, in the unbounded coordinate of `bounds`. A law on whole numbers is a density that is flat around each.
+rule, in the unbounded coordinate of `bounds`. A law on whole numbers is a density that is flat around each,
+and takes the midpoint rule.
 """
 
 from collections.abc import Callable, Iterator
@@ -13,8 +14,10 @@ import numpy as np
 from dpsampler.arrays import Floats
 from dpsampler.model.custom.bounds import Interval, from_free, to_free
 
-_NODES, _WEIGHTS = (np.array(part) for part in np.polynomial.legendre.leggauss(3))
+_GAUSS = np.array([-1, 0, 1]) * 0.6**0.5, np.array([5, 8, 5]) / 9
+_MIDPOINT = np.zeros(1), np.full(1, 2.0)
 _GROWTH, _TAIL_CELLS = 1.25, 64
+_WHOLE_CELLS = 200  # Whole numbers beyond the data that have a cell each.
 _PARTS, _REFINEMENTS = 16, 2  # Of the cell that holds a quantile.
 _BLOCK = 256
 
@@ -59,11 +62,12 @@ class Law:
         inside = self._free(knots if self.discrete else knots[(knots > low) & (knots < high)])
         inside = inside if len(inside) else np.zeros(1)
         first, last = inside[0], inside[-1]
-        step = max((last - first) / self.cells, float(self.discrete)) or 1e-3 * (abs(first) or 1.0)
+        cells, even = (4 * self.cells, _WHOLE_CELLS) if self.discrete else (self.cells, 0)
+        step = max((last - first) / cells, float(self.discrete)) or 1e-3 * (abs(first) or 1.0)
         growth = _GROWTH ** (64 / self.cells)
-        tail = step * np.cumsum(growth ** np.arange(_TAIL_CELLS * self.cells // 64))
-        between = np.interp(np.linspace(0, len(inside) - 1, self.cells + 1), np.arange(len(inside)), inside)
-        edges = np.concatenate([first - tail, np.linspace(first, last, self.cells + 1), between, last + tail])
+        tail = step * np.cumsum(growth ** np.arange(-even, _TAIL_CELLS * self.cells // 64).clip(0))
+        between = np.interp(np.linspace(0, len(inside) - 1, cells + 1), np.arange(len(inside)), inside)
+        edges = np.concatenate([first - tail, np.linspace(first, last, cells + 1), between, last + tail])
         if self.discrete:
             return np.unique(np.clip(np.floor(edges) + 0.5, np.ceil(low) - 0.5, np.floor(high) + 0.5))
         reach = np.inf if np.isinf(self.support).all() else 690.0
@@ -77,10 +81,10 @@ class Law:
 
     def _masses(self, edges: Floats, components: Floats) -> Floats:
         """Of the cells between `edges`, which are shared (1, E) or each component's own (C, E)."""
-        half = np.diff(edges)[..., None] / 2
-        x, log_slopes = self._values((edges[:, :-1, None] + half * (1 + _NODES)).reshape(len(edges), -1))
+        half, (nodes, weights) = np.diff(edges)[..., None] / 2, _MIDPOINT if self.discrete else _GAUSS
+        x, log_slopes = self._values((edges[:, :-1, None] + half * (1 + nodes)).reshape(len(edges), -1))
         values = np.exp(np.clip(self.log_density(x, components) + log_slopes, -300, 300))
-        return values.reshape(len(components), -1, len(_NODES)) @ _WEIGHTS * half[..., 0]
+        return values.reshape(len(components), -1, len(nodes)) @ weights * half[..., 0]
 
     def _shares(self, edges: Floats, components: Floats) -> Floats:
         """Of the mass between the first and the last of `edges`, that below each."""

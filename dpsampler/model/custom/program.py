@@ -66,7 +66,7 @@ def _lgamma(value: float) -> float:
     for j in range(2, 22, 2):
         term *= -t * t / (j * (j + 1))
         sine += term
-    return -_log(-value * sine / math.pi) - usual
+    return -_log(-value) - _log(sine / math.pi) - usual
 
 
 def _translated(value: Any, quick: bool) -> Any:
