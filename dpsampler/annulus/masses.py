@@ -10,13 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from dpsampler.annulus import proposal
-from dpsampler.annulus.proposal import ANNULI, Proposal
+from dpsampler.annulus.proposal import ANNULI, NoFoothold, Proposal
 from dpsampler.arrays import Floats, Ints, frozen
 from dpsampler.chain import calls
 from dpsampler.chain.link import link
 from dpsampler.chain.state import Chain, Target
 from dpsampler.compiled.jit import entry
 from dpsampler.model.problem import Problem
+
+_LEAST_INSIDE = 2e-3
 
 
 class Weighed(NamedTuple):
@@ -62,8 +64,8 @@ def weigh(q: Proposal, annuli: Ints, scores: Floats) -> Weighed:
     counts = np.diff(starts, append=len(annuli))
     shares = (masses / counts)[annuli]
     top = log_weights.max()
-    if top == -math.inf:
-        return Weighed(q, math.nan, np.full(q.log_level.shape, np.nan))
+    if np.isfinite(log_target).mean() < _LEAST_INSIDE:
+        raise NoFoothold
     parts = shares * np.exp(log_weights - top)
     log_total = top + math.log(parts.sum())
     # No point may carry more than a hundredth of the mass: that would be luck, and tours need no such help.

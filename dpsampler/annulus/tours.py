@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dpsampler.annulus import proposal
-from dpsampler.annulus.proposal import ANNULI, Proposal
+from dpsampler.annulus.proposal import ANNULI, NoFoothold, Proposal
 from dpsampler.arrays import Floats, Ints, frozen
 from dpsampler.chain import calls
 from dpsampler.chain.link import Recipe, link
@@ -154,6 +154,8 @@ def run_tours(
     limits = int(states), int(longest), int(thin), int(keep_from)
     k = np.empty(len(levels), np.int64)
     tours, used = _tours(target, chain, split, limits, lengths, proposals, levels, k, record)
+    if used < states:
+        raise NoFoothold
     return Tours(lengths[:tours], proposals[:tours], levels[:used], k[:used], recorded(record))
 
 
@@ -176,6 +178,8 @@ def run_draws(
     target, chain, split = _link(problem, splitting, seed)
     record = new_record(chain, count)
     _draws(target, chain, split, int(horizon), record)
+    if record.used[0] < count:
+        raise NoFoothold
     return recorded(record)
 
 

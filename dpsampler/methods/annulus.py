@@ -10,6 +10,7 @@ from dpsampler.annulus import pilot
 from dpsampler.annulus.budget import Budget
 from dpsampler.annulus.calibration import Calibration, calibrate
 from dpsampler.annulus.horizon import error_curve
+from dpsampler.annulus.proposal import NoFoothold
 from dpsampler.annulus.rounds import Round, refine
 from dpsampler.annulus.tours import Splitting, run_draws
 from dpsampler.arrays import Floats, Ints
@@ -42,7 +43,22 @@ class Plan:
 
 def run(problem: Problem, request: Request, runner: Runner) -> Outcome:
     if np.count_nonzero(problem.counts) > MOST_VALUES:
-        raise InputError(f"the annulus method takes up to {MOST_VALUES:,} distinct rows. Use method gibbs.")
+        raise InputError(
+            f"the annulus method takes up to {MOST_VALUES:,} rows, or more with many ties. Use --method gibbs."
+        )
+    try:
+        return _sample(problem, request, runner)
+    except NoFoothold:
+        from dpsampler.methods import gibbs
+
+        chains = gibbs.run(problem, replace(request, method="gibbs"), runner)
+        cause = f"no tour could start, as annuli do not fit mixtures of about {chains.draws.k.mean():.0f} components"
+        return replace(
+            chains, certified=False, verdict=f"Not certified: {cause}, so method gibbs ran instead. {chains.verdict}"
+        )
+
+
+def _sample(problem: Problem, request: Request, runner: Runner) -> Outcome:
     key = digest(request.key(problem), request.tolerance, request.effort)
     plan = runner.shortcut(("pilot", "annuli", "horizon"), key, Plan, lambda: _plan(problem, request, runner))
     calibration, q = plan.calibration, plan.tuned.splitting.proposal
@@ -70,7 +86,7 @@ def run(problem: Problem, request: Request, runner: Runner) -> Outcome:
             "probes": np.array([CHUNKS, calibration.stuck]),
             "annulus_k": q.family_k,
             "annulus_masses": q.masses.astype(np.float32),
-            "annulus_log_ratio": plan.tuned.log_ratio.astype(np.float32),
+            "annulus_log_ratio": np.maximum(plan.tuned.log_ratio, -1e30).astype(np.float32),
             "chain_k": plan.pilot.k.reshape(_SHOWN_CHAINS, -1),
             "chain_table": plan.pilot.table,
         },

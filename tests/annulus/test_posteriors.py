@@ -139,3 +139,10 @@ def test_a_probe_finds_a_mode_that_the_pilot_missed(monkeypatch):
     limit_budget(monkeypatch, calibrations=1)
     with pytest.warns(dpsampler.NotCertifiedWarning, match="probes stayed in a region"):
         dpsampler.sample(y, model, draws=10, rng=0, cores=1, tolerance=1e-3)
+
+
+def test_where_no_tour_can_start_the_draws_are_owned_to_be_a_chains():
+    model = replace(SMALL_MODELS["equal"], components=100, alpha=30)
+    with pytest.warns(dpsampler.NotCertifiedWarning, match="no tour could start"):
+        found = dpsampler.sample(SMALL, model, draws=100, rng=0, cores=1, effort=0.01)
+    assert (len(found), found.iid, found.certified, found.tv_error) == (100, False, False, None)

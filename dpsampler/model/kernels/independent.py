@@ -165,7 +165,7 @@ class IndependentNormal(normal.Normal, Quadrature):
             what = f"all {len(y):,} values are" if len(y) > 1 else "the only value is"
             raise InputError(
                 f"{what} {low:g}, so the data give no scale to adapt a prior to. Check the column, or state "
-                "a prior in full, as in --prior s=4,S=2,nu0=20,c=33.3."
+                "a conjugate prior in full, as in --prior s=4,S=2,nu0=20,c=33.3."
             )
         span, relative = high - low, cls.relative
         scaled = {"xi": (low + high) / 2, "kappa": relative["kappa"] / span**2, "h": relative["h"] / span**2}
