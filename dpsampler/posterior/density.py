@@ -142,6 +142,17 @@ def on_support(run: Run, points: Floats) -> Floats:
     return np.unique(np.round(points) + 0.0 if run.kernel.discrete else points)
 
 
+def spans_magnitudes(run: Run) -> bool:
+    """Whether one column of counts or positive values is so skewed that an even axis would hide most of it."""
+    y = run.data[:, 0] + run.kernel.discrete
+    return bool(run.kernel.support[0] == 0 and y.min() > 0 and y.max() > 50 * np.median(y))
+
+
+def geometric(run: Run, low: float, high: float, count: int) -> Floats:
+    """Points that are even on the axis of data that `spans_magnitudes`."""
+    return np.geomspace(low + run.kernel.discrete, high + run.kernel.discrete, count) - run.kernel.discrete
+
+
 def curves(run: Run) -> Curves:
     grid = default_grid(run)
     return Curves(grid, band(run, grid[:, None]))
@@ -161,6 +172,8 @@ def default_grid(run: Run) -> Floats:
     )  # A density may be infinite at a bound.
     lowest = y.min() - min(margin, (1 - inside) * (y.min() - low))
     grid = on_support(run, np.linspace(lowest, y.max() + min(margin, (1 - inside) * (high - y.max())), 201))
+    if spans_magnitudes(run):
+        grid = on_support(run, np.append(grid[::4], geometric(run, grid[0], grid[-1], 201)[1:-1]))
     values = densities(run.kernel, some, grid[:, None]).mean(axis=0)
     candidates = np.unique(np.quantile(y, np.linspace(0, 1, 401), method="nearest"))
     for _ in range(30):

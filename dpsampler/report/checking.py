@@ -98,6 +98,9 @@ def draw_scores(ax: Axes, run: Run, found: LeaveOneOut) -> None:
     """Against the value, or for several columns the row. Of many rows, the lowest and a spread of the rest."""
     order, one = np.argsort(found.scores), run.data.shape[1] == 1
     shown = np.union1d(order[: _DOTS // 4], order[spaced(len(order), _DOTS)])
+    ax.set(xlabel="observation", ylabel="log predictive " + ("probability" if run.kernel.discrete else "density"))
+    if one:
+        label_data_axis(ax, run, 90)
     across = run.data[:, 0] if one else np.arange(len(order))
     good, bad = shown[found.reliable[shown]], shown[~found.reliable[shown]]
     if len(good):
@@ -107,6 +110,3 @@ def draw_scores(ax: Axes, run: Run, found: LeaveOneOut) -> None:
         low, high = ax.get_ylim()
         ax.set_ylim(low, high + 0.1 * (high - low))
         ax.legend(loc="upper right", ncols=2, borderaxespad=0)
-    ax.set(xlabel="observation", ylabel="log predictive " + ("probability" if run.kernel.discrete else "density"))
-    if one:
-        label_data_axis(ax, run, 90)

@@ -79,20 +79,22 @@ def draw_clusters(ax: Axes, run: Run, clusters: Clusters) -> None:
         return
     y, edges, colours = run.data[:, 0], bin_edges(run), colours_of(clusters)
     ax.stairs(np.histogram(y, edges)[0], edges, fill=True, color=GREY, lw=0)
-    below, pad = np.zeros(len(edges) - 1), 0.02 * np.ptp(edges)
-    left, width = edges[0] - pad, np.ptp(edges) + 2 * pad
+    below, scale = np.zeros(len(edges) - 1), ax.xaxis.get_transform()
+    ends = scale.transform(edges[[0, -1]])
+    left, width = ends[0] - 0.02 * np.ptp(ends), 1.04 * np.ptp(ends)
     middles = np.array([np.quantile(y[clusters.labels == a], 0.5, method="nearest") for a in colours])
     tallest = np.histogram(y, edges)[0].max()
-    for (a, colour), middle, place in zip(
-        colours.items(), middles, _apart((middles - left) / width, 0.04), strict=True
-    ):
+    places = scale.inverted().transform(left + width * _apart((scale.transform(middles) - left) / width, 0.04))
+    for (a, colour), middle, place in zip(colours.items(), middles, places, strict=True):
         above = below + np.histogram(y[clusters.labels == a], edges)[0]
         ax.stairs(above, edges, baseline=below, fill=True, color=colour, lw=0)
         top = above[min(np.searchsorted(edges, middle, side="right"), len(above)) - 1]
-        ax.plot([middle, middle, left + place * width], [top, 1.03 * tallest, 1.13 * tallest], color=colour, lw=0.6)
-        ax.text(left + place * width, 1.14 * tallest, str(a), ha="center", va="bottom", weight="bold")
+        ax.plot([middle, middle, place], [top, 1.03 * tallest, 1.13 * tallest], color=colour, lw=0.6)
+        ax.text(place, 1.14 * tallest, str(a), ha="center", va="bottom", weight="bold")
         below = above
-    ax.set(xlim=(left, left + width), ylim=(0, 1.28 * tallest), ylabel="observations")
+    ax.set(
+        xlim=scale.inverted().transform(np.array([left, left + width])), ylim=(0, 1.28 * tallest), ylabel="observations"
+    )
     ax.yaxis.set_major_locator(MaxNLocator(4, integer=True))
 
 

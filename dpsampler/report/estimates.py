@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Bbox, TransformedBbox
 
 from dpsampler.arrays import Floats, Ints
-from dpsampler.posterior.density import Curves
+from dpsampler.posterior.density import Curves, geometric, spans_magnitudes
 from dpsampler.posterior.run import Run
 from dpsampler.posterior.summary import k_is_exact, k_table
 from dpsampler.report.page import BLUE, GREY, INK, ORANGE, printable
@@ -16,7 +16,9 @@ from dpsampler.report.page import BLUE, GREY, INK, ORANGE, printable
 
 def label_data_axis(ax: Axes, run: Run, most: int = 45) -> None:
     ax.set_xlabel(printable(run.columns[0], most), parse_math=False)
-    if run.kernel.discrete:
+    if spans_magnitudes(run):
+        ax.set_xscale("symlog", linthresh=1, linscale=0.4) if run.kernel.discrete else ax.set_xscale("log")
+    elif run.kernel.discrete:
         ax.locator_params("x", integer=True)
 
 
@@ -26,18 +28,28 @@ def spaced(count: int, most: int) -> Ints:
 
 
 def bin_edges(run: Run) -> Floats:
-    """Even bins, each a whole number of rounding steps wide, lest rounded data look like a comb."""
+    """Bins that are even on the axis, each a whole number of rounding steps wide, lest rounded data look like a comb."""
     y, step = run.data[:, 0], 1.0 if run.kernel.discrete else run.kernel.resolution
-    width = (np.ptp(y) or 1.0) / np.clip(3.5 * np.sqrt(len(y)), 8, 100)
+    count = np.clip(3.5 * np.sqrt(len(y)), 8, 100)
+    if spans_magnitudes(run):
+        edges = geometric(run, y.min(), 1.01 * y.max() + step, int(count))
+        edges = y.min() + step * (np.floor((edges - y.min()) / step) - 0.5) if step else edges
+        return np.unique(edges if run.kernel.discrete else np.maximum(edges, y.min() / 2))
+    width = (np.ptp(y) or 1.0) / count
     if step:
         width = step * max(round(width / step), 1)
-    start = y.min() - (step or width) / 2
+    start = y.min() - step / 2 if step else max(y.min() - width / 2, run.kernel.support[0])
     return start + width * np.arange(int((y.max() - start) / width) + 2)
 
 
 def draw_density(ax: Axes, run: Run, curves: Curves, simultaneous: tuple[Floats, Floats] | None = None) -> None:
     y, (grid, band) = run.data[:, 0], curves
     heights, edges = np.histogram(y, bin_edges(run), density=True)
+    pad, name = (0.5, "probability") if run.kernel.discrete else (0.0, "density")
+    if spans_magnitudes(run) and not run.kernel.discrete:  # So that areas on the logarithmic axis are probabilities.
+        heights, name = heights * np.diff(edges) / np.diff(np.log(edges)), "density of the logarithm"
+        band = band._make(values * grid for values in band)
+        simultaneous = simultaneous and (simultaneous[0] * grid, simultaneous[1] * grid)
     ax.stairs(heights, edges, fill=True, color=GREY, label="data")
     step: Literal["mid"] | None = "mid" if run.kernel.discrete else None
     ax.fill_between(grid, band.lower, band.upper, step=step, color=BLUE, alpha=0.25, lw=0, label="95% band")
@@ -50,7 +62,6 @@ def draw_density(ax: Axes, run: Run, curves: Curves, simultaneous: tuple[Floats,
     ax.plot(marks, np.zeros(len(marks)), "|", color=INK, ms=5, mew=0.4, clip_on=False)
     top = max(band.upper.max(), heights.max())
     top = max(top, min(simultaneous[1].max(), 1.5 * top)) if simultaneous else top
-    pad, name = (0.5, "probability") if run.kernel.discrete else (0.0, "density")
     ax.set(xlim=(grid[0] - pad, grid[-1] + pad), ylim=(0, 1.14 * top), ylabel=name)
     label_data_axis(ax, run, 90)
     ax.legend(loc="upper right", ncols=4, borderaxespad=0, columnspacing=1.2)

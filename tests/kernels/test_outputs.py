@@ -41,6 +41,16 @@ def test_every_figure_is_finite_and_survives_saving(cli, tmp_path, kernel, y, pa
     assert np.isfinite(loaded.state(0).atoms[parameter]).all()
 
 
+def test_a_count_of_a_million_leaves_the_small_ones_visible():
+    y, options = [0, 0, 1, 2, 0, 3, 2, 10**6], {"burn_in": 50, "thin": 1}
+    found = dpsampler.sample(y, dpsampler.Model(kernel="poisson"), draws=100, rng=0, method="gibbs", options=options)
+    for plot in (plots.density, plots.clusters, plots.cdf, plots.scores):
+        ax = plot(found, Figure().add_subplot())
+        ax.get_xlim()  # Settles the limits.
+        low, high, far = (ax.transData + ax.transAxes.inverted()).transform([(0, 0), (3, 0), (10**6, 0)])[:, 0]
+        assert 0 <= low < 0.1 < high < far < 1
+
+
 def test_vectors_in_a_finite_model(cli, tmp_path):
     write(tmp_path / "y.csv", **{"$short_or_long$": FAITHFUL[:60, 0], "wait": FAITHFUL[:60, 1]})
     words = ("--column", "$short_or_long$", "--column", "wait", "--model", "finite", "--out", "draws.csv")
