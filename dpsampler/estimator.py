@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from dpsampler import checks
 from dpsampler.api import sample
 from dpsampler.arrays import Floats, Ints
+from dpsampler.model.custom.definition import Kernel
 from dpsampler.model.kernels.settings import Prior
 from dpsampler.model.spec import Model
 from dpsampler.posterior.clusters import Clusters, simulate_labelled
@@ -45,7 +46,7 @@ class DPMixture(DensityMixin, BaseEstimator):
         self,
         kind: str = "bounded",
         *,
-        kernel: str = "normal",
+        kernel: str | Kernel = "normal",
         weights: str | None = None,
         components: int = 30,
         concentration: float = 1.0,

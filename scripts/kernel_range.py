@@ -12,6 +12,7 @@ Exits with 1 if a run is not certified, if seeds differ by more than Monte Carlo
 
 import re
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -91,7 +92,9 @@ def main():
         (y, model, check), runs = case(name), []
 
         def keeping(*arguments, runs=runs, **settings):
+            start = time.process_time()
             runs.append(sample(*arguments, **settings))
+            print(f"    {runs[-1]!r}, {time.process_time() - start:.0f} CPU seconds here", file=sys.stderr, flush=True)
             return runs[-1]
 
         dpsampler.sample = keeping  # `study` does not return its runs.

@@ -139,6 +139,8 @@ def raising(mean, size):
         ),
         ({"log_density": lambda y, mean, size: (y, y)}, "not always a number"),
         ({"log_density": lambda y, theta: 0.0}, "must take 3 arguments"),
+        ({"log_density": lambda y, mean, size: y if y > mean else None}, "without returning a number"),
+        ({"log_density": lambda y, mean, size: undefined(y)}, "the name undefined"),  # noqa: F821
         ({"log_density": recursive}, "calls itself"),
         ({"log_density": stats.beta.logpdf}, "def or lambda"),
         ({"log_prior": raising}, "has a raise"),

@@ -65,7 +65,8 @@ def placeholder(saved: CustomKernel) -> Kernel:
 def _bare(stated: Kernel, knots: tuple[float, ...]) -> CustomKernel:
     if isinstance(owner := getattr(stated.log_density, "__self__", None), CustomKernel):
         owner.missing()
-    density, prior, draw = map(snapshot.rebuilt, (stated.log_density, stated.log_prior, stated.draw_prior))
+    density, prior = snapshot.rebuilt(stated.log_density), snapshot.rebuilt(stated.log_prior)
+    draw = snapshot.rebuilt(stated.draw_prior, shared=snapshot.is_installed)
     return CustomKernel(
         label=stated.name,
         names=tuple(stated.parameters),

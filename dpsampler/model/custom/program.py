@@ -4,6 +4,7 @@ The machine code is kept in this process only, by fingerprint. The constants are
 the scale of each parameter in turn.
 """
 
+import builtins
 import dis
 import inspect
 import math
@@ -69,14 +70,20 @@ def _lgamma(value: float) -> float:
     return -_log(-value) - _log(sine / math.pi) - usual
 
 
+def _check_steps(function: FunctionType) -> None:
+    """Compiled code that is called by its address can report no exception."""
+    what, known = f"the kernel's function {function.__name__}", function.__globals__.keys() | vars(builtins)
+    for step in (step for code in snapshot.codes(function.__code__) for step in dis.get_instructions(code)):
+        if step.opname == "RAISE_VARARGS":
+            raise InputError(f"{what} has a raise or an assert. Return -math.inf there.")
+        if step.opname == "LOAD_GLOBAL" and step.argval not in known:
+            raise InputError(f"{what} uses the name {step.argval}, which is not defined. Define or import it first.")
+
+
 def _translated(value: Any, quick: bool) -> Any:
     """What compiled code uses in place of `value`. With `quick`, `math` has `_log` and `_lgamma`."""
-    if isinstance(value, FunctionType) and value.__module__ == "<kernel>":
-        steps = (step for code in snapshot.codes(value.__code__) for step in dis.get_instructions(code))
-        if any(step.opname == "RAISE_VARARGS" for step in steps):
-            raise InputError(
-                f"the kernel's function {value.__name__} has a raise or an assert. Return -math.inf there."
-            )
+    if isinstance(value, FunctionType) and value.__module__ == snapshot.NAME:
+        _check_steps(value)
         return Compiled(value, stored=False, no_cpython_wrapper=True, forceinline=True, _nrt=True).dispatcher
     if quick and value is math:
         value = ModuleType("math")
@@ -108,7 +115,7 @@ def _reader(width: int) -> Compiled:
 
 def _checked(role: str, function: Callable[..., float], count: int, quick: bool) -> Any:
     """The compiled form of a function of `count` numbers, or an error that says why there is none."""
-    if not isinstance(function, FunctionType) or function.__module__ != "<kernel>":
+    if not isinstance(function, FunctionType) or function.__module__ != snapshot.NAME:
         raise InputError(f"the kernel's {role} is {function!r}. Give a function of your own, made by def or lambda.")
     try:
         inspect.signature(function).bind(*range(count))
@@ -118,12 +125,26 @@ def _checked(role: str, function: Callable[..., float], count: int, quick: bool)
     return snapshot.rebuilt(function, lambda value: _translated(value, quick))
 
 
-def _compiled(role: str, slot: Slot, function: Callable[..., Any]) -> Compiled:
+def _guarded(function: Any) -> Compiled:
+    """NaN in place of an exception, which would leave a result unwritten."""
+
+    def call(arguments: tuple[float, ...]) -> float:
+        try:
+            return 1.0 * function(*arguments)
+        except:  # noqa: E722  numba matches no narrower class for free.
+            return math.nan
+
+    return inline(call)
+
+
+def _compiled(role: str, slot: Slot, function: Callable[..., Any], users: Any) -> Compiled:
     compiled = inner(function)
     try:
         slot.address(compiled)
     except Exception as error:  # numba raises errors of many unrelated classes.
         raise InputError(_explained(role, error)) from None
+    if any("Optional" in str(signature.return_type) for signature in users.nopython_signatures):
+        raise InputError(f"the kernel's {role} can end without returning a number. Return -math.inf there.")
     return compiled
 
 
@@ -147,27 +168,26 @@ def compiled_program(
     """For copies from `snapshot`, whose fingerprint is `key`."""
     if key in _programs:
         return _programs[key]
-    density, prior = (
-        _checked("log_density", log_density, 1 + width, True),
-        _checked("log_prior", log_prior, width, False),
-    )
-    read = _reader(width)
+    own_density = _checked("log_density", log_density, 1 + width, quick=True)
+    own_prior = _checked("log_prior", log_prior, width, quick=False)
+    density, prior, read = _guarded(own_density), _guarded(own_prior), _reader(width)
 
     def fill(constants: Floats, y: Floats, component: Floats, out: Floats) -> None:
         parameters, values = read(constants, component)[0], y[0]
         for i in range(len(out)):
-            found = density(values[i], *parameters)
+            found = density((values[i], *parameters))
             out[i] = found if (found > NOTHING) & (found < math.inf) else NOTHING
 
     def joint(constants: Floats, components: Floats) -> float:
         total = 0.0
         for k in range(len(components)):
             parameters, log_jacobian = read(constants, components[k])
-            total += prior(*parameters) + log_jacobian
+            total += prior(parameters) + log_jacobian
         return total if total < math.inf else -math.inf
 
     _programs[key] = Program(
-        _compiled("log_density", base.LOG_DENSITY, fill), _compiled("log_prior", base.LOG_PRIOR, joint)
+        _compiled("log_density", base.LOG_DENSITY, fill, own_density),
+        _compiled("log_prior", base.LOG_PRIOR, joint, own_prior),
     )
     return _programs[key]
 

@@ -10,6 +10,7 @@ import math
 import sys
 import uuid
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -18,6 +19,8 @@ import numpy as np
 from dpsampler.errors import InputError
 
 Leaf = Callable[[Any], Any]
+
+NAME = "<kernel>"  # Of the module to which every copy belongs.
 
 _LIBRARIES = sys.stdlib_module_names | {"numpy", "scipy", "numba", "dpsampler"}
 _PLAIN = (type(None), type(...), bool, int, float, complex, str, bytes, np.generic)
@@ -43,33 +46,46 @@ def _globals_used(function: FunctionType) -> dict[str, Any]:
     return {name: function.__globals__[name] for name in names if name in function.__globals__}
 
 
-def rebuilt(value: Any, convert: Leaf = lambda value: value, names: tuple[str, ...] = (), depth: int = 0) -> Any:
-    """A copy of `value` and of what it uses, each passed through `convert`. Of a module it has only the `names`."""
-    if depth > _DEEPEST:
-        raise InputError("a function of the kernel calls itself, directly or not. Write it with a loop.")
-    value = getattr(value, "py_func", value) if type(value).__name__ == "CPUDispatcher" else value
+def is_installed(value: Any) -> bool:
+    """Whether a module or a function belongs to an installed package, whose insides ordinary Python need not copy."""
+    module = value if isinstance(value, ModuleType) else sys.modules.get(value.__module__)
+    folders = Path(getattr(module, "__file__", None) or "").parts
+    return _is_library(value) or "site-packages" in folders or "dist-packages" in folders
 
-    def inner(part: Any) -> Any:
-        return rebuilt(part, convert, names, depth + 1)
 
-    if isinstance(value, FunctionType) and not _is_library(value):
-        names = tuple(sorted({name for code in codes(value.__code__) for name in code.co_names}))
-        used = {name: inner(part) for name, part in _globals_used(value).items()} | {"__name__": "<kernel>"}
-        cells = tuple(CellType(inner(cell.cell_contents)) for cell in value.__closure__ or ())
-        copy = FunctionType(value.__code__, used, value.__name__, inner(value.__defaults__), cells)
-        copy.__kwdefaults__ = {name: inner(part) for name, part in (value.__kwdefaults__ or {}).items()} or None
-        value = copy
-    elif isinstance(value, ModuleType) and not _is_library(value):
-        held, value = vars(value), ModuleType("<kernel>")
-        rest = tuple(name for name in names if name in held and not isinstance(held[name], ModuleType))
-        for name in set(names) & set(held):
-            below = tuple(other for other in names if other != name)  # Modules may refer to one another.
-            setattr(value, name, rebuilt(held[name], convert, names if name in rest else below, depth + 1))
-    elif isinstance(value, np.ndarray):
-        value = np.array(value)
-    elif isinstance(value, tuple):
-        value = getattr(type(value), "_make", tuple)(map(inner, value))
-    return convert(value)
+def rebuilt(function: Any, convert: Leaf = lambda value: value, shared: Leaf = _is_library) -> Any:
+    """A copy of `function` and of what it uses, each passed through `convert`, down to what is `shared`."""
+
+    def copy_of(value: Any, names: frozenset[str], depth: int) -> Any:
+        """Of a module, the copy has only the attributes `names`."""
+        if depth > _DEEPEST:
+            raise InputError("a function of the kernel calls itself, directly or not. Write it with a loop.")
+        value = value.py_func if type(value).__name__ == "CPUDispatcher" else value
+        if isinstance(value, FunctionType) and not shared(value):
+            names = frozenset(name for code in codes(value.__code__) for name in code.co_names)
+            value = _function_with(value, lambda part: copy_of(part, names, depth + 1))
+        elif isinstance(value, ModuleType) and not shared(value):
+            held, value = vars(value), ModuleType(NAME)
+            for name in names & set(held):  # Dropping each name on the way down ends a cycle of modules.
+                setattr(value, name, copy_of(held[name], names - {name}, depth + 1))
+        elif isinstance(value, np.ndarray):
+            value = np.array(value)
+        elif isinstance(value, tuple) or type(value) is list:
+            kind = getattr(type(value), "_make", list if isinstance(value, list) else tuple)
+            value = kind(copy_of(part, names, depth + 1) for part in value)
+        elif type(value) is dict:
+            value = {key: copy_of(part, names, depth + 1) for key, part in value.items()}
+        return convert(value)
+
+    return copy_of(function, frozenset(), 0)
+
+
+def _function_with(function: FunctionType, copy_of: Leaf) -> FunctionType:
+    used = {name: copy_of(part) for name, part in _globals_used(function).items()} | {"__name__": NAME}
+    cells = tuple(CellType(copy_of(cell.cell_contents)) for cell in function.__closure__ or ())
+    copy = FunctionType(function.__code__, used, function.__name__, copy_of(function.__defaults__), cells)
+    copy.__kwdefaults__ = copy_of(function.__kwdefaults__)
+    return copy
 
 
 def fingerprint(*copies: Any) -> str:
