@@ -28,7 +28,7 @@ def spaced(count: int, most: int) -> Ints:
 
 
 def bin_edges(run: Run) -> Floats:
-    """Bins that are even on the axis, each a whole number of rounding steps wide, lest rounded data look like a comb."""
+    """Bins, even on the axis, each a whole number of rounding steps wide, lest rounded data look like a comb."""
     y, step = run.data[:, 0], 1.0 if run.kernel.discrete else run.kernel.resolution
     count = np.clip(3.5 * np.sqrt(len(y)), 8, 100)
     if spans_magnitudes(run):
