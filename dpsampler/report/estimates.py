@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Bbox, TransformedBbox
 
 from dpsampler.arrays import Floats, Ints
-from dpsampler.posterior.density import Curves, geometric, spans_magnitudes
+from dpsampler.posterior.density import Band, Curves, geometric, spans_magnitudes
 from dpsampler.posterior.run import Run
 from dpsampler.posterior.summary import k_is_exact, k_table
 from dpsampler.report.page import BLUE, GREY, INK, ORANGE, printable
@@ -48,7 +48,7 @@ def draw_density(ax: Axes, run: Run, curves: Curves, simultaneous: tuple[Floats,
     pad, name = (0.5, "probability") if run.kernel.discrete else (0.0, "density")
     if spans_magnitudes(run) and not run.kernel.discrete:  # So that areas on the logarithmic axis are probabilities.
         heights, name = heights * np.diff(edges) / np.diff(np.log(edges)), "density of the logarithm"
-        band = band._make(values * grid for values in band)
+        band = Band(*(values * grid for values in band))
         simultaneous = simultaneous and (simultaneous[0] * grid, simultaneous[1] * grid)
     ax.stairs(heights, edges, fill=True, color=GREY, label="data")
     step: Literal["mid"] | None = "mid" if run.kernel.discrete else None
