@@ -37,12 +37,15 @@ def against_peers():
         column["gibbs, classic"] = chain["diagnostics"]["ess_k"] / chain["stages"]["draws"]["seconds"]
         base = theirs["bayesm"][0] if theirs["bayesm"] else None
         for model in ("bounded", "classic"):
-            found = run(name, "--model", model, "--cores", 1)
+            with tempfile.TemporaryDirectory() as cache:
+                found = run(name, "--model", model, *ONE_CORE, cache=cache)
+                report = run(name, "--model", model, cache=cache)["seconds"]
             rate, seconds = draw_rate(found), found["seconds"]
             column[f"{model}: horizon"] = found["diagnostics"]["horizon"]
             column[f"{model}: iid draws a second"] = f"{rate:,.0f}" + (f" ({rate / base:.0f}×)" if base else "")
-            ratio = f" ({10_000 / base / seconds:.1f}×)" if base else ""
-            column[f"{model}: whole command, with report"] = f"{seconds:.1f} s{ratio}"
+            for label, total in (("whole command, no report", seconds), ("and then the report", seconds + report)):
+                ratio = f" ({10_000 / base / total:.1f}×)" if base else ""
+                column[f"{model}: {label}"] = f"{total:.1f} s{ratio}"
             column[f"{model}: peak MB"] = found["megabytes"]
         table[name] = column
     row("", *table)
