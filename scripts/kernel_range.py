@@ -41,7 +41,7 @@ def finite(name):
         return f"P(K) within {gap:.4f} of the reference, over {len(k):,} draws"
 
     y = FAITHFUL[:, 1] if name == "waiting" else dpsampler.datasets.load(name)
-    return y, Model("finite", prior=FINITE.prior, resolution=truth["resolution"]), check
+    return y, FINITE, check
 
 
 def parts(group):

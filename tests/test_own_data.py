@@ -91,3 +91,12 @@ def test_one_observation_with_a_stated_prior_has_the_priors_k():
     assert_within_error(found.log_evidence, truth, found.log_evidence_se)
     prior = found._run.weights.prior_k()
     assert_within_error(found.k.mean(), prior @ np.arange(31), found.k.std() / np.sqrt(len(found)))
+
+
+def test_ties_taken_as_exact_are_never_certified():
+    y = np.append(TWO_GROUPS, np.full(7, 0.5))
+    with pytest.warns(dpsampler.NotCertifiedWarning, match="improper"):
+        found = dpsampler.sample(
+            y, dpsampler.Model(resolution=0), draws=10, rng=0, cores=1, tolerance=0.1, effort=0.002
+        )
+    assert (found.certified, found.tv_error) == (False, None)

@@ -89,7 +89,7 @@ def calibrate(
     patience = 3 * horizon + 20
     cost = CHUNKS * (budget.burn_in + 1.25 * patience) * tuned.step_cost
     log_evidence, error_of_log = tails.log_evidence(tuned.splitting.log_c, moments)
-    limits = {"burn_in": budget.burn_in, "patience": patience, "log_evidence": log_evidence}
+    limits: dict[str, Any] = {"burn_in": budget.burn_in, "patience": patience, "log_evidence": log_evidence}
     probes = spread(partial(_probe, problem, tuned.splitting, seed, **limits), range(CHUNKS), cost)
     stuck = [states for states in probes if states is not None]
     return Calibration(

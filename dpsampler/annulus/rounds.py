@@ -16,7 +16,6 @@ from dpsampler.chain.coordinates import dimension
 from dpsampler.chain.gaussians import Gaussians
 from dpsampler.chain.tuning import evaluation_cost, learn_recipe, step_cost
 from dpsampler.chunks import CHUNKS, Spread, seed_of, seeds_of
-from dpsampler.errors import DPSamplerError
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
 
@@ -137,8 +136,6 @@ def _tune(tours: list[Tours], log_c: float, proposal_cost: float) -> tuple[float
     that a chain with that law meets no level below log c in H steps.
     """
     levels = np.concatenate([part.levels for part in tours])
-    if len(levels) == 0:
-        raise DPSamplerError("no point of the annuli has a usable density. Check the prior, or try method gibbs.")
     log_total = log_c + math.log(len(levels) / sum(part.proposals.sum() for part in tours))
     options = []
     for candidate in np.maximum(log_total + math.log(2) * np.arange(0, 7.5, 0.5), log_c):

@@ -33,7 +33,7 @@ def _seeds(x: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
     """Points (d, count) at random: every other one far from those before it, so that small modes get one."""
     chosen, gaps = [], np.full(x.shape[1], 1e6)
     for j in range(count):
-        chosen.append(rng.choice(len(gaps), p=gaps**2 / (gaps**2).sum()) if j % 2 else rng.integers(len(gaps)))
+        chosen.append(int(rng.choice(len(gaps), p=gaps**2 / (gaps**2).sum()) if j % 2 else rng.integers(len(gaps))))
         offsets = x - x[:, chosen[-1], None]
         gaps = np.minimum(gaps, np.einsum("ri,ri->i", offsets, offsets) + 1e-12)
     return x[:, chosen]

@@ -50,11 +50,11 @@ def _same_file(one: str, other: str) -> bool:
 
 def deliver(run: Run, options: Namespace, cache: Cache, progress: Progress) -> int:
     """Save first and draw last, so that a failure on the way loses the least. Returns the exit status."""
-    curves = _curves(run, cache) if (options.json or options.report) and run.data.shape[1] == 1 else None
     try:
         if options.out:
             writer_for(options.out)(run, options.out)
     finally:
+        curves = _curves(run, cache) if (options.json or options.report) and run.data.shape[1] == 1 else None
         answers = _answers(run, curves) if options.details or options.labels or options.report else None
         print(_text(run, curves, answers if options.details else None, options), flush=True)
     if answers and options.labels:

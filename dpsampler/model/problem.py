@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from dpsampler.arrays import Floats
+from dpsampler.arrays import Floats, Ints
 from dpsampler.model.kernels.base import Kernel
 from dpsampler.model.weights.base import Weights
 
@@ -46,6 +46,12 @@ class Problem:
     @cached_property
     def tied(self) -> bool:
         return bool(self.counts.max() > 1)
+
+    @property
+    def repeats(self) -> Ints:
+        """How often each distinct observation occurs."""
+        firsts = np.flatnonzero(np.concatenate([[True], (self.y[:, 1:] != self.y[:, :-1]).any(axis=0)]))
+        return np.add.reduceat(self.counts, firsts).astype(np.int64)
 
     @property
     def observations(self) -> Floats:

@@ -1,6 +1,7 @@
 """From a table and a model to a finished run. The library and the command line both come through here."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from importlib import import_module
 
 import numpy as np
@@ -18,6 +19,10 @@ from dpsampler.posterior.run import Run
 from dpsampler.tables import Table
 
 MOST_DRAWS = 10_000_000
+_IMPROPER = (
+    "Not certified: with its ties taken as exact, this posterior is improper, and the draws describe only the part of "
+    "it in which no component has shrunk onto a tie. Leave out --resolution 0, or give the rounding step."
+)
 
 
 def checked_request(
@@ -53,6 +58,8 @@ def run_sampler(
     model, problem = resolve(model, table.values, table.names, table.lines)
     with Runner(cores, cache, progress) as runner:
         outcome = import_module(f"dpsampler.methods.{request.method}").run(problem, request, runner)
+    if problem.kernel.improper(problem.repeats, problem.weights.capacity):
+        outcome = replace(outcome, certified=False, tv_error=None, verdict=_IMPROPER)
     alpha = problem.weights.draw_alpha(outcome.draws.k, np.random.default_rng(seed_of(request.root, "alpha")))
     return Run(
         table.values,

@@ -1,7 +1,6 @@
 """The whole sampler against known posteriors."""
 
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 import pytest

@@ -24,7 +24,7 @@ from typing import ClassVar, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from dpsampler.arrays import Floats, frozen
+from dpsampler.arrays import Floats, Ints, frozen
 from dpsampler.compiled.jit import Compiled, Slot
 
 _ROW, _TABLE, _RNG = np.zeros(1), np.zeros((1, 1)), np.zeros(4, np.uint64)
@@ -154,6 +154,10 @@ class Kernel(ABC):
     def term_cost(self) -> float:
         """Rough nanoseconds for the density of one observation, by which work is budgeted."""
         return 0.35 * self.width
+
+    def improper(self, repeats: Ints, capacity: int) -> bool:
+        """Whether the posterior is known to have infinite mass, where the distinct values occur so often."""
+        return False
 
     def log_likelihood(self, y: Floats, components: Floats) -> Floats:
         """Like `log_pdf`, for values as they are recorded: the mean density over a rounded value's interval."""

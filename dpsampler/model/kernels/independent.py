@@ -13,7 +13,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from dpsampler.arrays import Floats
+from dpsampler.arrays import Floats, Ints
 from dpsampler.compiled import random, vector
 from dpsampler.compiled.jit import inner, linked
 from dpsampler.errors import InputError
@@ -21,6 +21,15 @@ from dpsampler.model.kernels import normal, rounded
 from dpsampler.model.kernels.base import KernelFunctions
 from dpsampler.model.kernels.integrals import Axis, Domain, Quadrature
 from dpsampler.model.kernels.settings import ANY, POSITIVE, complete
+
+
+def collapses(repeats: Ints, capacity: int, a: float, g: float) -> bool:
+    """Whether components that shrink onto exact ties gain more than the hierarchy's prior loses.
+
+    With their precisions at τ, each repeat gains τ^½. The prior loses τ^g, and τ^a if a wide component is needed.
+    """
+    gains = (np.sort(repeats)[::-1] - 1) / 2
+    return bool(gains.sum() >= g if len(repeats) <= capacity else gains[: capacity - 1].sum() >= g + a)
 
 
 @inner
@@ -188,6 +197,9 @@ class IndependentNormal(normal.Normal, Quadrature):
     def settings(self) -> dict[str, float]:
         kappa = self.unit**-2
         return {"xi": self.centre, "kappa": kappa, "a": self.a, "g": self.g, "h": self.h * kappa}
+
+    def improper(self, repeats: Ints, capacity: int) -> bool:
+        return not self.resolution and collapses(repeats, capacity, self.a, self.g)
 
     def describe(self) -> str:
         return (

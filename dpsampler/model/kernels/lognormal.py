@@ -13,7 +13,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from dpsampler.arrays import Floats
+from dpsampler.arrays import Floats, Ints
 from dpsampler.compiled import vector
 from dpsampler.compiled.jit import linked
 from dpsampler.model.kernels import generic, independent, normal, rounded
@@ -102,6 +102,9 @@ class LogNormal(Kernel, Quadrature):
     @property
     def term_cost(self) -> float:
         return 8.0 if self.resolution else self._logs.term_cost
+
+    def improper(self, repeats: Ints, capacity: int) -> bool:
+        return not self.resolution and self._logs.improper(repeats, capacity)
 
     def describe(self) -> str:
         return "lognormal components; for log y, " + self._logs.describe().partition("; ")[2]

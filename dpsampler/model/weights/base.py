@@ -84,8 +84,8 @@ class Weights(ABC):
         """The prior probability of K = 0..capacity."""
 
     @abstractmethod
-    def draw_alpha(self, k: Ints, rng: np.random.Generator) -> Floats:
-        """α for each K. A longer `k` extends the same sequence."""
+    def draw_alpha(self, k: Ints, rng: np.random.Generator) -> Floats | None:
+        """α for each K, if the model has one. A longer `k` extends the same sequence."""
 
     @abstractmethod
     def describe(self) -> str:

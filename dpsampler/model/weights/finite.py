@@ -53,7 +53,7 @@ class FiniteWeights(Weights):
     def prior_k(self) -> Floats:
         return np.append(0.0, np.full(self.largest, 1 / self.largest))
 
-    def draw_alpha(self, k: Ints, rng: np.random.Generator) -> None:  # type: ignore[override]
+    def draw_alpha(self, k: Ints, rng: np.random.Generator) -> None:
         return None
 
     def log_partition(self, sizes: tuple[int, ...]) -> Floats:
