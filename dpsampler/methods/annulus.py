@@ -28,6 +28,10 @@ MOST_VALUES = 100_000
 # draws must extend the same sequence.
 _USUAL_DRAWS = 15_000
 _SHOWN_CHAINS = 16
+_BEYOND_RANGE = (
+    " More than four columns are beyond the measured range, where a grouping can go unvisited: compare the evidence "
+    "of other seeds, and the result of --method gibbs."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +77,7 @@ def _sample(problem: Problem, request: Request, runner: Runner) -> Outcome:
         draws,
         iid=True,
         certified=doubt is None,
-        verdict=doubt or _assurance(calibration),
+        verdict=doubt or _assurance(calibration) + _BEYOND_RANGE * (len(problem.y) > 4),
         tv_error=calibration.tv_error,
         log_evidence=calibration.log_evidence + problem.log_jacobian,
         log_evidence_se=calibration.log_evidence_se,
