@@ -58,7 +58,10 @@ def _run_batch(task: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Resul
 
 @contextmanager
 def _interrupts_held() -> Iterator[None]:
-    """Processes that start in this block inherit the hold, so Ctrl-C cannot catch one half started."""
+    """Processes that start in this block inherit the hold, so Ctrl-C cannot catch one half started.
+
+    Another thread of this process may still take a signal, so its handler is put off until the block ends too.
+    """
     if sys.platform == "win32":
         yield
         return
@@ -68,11 +71,18 @@ def _interrupts_held() -> Iterator[None]:
 
     resource_tracker.ensure_running()  # Starting either would lift the hold.
     loky_tracker.ensure_running()
+    taken: list[int] = []
+    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    handlers = {n: signal.signal(n, lambda n, _: taken.append(n)) for n in numbers if callable(signal.getsignal(n))}
     previous = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, previous)
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        for number in taken[:1]:
+            signal.raise_signal(number)
 
 
 class Workers:
@@ -98,13 +108,12 @@ class Workers:
         done, function = 0, getattr(task, "func", task)
         while done < len(jobs):
             try:
-                starting = self._start() if self._parallel is None else None
-                with _closing(starting):
-                    if function not in self._compiled:  # So that workers find the machine code on disk.
-                        self._compiled.add(function)
-                        result, done = task(jobs[0]), 1
-                        yield result
-                    list(starting or ())
+                starting = self._start() if self._parallel is None else ()
+                if function not in self._compiled:  # So that workers find the machine code on disk.
+                    self._compiled.add(function)
+                    result, done = task(jobs[0]), 1
+                    yield result
+                list(starting)
                 with _closing(self._submit(task, jobs[done:], cost / len(jobs))) as batches:
                     for batch in batches:
                         done += len(batch)
@@ -144,7 +153,8 @@ class Workers:
             # With no threshold, every array of a task is written once to shared memory and mapped read-only.
             parallel = Parallel(self._count, return_as="generator", batch_size=1, max_nbytes=0, **options)
             self._parallel = self._exit.enter_context(parallel)
-            return self._parallel(delayed(_load_numba)() for _ in range(self._count))
+            loading = self._parallel(delayed(_load_numba)() for _ in range(self._count))
+            return self._exit.enter_context(_closing(loading))
 
     def _submit(self, task: Callable[[Job], Result], jobs: Sequence[Job], job_cost: float) -> Any:
         """Batches shrink towards the end, so that workers finish together."""
@@ -164,7 +174,6 @@ def _closing(results: Any) -> Iterator[Any]:
     try:
         yield results
     finally:
-        if results is not None:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", UserWarning)
-                results.close()
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)
+            results.close()
