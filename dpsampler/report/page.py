@@ -43,7 +43,8 @@ def printable(text: str, most: int = 2000) -> str:
 
 
 def _wrapped(text: str, width: float, size: float) -> list[str]:
-    return textwrap.wrap(printable(text), int(width * 72 / (0.55 * size)), break_on_hyphens=False)
+    em = 0.55 + 0.16 * sum(map(str.isdigit, text)) / max(len(text), 1)  # Digits are wider than most letters.
+    return textwrap.wrap(printable(text), int(width * 72 / (em * size)), break_on_hyphens=False)
 
 
 class Page:
