@@ -50,13 +50,15 @@ def dispatcher(function: Callable[..., Any], stored: bool, options: dict[str, An
     compiled = numba.njit(no_cfunc_wrapper=True, **defaults | options)(function)
     if stored:
         previous = numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = os.fspath(store.code_root() / store.source_digest(function.__module__))
+        folder = store.code_root() / store.source_digest(function.__module__)
+        numba.config.CACHE_DIR = os.fspath(folder)
         try:
+            folder.mkdir(parents=True, exist_ok=True)
             cache = _ForgivingCache(function)
             # Where the folder cannot be written numba picks another, which edits would not invalidate.
             if cache.cache_path.startswith(numba.config.CACHE_DIR):
                 compiled._cache = cache
-        except RuntimeError:  # No folder at all can be written: compile in every process.
+        except (OSError, RuntimeError):  # With nowhere to keep it, every process compiles.
             pass
         finally:
             numba.config.CACHE_DIR = previous
