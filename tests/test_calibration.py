@@ -1,4 +1,4 @@
-"""The quick form of simulation-based calibration. scripts/calibration.py is the long one, and covers annulus."""
+"""The quick form of simulation-based calibration. scripts/calibration.py is the long one."""
 
 from dataclasses import replace
 from functools import cache
@@ -30,6 +30,11 @@ def test_ranks_are_uniform(kind, prior):
 
 def test_ranks_are_uniform_over_all_cases():
     assert not failures(pooled([sound(*case) for case in CASES]))
+
+
+@pytest.mark.filterwarnings("ignore::dpsampler.NotCertifiedWarning")
+def test_ranks_are_uniform_with_the_annulus_method():
+    assert not failures(ranks(model_for("classic", "conjugate"), 6, 50, 0, draws=9, tolerance=0.02, effort=0.002))
 
 
 def test_a_sampler_that_ignores_the_data_fails(monkeypatch):

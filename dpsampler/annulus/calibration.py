@@ -87,9 +87,10 @@ def calibrate(
         error = float(tails.error_curve(observed, np.array([horizon]))[0])
 
     patience = 3 * horizon + 20
-    cost = CHUNKS * (budget.burn_in + 1.25 * patience) * tuned.step_cost
+    burn_in = int(budget.burn_in * np.clip(problem.n / 1500, 1, 8))  # With more data, surplus components die slower.
+    cost = CHUNKS * (burn_in + 1.25 * patience) * tuned.step_cost
     log_evidence, error_of_log = tails.log_evidence(tuned.splitting.log_c, moments)
-    limits: dict[str, Any] = {"burn_in": budget.burn_in, "patience": patience, "log_evidence": log_evidence}
+    limits: dict[str, Any] = {"burn_in": burn_in, "patience": patience, "log_evidence": log_evidence}
     probes = spread(partial(_probe, problem, tuned.splitting, seed, **limits), range(CHUNKS), cost)
     stuck = [states for states in probes if states is not None]
     return Calibration(
