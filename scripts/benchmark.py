@@ -20,6 +20,7 @@ from marron_wand import THREE_NORMALS, simulate
 from dpsampler import datasets
 
 ONE_CORE = ("--cores", 1, "--no-report")
+LOOSE = ("--tolerance", 0.01, "--effort", 0.2, "--no-report")  # For scaling, which would else take long.
 
 
 def row(*cells):
@@ -66,7 +67,7 @@ def rows():
         y = simulate(THREE_NORMALS, n, np.random.default_rng(1))
         with tempfile.TemporaryDirectory() as folder:
             np.save(Path(folder) / "y.npy", y)
-            found = run(Path(folder) / "y.npy", "--draws", 1000, "--no-report")
+            found = run(Path(folder) / "y.npy", "--draws", 1000, *LOOSE)
         figures = found["diagnostics"]["horizon"], draw_rate(found), f"{found['seconds']:.0f} s"
         row(n, inner.step(y), inner.step(y.round(1)), *figures, found["certified"], found["megabytes"])
 
@@ -74,7 +75,7 @@ def rows():
 def draws():
     row("draws of enzyme", "draws a second", "whole command", "peak MB")
     for count in (10_000, 100_000, 1_000_000):
-        found = run("enzyme", "--draws", count, "--no-report")
+        found = run("enzyme", "--draws", count, *LOOSE)
         row(f"{count:,}", draw_rate(found), f"{found['seconds']:.1f} s", found["megabytes"])
 
 
@@ -82,13 +83,13 @@ def _spin(_):
     """Work that shares nothing, to show what the machine itself gains from more processes."""
     values = np.ones(2000)
     start = time.perf_counter()
-    for _ in range(500_000):
+    for _ in range(400_000):
         np.exp(values)
     return time.perf_counter() - start
 
 
 def cores():
-    most, words = joblib.cpu_count(), ("enzyme", "--draws", 150_000, "--no-report")
+    most, words = joblib.cpu_count(), ("enzyme", "--draws", 80_000, "--no-report")
     one, every = run(*words, "--cores", 1), run(*words)
     row(f"draw stage, {most} cores against one", f"{draw_rate(every) / draw_rate(one):.2f}×")
     together = joblib.Parallel(most)(joblib.delayed(_spin)(j) for j in range(most))
@@ -97,10 +98,10 @@ def cores():
     import dpsampler
 
     wall, parent = time.perf_counter(), time.process_time()
-    dpsampler.sample(datasets.load("galaxy"), datasets.model("galaxy"), draws=100_000, rng=0)
+    dpsampler.sample(datasets.load("galaxy"), datasets.model("galaxy"), draws=30_000, rng=0)
     wall, parent = time.perf_counter() - wall, time.process_time() - parent
     total = most * wall
-    row("100,000 draws of galaxy", f"{wall:.0f} s, of which the parent worked {parent:.1f} s")
+    row("30,000 draws of galaxy", f"{wall:.0f} s, of which the parent worked {parent:.1f} s")
     row("projection to 80 cores, if all of that is serial", f"{parent + total / 80:.1f} s")
 
 
