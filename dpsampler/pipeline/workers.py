@@ -81,8 +81,8 @@ def _interrupts_held() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, previous)
         for number, handler in handlers.items():
             signal.signal(number, handler)
-        for number in taken[:1]:
-            signal.raise_signal(number)
+        if taken:
+            signal.raise_signal(taken[0])
 
 
 class Workers:
