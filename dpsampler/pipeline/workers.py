@@ -82,6 +82,7 @@ def _interrupts_held() -> Iterator[None]:
         for number, handler in handlers.items():
             signal.signal(number, handler)
         if taken:
+            time.sleep(0.5)  # loky's manager thread fails if it is stopped before it has queued what was submitted.
             signal.raise_signal(taken[0])
 
 
@@ -173,6 +174,9 @@ def _closing(results: Any) -> Iterator[Any]:
     """Stop joblib's generator, and so the workers, without its warning that results went unused."""
     try:
         yield results
+    except KeyboardInterrupt:
+        time.sleep(0.2)  # For loky's manager thread, as above.
+        raise
     finally:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)
