@@ -11,7 +11,7 @@ import numpy as np
 
 from dpsampler.arrays import Floats, Ints, aligned_zeros, frozen
 from dpsampler.compiled import random
-from dpsampler.compiled.jit import reduction
+from dpsampler.compiled.jit import by_reference, reduction
 
 ANNULI = 48
 BLOCK = 32  # Rows of `whitening` are padded to a multiple of this, and come in fours.
@@ -21,6 +21,7 @@ class NoFoothold(Exception):
     """Next to no point of the annuli is a mixture that fits the data, so tours cannot start."""
 
 
+@by_reference
 class Proposal(NamedTuple):
     """F families, in order of K."""
 

@@ -23,7 +23,7 @@ from dpsampler.chain.link import Recipe, link
 from dpsampler.chain.records import Record, keep, new_record, recorded, settle
 from dpsampler.chain.state import Chain, Target
 from dpsampler.compiled import random
-from dpsampler.compiled.jit import entry, inner
+from dpsampler.compiled.jit import by_reference, entry, inner
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
 
@@ -39,6 +39,7 @@ class Splitting:
     log_c: float
 
 
+@by_reference
 class _Linked(NamedTuple):
     moves: calls.Moves
     q: Proposal

@@ -10,11 +10,12 @@ import numpy as np
 from dpsampler.arrays import Floats, frozen
 from dpsampler.chain.moves.birth_death import Births
 from dpsampler.chain.state import Calls, Chain, Mixture, Target, new_chain
-from dpsampler.compiled.jit import Slot, inline
+from dpsampler.compiled.jit import Slot, by_reference, inline
 from dpsampler.model.kernels.base import KernelCode
 from dpsampler.model.weights.base import WeightsCode
 
 
+@by_reference
 class Moves(NamedTuple):
     """How a step is made up. `cumulative` picks among TMCMC, slide, split or merge, and birth or death."""
 

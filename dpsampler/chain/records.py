@@ -8,10 +8,11 @@ import numpy as np
 from dpsampler.arrays import Floats, Ints
 from dpsampler.chain import calls
 from dpsampler.chain.state import Chain, Mixture, Target, order_by, remove
-from dpsampler.compiled.jit import inline, inner
+from dpsampler.compiled.jit import by_reference, inline, inner
 from dpsampler.model.mixtures import Mixtures
 
 
+@by_reference
 class Record(NamedTuple):
     """Room for mixtures. `used` counts the mixtures, and the rows of `table`, written so far."""
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dpsampler.arrays import Floats, Ints, aligned_zeros
-from dpsampler.compiled.jit import inline, inner
+from dpsampler.compiled.jit import by_reference, inline, inner
 from dpsampler.compiled.random import Stream, stream
 from dpsampler.model.kernels import base as kernels
 from dpsampler.model.kernels.base import KernelCode
@@ -27,6 +27,7 @@ class Calls(NamedTuple):
     step: int
 
 
+@by_reference
 class Target(NamedTuple):
     """A `Problem`, linked to this process's compiled code."""
 
@@ -39,6 +40,7 @@ class Target(NamedTuple):
     calls: Calls
 
 
+@by_reference
 class Mixture(NamedTuple):
     """One mixture, in no particular order. Only the first `head.k` entries of each array are in use."""
 
@@ -49,6 +51,7 @@ class Mixture(NamedTuple):
     rows: Ints  # Where each component's densities are in `Chain.terms`.
 
 
+@by_reference
 class Chain(NamedTuple):
     """The current mixture, the one on trial, and the densities that the two share."""
 

@@ -1,4 +1,4 @@
-"""The one module that imports numba, and so the one that depends on its internals."""
+"""With `references`, all that imports numba, and so all that depends on its internals."""
 
 import os
 from collections.abc import Callable
@@ -12,7 +12,10 @@ from numba.core.registry import cpu_target
 from numba.core.types.containers import StarArgTuple
 from numba.extending import intrinsic
 
-from dpsampler.compiled import store
+from dpsampler.compiled import jit, references, store
+
+for _kind in jit.REFERENCED:
+    references.register(_kind)
 
 
 class _ForgivingCache(FunctionCache):

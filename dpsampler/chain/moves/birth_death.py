@@ -7,12 +7,13 @@ from dpsampler.arrays import Floats
 from dpsampler.chain.moves.choices import choose, closeness, snap
 from dpsampler.chain.state import Chain, Mixture, Target, changed, remove
 from dpsampler.compiled import random, vector
-from dpsampler.compiled.jit import inline, inner
+from dpsampler.compiled.jit import by_reference, inline, inner
 
 FREEDOM = 4.0
 _ONE_MORE = 0.3  # On a lattice, the chance that a newborn takes another slot.
 
 
+@by_reference
 class Births(NamedTuple):
     """Where newborns come from: J Student-t distributions, whose tails let any component die."""
 

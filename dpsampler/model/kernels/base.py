@@ -25,7 +25,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dpsampler.arrays import Floats, Ints, frozen
-from dpsampler.compiled.jit import Compiled, Slot
+from dpsampler.compiled.jit import Compiled, Slot, by_reference
 
 _ROW, _TABLE, _RNG = np.zeros(1), np.zeros((1, 1)), np.zeros(4, np.uint64)
 _CONSTANTS, _DATA = frozen(_ROW), frozen(_TABLE)
@@ -38,6 +38,7 @@ SPLIT = Slot(lambda: (_CONSTANTS, _ROW, 0.0, _ROW, _ROW, _ROW))
 MERGE = Slot(lambda: (_CONSTANTS, _ROW, _ROW, 0.0, _ROW, _ROW), 0.0)
 
 
+@by_reference
 class KernelCode(NamedTuple):
     """A kernel as compiled code sees it: its constants, and the addresses of its functions."""
 

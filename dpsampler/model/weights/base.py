@@ -18,7 +18,7 @@ import numpy as np
 
 from dpsampler.arrays import Floats, Ints, frozen
 from dpsampler.compiled import random
-from dpsampler.compiled.jit import Compiled, Slot, inner
+from dpsampler.compiled.jit import Compiled, Slot, by_reference, inner
 from dpsampler.model.alpha import Alpha
 
 _ROW = np.zeros(1)
@@ -27,6 +27,7 @@ LOG_PRIOR = Slot(lambda: (frozen(_ROW), _ROW, _ROW), 0.0)
 REDRAW = Slot(lambda: (frozen(_ROW), _ROW, _ROW, np.zeros(4, np.uint64), _ROW))
 
 
+@by_reference
 class WeightsCode(NamedTuple):
     """A prior on the weights as compiled code sees it."""
 
