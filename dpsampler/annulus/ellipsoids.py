@@ -30,7 +30,7 @@ def fit_ellipsoids(problem: Problem, states: Floats, most_families: int, seed: n
     d = dimension(states.shape[1], problem.kernel.width)
     points = np.empty((len(states), d))
     _encode_all(*link(problem, seed), frozen(states), points)
-    count = min(max(len(points) // (POINTS_PER_DIMENSION * 2 * d), 1), most_families)
+    count = min(max(len(points) // (max(POINTS_PER_DIMENSION * 2, d) * d), 1), most_families)
     return fit_gaussians(points, count, np.random.default_rng(seed))
 
 

@@ -6,9 +6,10 @@ from functools import partial
 import numpy as np
 
 from dpsampler.annulus.budget import Budget
+from dpsampler.chain.costs import step_cost
 from dpsampler.chain.link import Recipe
 from dpsampler.chain.starts import dispersed_start
-from dpsampler.chain.tuning import learn_recipe, step_cost
+from dpsampler.chain.tuning import first_recipe
 from dpsampler.chain.walk import walk
 from dpsampler.chunks import CHUNKS, Spread, seed_of
 from dpsampler.model.mixtures import Mixtures
@@ -18,13 +19,6 @@ from dpsampler.model.problem import Problem
 @dataclass(frozen=True, eq=False)
 class Pilot:
     states: Mixtures  # Of `CHUNKS` chains, one after the other, each of equally many consecutive steps.
-
-
-def first_recipe(problem: Problem, seed: np.random.SeedSequence) -> Recipe:
-    """Moves for chains that have seen nothing yet: births resemble the components of dispersed starts."""
-    rng = np.random.default_rng(seed)
-    starts = [dispersed_start(problem, number, rng) for number in range(16)]
-    return learn_recipe(problem, Mixtures(np.array([len(s) for s in starts]), np.concatenate(starts)), rng)
 
 
 def _chain(problem: Problem, recipe: Recipe, budget: Budget, seed: np.random.SeedSequence, number: int) -> Mixtures:

@@ -13,8 +13,9 @@ from dpsampler.annulus.proposal import Proposal
 from dpsampler.annulus.tours import Splitting, Tours, run_tours
 from dpsampler.arrays import Floats
 from dpsampler.chain.coordinates import dimension
+from dpsampler.chain.costs import evaluation_cost, step_cost
 from dpsampler.chain.gaussians import Gaussians
-from dpsampler.chain.tuning import evaluation_cost, learn_recipe, step_cost
+from dpsampler.chain.tuning import learn_recipe
 from dpsampler.chunks import CHUNKS, Spread, seed_of, seeds_of
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem

@@ -51,7 +51,7 @@ class _Linked(NamedTuple):
 def _link(problem: Problem, splitting: Splitting, seed: np.random.SeedSequence) -> tuple[Target, Chain, _Linked]:
     target, chain = link(problem, seed)
     point, work = proposal.scratch(splitting.proposal, *chain.now.components.shape)
-    moves, q = splitting.recipe.link(), splitting.proposal.link()
+    moves, q = splitting.recipe.link(target, chain), splitting.proposal.link()
     return target, chain, _Linked(moves, q, float(splitting.log_c), point, work)
 
 

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dpsampler.arrays import Floats, frozen
-from dpsampler.chain.moves.birth_death import Births
-from dpsampler.chain.state import Calls, Chain, Mixture, Target, new_chain
+from dpsampler.chain.moves.births import Births
+from dpsampler.chain.regroup import Clusters
+from dpsampler.chain.state import Calls, Chain, Mixture, Target, log_target, new_chain
 from dpsampler.compiled.jit import Slot, by_reference, inline
 from dpsampler.model.kernels.base import KernelCode
 from dpsampler.model.weights.base import WeightsCode
@@ -21,14 +22,18 @@ class Moves(NamedTuple):
 
     sweeps: int
     moves: int  # After each sweep.
+    detour: int  # Moves on the sketch, after those.
     cumulative: Floats
     births: Births
+    clusters: Clusters
+    sketch: Target
+    scout: Chain  # The chain that walks on the sketch.
 
 
 _ROW, _TABLE, _CUBE = (frozen(np.zeros((1,) * axes)) for axes in (1, 2, 3))
-_KERNEL, _PRIOR = KernelCode(_ROW, 0, 0, 0, 0, 0, 0), WeightsCode(_ROW, 0, 0, 0, False)
-_TARGET = Target(_TABLE, _ROW, 0.0, False, _KERNEL, _PRIOR, Calls(0, 0, 0, 0, 0, 0))
-_MOVES = Moves(0, 0, _ROW, Births(_ROW, _ROW, _TABLE, _CUBE))
+_KERNEL, _PRIOR = KernelCode(_ROW, *[0] * 9), WeightsCode(_ROW, 0, 0, 0, False)
+_TARGET = Target(_TABLE, _ROW, 0.0, False, _KERNEL, _PRIOR, Calls(*[0] * 7))
+_BIRTHS, _CLUSTERS = Births(_ROW, _ROW, _TABLE, _CUBE, _CUBE), Clusters(0, 0, np.zeros((1, 1)), np.zeros(1, np.int64))
 
 
 def _chain() -> Chain:
@@ -38,8 +43,9 @@ def _chain() -> Chain:
 EVALUATE = Slot(lambda: (_TARGET, _chain()), 0.0)
 ALLOCATE = Slot(lambda: (_TARGET, _chain(), _chain().now, False), 0.0)
 SWEEP = Slot(lambda: (_TARGET, _chain()))
+REGROUP = Slot(lambda: (_TARGET, _chain(), _CLUSTERS))
 CONVERT = Slot(lambda: (_TARGET, _chain(), np.zeros(1)), 0.0)
-STEP = Slot(lambda: (_TARGET, _chain(), _MOVES))
+STEP = Slot(lambda: (_TARGET, _chain(), Moves(0, 0, 0, _ROW, _BIRTHS, _CLUSTERS, _TARGET, _chain())))
 
 
 @inline
@@ -70,6 +76,12 @@ def admit(target: Target, chain: Chain, mixture: Mixture, margin: float) -> bool
 
 
 @inline
+def regroup(target: Target, chain: Chain, clusters: Clusters) -> None:
+    if target.calls.regroup:
+        REGROUP(target.calls.regroup, target, chain, clusters)
+
+
+@inline
 def sweep(target: Target, chain: Chain) -> None:
     SWEEP(target.calls.sweep, target, chain)
 
@@ -90,4 +102,4 @@ def decode(target: Target, chain: Chain, point: Floats) -> float:
 def step(target: Target, chain: Chain, moves: Moves) -> float:
     """Move the evaluated and admitted `chain.now` in a way that keeps π, and return its log π̃."""
     STEP(target.calls.step, target, chain, moves)
-    return chain.now.head.log_prior + chain.now.head.log_likelihood + chain.now.head.log_occupied
+    return log_target(chain.now)

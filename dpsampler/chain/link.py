@@ -1,31 +1,49 @@
 """From a `Problem`, which can be sent to any process, to the values that this process's compiled code takes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from dpsampler.arrays import Floats, frozen
-from dpsampler.chain import allocation, calls, coordinates, likelihood, step
-from dpsampler.chain.moves.birth_death import Births
+from dpsampler.arrays import Floats, Ints, frozen
+from dpsampler.chain import allocation, calls, coordinates, likelihood, regroup, sketch, step
+from dpsampler.chain.moves.births import Births
 from dpsampler.chain.state import Calls, Chain, Target, new_chain
 from dpsampler.model.problem import Problem
 
 
+class Nursery(NamedTuple):
+    """`Births` as plain arrays. With no centres, newborns are seeded by the observations."""
+
+    shares: Floats
+    log_constants: Floats
+    centres: Floats
+    factors: Floats
+
+    def link(self, target: Target) -> Births:
+        points = np.zeros((0, 0, 0)) if len(self.centres) else target.y.T[:, :, None]
+        return Births(*map(frozen, (np.cumsum(self.shares), *self[1:], points)))
+
+
 @dataclass(frozen=True, eq=False)
 class Recipe:
-    """`calls.Moves` as plain arrays. `counts` is (sweeps in a step, moves after each)."""
+    """`calls.Moves` as plain numbers and arrays."""
 
-    counts: np.ndarray
     mix: Floats
-    birth_shares: Floats
-    birth_constants: Floats
-    birth_centres: Floats
-    birth_factors: Floats
+    nursery: Nursery
+    moves: int
+    sweeps: int = 1
+    visits: int = 0
+    attempts: int = 0
+    detour: int = 0
+    sketch_rows: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    sketch_counts: Floats = field(default_factory=lambda: np.zeros(0))
 
-    def link(self) -> calls.Moves:
-        arrays = np.cumsum(self.birth_shares), self.birth_constants, self.birth_centres, self.birth_factors
-        sweeps, moves = map(int, self.counts)
-        return calls.Moves(sweeps, moves, frozen(np.cumsum(self.mix)), Births(*map(frozen, arrays)))
+    def link(self, target: Target, chain: Chain) -> calls.Moves:
+        parts = self.nursery.link(target), regroup.new_clusters(target, chain, self.visits, self.attempts)
+        if self.detour:
+            target, chain = _link_sketch(target, chain, self.sketch_rows, self.sketch_counts)
+        return calls.Moves(self.sweeps, self.moves, self.detour, frozen(np.cumsum(self.mix)), *parts, target, chain)
 
 
 def link(problem: Problem, seed: np.random.SeedSequence) -> tuple[Target, Chain]:
@@ -37,7 +55,16 @@ def link(problem: Problem, seed: np.random.SeedSequence) -> tuple[Target, Chain]
         calls.CONVERT.address(coordinates.encode),
         calls.CONVERT.address(coordinates.decode),
         calls.STEP.address(step.step),
+        calls.REGROUP.address(regroup.regroup) if problem.kernel.summary else 0,
     )
     y, counts, tied = frozen(problem.y), frozen(problem.counts), problem.tied
     target = Target(y, counts, float(problem.n), tied, problem.kernel.link(), problem.weights.link(), addresses)
     return target, new_chain(len(counts), problem.weights.capacity, problem.kernel.width, seed)
+
+
+def _link_sketch(target: Target, chain: Chain, rows: Ints, counts: Floats) -> tuple[Target, Chain]:
+    """The target for a sketch of the data, and a chain for it that shares the random numbers of `chain`."""
+    if target.prior.occupied:
+        target = target._replace(calls=target.calls._replace(allocate=calls.ALLOCATE.address(sketch.log_occupancy)))
+    scout = new_chain(len(rows), *chain.now.components.shape, np.random.SeedSequence(0))._replace(rng=chain.rng)
+    return target._replace(y=frozen(target.y[:, rows]), counts=frozen(counts), tied=True), scout

@@ -25,6 +25,7 @@ class Calls(NamedTuple):
     encode: int
     decode: int
     step: int
+    regroup: int  # Zero unless the kernel has summaries.
 
 
 @by_reference
@@ -66,6 +67,7 @@ class Chain(NamedTuple):
     sizes: Floats  # (2, capacity): their sums.
     status: Any  # A record: offset = Σ shift, and side.
     vectors: Floats  # (2, p): scratch.
+    member: Floats  # (1, 1): scratch.
     work: Floats  # Scratch for any function that calls no other which uses it.
     rng: Stream
 
@@ -87,9 +89,16 @@ def new_chain(length: int, capacity: int, width: int, seed: np.random.SeedSequen
         sizes=np.zeros((2, capacity)),
         status=np.zeros(1, _STATUS)[0],
         vectors=np.zeros((2, width)),
+        member=np.zeros((1, 1)),
         work=aligned_zeros(length + 5 * capacity + 16 * width + 128),
         rng=stream(seed),
     )
+
+
+@inline
+def log_target(mixture: Mixture) -> float:
+    """log π̃ of a mixture that has been evaluated and admitted."""
+    return mixture.head.log_prior + mixture.head.log_likelihood + mixture.head.log_occupied
 
 
 @inline

@@ -3,51 +3,39 @@
 import math
 
 from dpsampler.chain import calls
-from dpsampler.chain.likelihood import log_prior, trial_log_likelihood
-from dpsampler.chain.moves.birth_death import birth, death
-from dpsampler.chain.moves.split_merge import merge, slide, split
-from dpsampler.chain.moves.tmcmc import tmcmc
-from dpsampler.chain.state import Chain, Target, copy_mixture, swap_mixtures
+from dpsampler.chain.metropolis import metropolis, try_afresh
+from dpsampler.chain.state import Chain, Target, copy_mixture, log_target
 from dpsampler.compiled import random
-from dpsampler.compiled.jit import linked
+from dpsampler.compiled.jit import inline, linked
+
+
+@inline
+def _detour(target: Target, chain: Chain, moves: calls.Moves) -> None:
+    """Many cheap moves on a sketch of the data, whose outcome is one proposal on the data themselves.
+
+    The moves are reversible for the sketch's posterior, so its density stands in for that of the proposal.
+    """
+    sketch, scout = moves.sketch, moves.scout
+    copy_mixture(chain.now, scout.now)
+    calls.evaluate(sketch, scout)
+    if calls.admit(sketch, scout, scout.now, math.inf):
+        bar = log_target(chain.now) - log_target(scout.now) + math.log(random.uniform(chain.rng))
+        metropolis(sketch, scout, moves, moves.detour)
+        copy_mixture(scout.now, chain.trial)
+        try_afresh(target, chain, bar + log_target(scout.now))
 
 
 @linked
 def step(target: Target, chain: Chain, moves: calls.Moves) -> None:
-    now, trial, rng = chain.now, chain.trial, chain.rng
+    now = chain.now
     for _ in range(moves.sweeps):
-        if math.log(random.uniform(rng)) < calls.allocate(target, chain, now, True) - now.head.log_occupied:
+        if math.log(random.uniform(chain.rng)) < calls.allocate(target, chain, now, True) - now.head.log_occupied:
             chain.status.side = 1 - chain.status.side
+        calls.regroup(target, chain, moves.clusters)
         calls.sweep(target, chain)
         calls.evaluate(target, chain)
         if target.prior.occupied:
             now.head.log_occupied = calls.allocate(target, chain, now, False)
-        for _ in range(moves.moves):
-            copy_mixture(now, trial)
-            kind, up = random.pick(rng, moves.cumulative), random.uniform(rng) < 0.5
-            if kind == 0:
-                log_ratio = tmcmc(target, chain)
-            elif kind == 1:
-                log_ratio = slide(target, chain)
-            elif kind == 2:
-                log_ratio = split(target, chain) if up else merge(target, chain)
-            else:
-                log_ratio = birth(target, chain, moves.births) if up else death(target, chain, moves.births)
-            if not math.isfinite(log_ratio):
-                continue
-
-            # The trial is accepted if its log π̃ exceeds this bar. NaN fails every comparison.
-            bar = now.head.log_prior + now.head.log_likelihood + now.head.log_occupied
-            bar += math.log(random.uniform(rng)) - log_ratio
-            prior = log_prior(target, trial, chain.work)
-            likelihood, exact = trial_log_likelihood(target, chain)
-            if not prior + likelihood > bar:
-                continue
-            if not exact:
-                swap_mixtures(now, trial)
-                if not calls.admit(target, chain, now, calls.evaluate(target, chain) - bar):
-                    swap_mixtures(now, trial)
-                    calls.evaluate(target, chain)
-            elif calls.admit(target, chain, trial, prior + likelihood - bar):
-                copy_mixture(trial, now)
-                now.head.log_prior, now.head.log_likelihood = prior, likelihood
+        metropolis(target, chain, moves, moves.moves)
+        if moves.detour > 0:
+            _detour(target, chain, moves)

@@ -1,26 +1,50 @@
-"""Choosing the moves, and counting what they cost.
-
-Costs are counted, never timed, so that a run repeats exactly. Their unit is roughly a nanosecond.
-"""
+"""Choosing the moves from the mixtures seen so far."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
+from dpsampler.arrays import Floats
+from dpsampler.chain import sketch
+from dpsampler.chain.costs import move_cost, step_cost
+from dpsampler.chain.densities import log_densities
 from dpsampler.chain.gaussians import fit_gaussians, log_determinants
-from dpsampler.chain.link import Recipe
-from dpsampler.chain.moves.birth_death import FREEDOM
+from dpsampler.chain.link import Nursery, Recipe
+from dpsampler.chain.moves.births import FREEDOM
+from dpsampler.chain.starts import dispersed_start
+from dpsampler.model.kernels.integrals import ClosedForm
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
 
 _MIX = np.array([0.1, 0.1, 0.55, 0.25])
 _BIRTH_POINTS = 3000
-# With more coordinates than this, random splits and shifts are seldom accepted: sweeps and births do the work.
-_WIDE, _WIDE_COUNTS, _WIDE_MIX = 5, np.array([4, 4]), np.array([0.02, 0.03, 0.1, 0.85])
+_SHOWN = 24  # Mixtures whose densities are looked at.
+_SKETCH_FROM, _SKETCH_ERROR = 1500, 0.1  # In distinct rows; and in the log likelihood of most mixtures.
+_SKETCH_MIX = np.array([0.15, 0.3, 0.4, 0.15])
+_COLLAPSED_MIX = np.array([0.0, 0.0, 0.2, 0.8])
+_MOST_QUEUED = 1_000_000
 
 
-def learn_recipe(problem: Problem, seen: Mixtures, rng: np.random.Generator, moves: int = 6) -> Recipe:
-    """Births that resemble the small components of the mixtures `seen`, or else draws from the base measure."""
+def first_recipe(problem: Problem, seed: np.random.SeedSequence) -> Recipe:
+    """Moves for chains that have seen nothing yet but dispersed starts."""
+    rng = np.random.default_rng(seed)
+    starts = [dispersed_start(problem, number, rng) for number in range(16)]
+    return learn_recipe(problem, Mixtures(np.array([len(s) for s in starts]), np.concatenate(starts)), rng)
+
+
+def learn_recipe(problem: Problem, seen: Mixtures, rng: np.random.Generator) -> Recipe:
+    if problem.kernel.summary:
+        nursery = _seeded_births(problem, seen.take(rng.choice(len(seen.k), _SHOWN)))
+        return Recipe(_COLLAPSED_MIX, nursery, moves=6, visits=400, attempts=2 * (problem.n <= _MOST_QUEUED))
+    recipe = Recipe(_MIX, _learnt_births(problem, seen, rng), moves=6)
+    if len(problem.counts) < _SKETCH_FROM:
+        return recipe
+    return _with_sketch(problem, recipe, seen.take(rng.choice(len(seen.k), _SHOWN)))
+
+
+def _learnt_births(problem: Problem, seen: Mixtures, rng: np.random.Generator) -> Nursery:
+    """Newborns resemble the small components of the mixtures `seen`, or else draws from the base measure."""
     width = problem.kernel.width
     smallness = 1 / (3 + problem.n * seen.table[:, 0])
     rows = rng.choice(len(smallness), _BIRTH_POINTS, p=smallness / smallness.sum())
@@ -36,26 +60,32 @@ def learn_recipe(problem: Problem, seen: Mixtures, rng: np.random.Generator, mov
     factors = 0.9 * np.concatenate([learnt.factors, prior.factors])
     peak = math.lgamma((FREEDOM + width) / 2) - math.lgamma(FREEDOM / 2) - width / 2 * math.log(FREEDOM * math.pi)
     constants = np.log(shares) + peak - log_determinants(factors)
-    centres = np.concatenate([learnt.centres, prior.centres])
-    counts, mix = (_WIDE_COUNTS, _WIDE_MIX) if width > _WIDE else (np.array([1, moves]), _MIX)
-    return Recipe(counts, mix, shares, constants, centres, factors)
+    return Nursery(shares, constants, np.concatenate([learnt.centres, prior.centres]), factors)
 
 
-def _allocation_cost(problem: Problem, k: float) -> float:
-    each = 15.0 if problem.tied else 0.9 if problem.weights.occupied else 0.3
-    return 30 * k + len(problem.counts) * (1.5 + each * k)
+def _seeded_births(problem: Problem, seen: Mixtures) -> Nursery:
+    """An observation seeds births as often as it would be alone, were the small components of `seen` not there."""
+    assert isinstance(problem.kernel, ClosedForm)
+    blocks = np.split(problem.y.T, len(problem.counts) // 16)
+    alone = np.concatenate([problem.kernel.log_marginals(block, np.eye(16)) for block in blocks])
+    table = seen.table.copy()
+    table[:, 0] *= np.where(problem.n * table[:, 0] < 4, 1e-9, 1)
+    odds = np.exp(np.minimum(alone - log_densities(problem, Mixtures(seen.k, table)), 300)) / problem.n
+    loneliness = problem.counts * (odds / (1 + odds)).mean(axis=0) + 1e-300
+    each = 0.8 * loneliness / loneliness.sum() + 0.2 * problem.counts / problem.n
+    nobody = 0.02 if problem.weights.occupied else float(np.clip(1 / (1 + loneliness.sum()), 0.2, 0.8))
+    shares: Floats = np.append((1 - nobody) * each, nobody)
+    return Nursery(shares, np.log(shares + 1e-320) - np.append(alone, 0), np.zeros((0, 0)), np.zeros((0, 0, 0)))
 
 
-def evaluation_cost(problem: Problem, k: float, changed: float | None = None) -> float:
-    """Of the log target of a mixture of k components, of which all are new unless `changed` says how many."""
-    new = k if changed is None else changed
-    terms = len(problem.counts) * (0.3 + problem.tied + 0.1 * k + problem.kernel.term_cost * new)
-    admission = 0.4 * problem.weights.occupied * _allocation_cost(problem, k)
-    return 80 + k * problem.weights.cost + new * 15 * problem.kernel.width + terms + admission
-
-
-def step_cost(problem: Problem, recipe: Recipe, k: float) -> float:
-    sweeps, moves = recipe.counts
-    sweep = (4 if problem.kernel.resolution else 2) * evaluation_cost(problem, k)
-    sweep += (1 + problem.weights.occupied) * _allocation_cost(problem, k)
-    return float(sweeps * (sweep + moves * (175 * problem.kernel.width + evaluation_cost(problem, k, 1.4))))
+def _with_sketch(problem: Problem, recipe: Recipe, seen: Mixtures) -> Recipe:
+    """Moves on the coarsest sketch that is faithful, if one is much shorter than the data."""
+    densities, bins, k = log_densities(problem, seen), 40, float(seen.k.mean())
+    while 4 * sketch.NODES * bins < len(problem.counts) and bins < 1000:
+        rows, counts = sketch.draw_sketch(problem, bins)
+        errors = np.abs(densities[:, rows] @ counts - densities @ problem.counts)
+        if np.quantile(errors, 0.75) < _SKETCH_ERROR and 3 * len(rows) < len(problem.counts):
+            recipe = replace(recipe, mix=_SKETCH_MIX, moves=2, sketch_rows=rows, sketch_counts=counts)
+            return replace(recipe, detour=int(1.5 * step_cost(problem, recipe, k) / move_cost(problem, k, len(rows))))
+        bins += bins // 2
+    return recipe

@@ -36,5 +36,5 @@ def walk(
     """`count` states, `thin` steps apart, of a chain that starts at the rows `start`."""
     target, chain = link(problem, seed)
     record = new_record(chain, count)
-    _walk(target, chain, recipe.link(), frozen(start), int(burn_in), int(thin), record)
+    _walk(target, chain, recipe.link(target, chain), frozen(start), int(burn_in), int(thin), record)
     return recorded(record)

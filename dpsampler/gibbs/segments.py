@@ -71,7 +71,16 @@ def advance(
         chain.members[chain.status["side"], :k] = position.members
         chain.sizes[chain.status["side"], :k] = position.members.sum(axis=1)
     record, log_likelihood = new_record(chain, count), np.empty(count)
-    _advance(target, chain, recipe.link(), frozen(position.rows), k > 0, (first, last, thin), record, log_likelihood)
+    _advance(
+        target,
+        chain,
+        recipe.link(target, chain),
+        frozen(position.rows),
+        k > 0,
+        (first, last, thin),
+        record,
+        log_likelihood,
+    )
 
     k = int(chain.now.head["k"])
     end = Position.at(np.column_stack([chain.now.weights[:k], chain.now.components[:k]]))

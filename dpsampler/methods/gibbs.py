@@ -7,12 +7,12 @@ from functools import partial
 import numpy as np
 
 from dpsampler import checks
-from dpsampler.annulus.pilot import first_recipe
 from dpsampler.arrays import Arrays, Floats
+from dpsampler.chain.costs import step_cost
 from dpsampler.chain.diagnostics import effective_size, split_rhat
 from dpsampler.chain.link import Recipe
 from dpsampler.chain.starts import dispersed_start
-from dpsampler.chain.tuning import learn_recipe, step_cost
+from dpsampler.chain.tuning import first_recipe, learn_recipe
 from dpsampler.chunks import Job, Result, Spread, seed_of
 from dpsampler.gibbs.legs import Leg, chain_after_chain, run_leg
 from dpsampler.gibbs.segments import Position

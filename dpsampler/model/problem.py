@@ -9,7 +9,7 @@ from dpsampler.arrays import Floats, Ints
 from dpsampler.model.kernels.base import Kernel
 from dpsampler.model.weights.base import Weights
 
-_LANES = 32  # Padding the data to a multiple of this spares every vector loop its slow scalar remainder.
+LANES = 32  # Padding the data to a multiple of this spares every vector loop its slow scalar remainder.
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,7 @@ class Problem:
         counts = np.ones(len(rows))
         if 2 * len(firsts) <= len(rows):
             rows, counts = rows[firsts], np.diff(firsts, append=len(rows)).astype(float)
-        padding = -len(rows) % _LANES
+        padding = -len(rows) % LANES
         y = np.ascontiguousarray(np.pad(rows, ((0, padding), (0, 0)), mode="edge").T)
         return cls(y, np.pad(counts, (0, padding)), log_jacobian, kernel, weights)
 

@@ -6,10 +6,10 @@ import numba
 import numpy as np
 
 from dpsampler import Model
-from dpsampler.annulus.pilot import first_recipe
 from dpsampler.chain import calls, records
 from dpsampler.chain.link import link
 from dpsampler.chain.starts import dispersed_start
+from dpsampler.chain.tuning import first_recipe
 from dpsampler.chain.walk import walk
 from dpsampler.model.spec import resolve
 

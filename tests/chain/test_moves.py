@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import dpsampler
-from dpsampler.annulus.pilot import first_recipe
 from dpsampler.chain.starts import dispersed_start
+from dpsampler.chain.tuning import first_recipe
 from dpsampler.chain.walk import walk
 from dpsampler.compiled.jit import linked
 from dpsampler.model.kernels import normal
@@ -45,7 +45,7 @@ def check_chains(name, mix):
     problem, seeds = resolve(model, y[:, None])[1], np.random.SeedSequence(0).spawn(30)
     assert problem.tied == CASES[name][0]
     moves, shares = MIXES[mix]
-    recipe = replace(first_recipe(problem, seeds[0]), counts=np.array([1, moves]), mix=np.array(shares, float))
+    recipe = replace(first_recipe(problem, seeds[0]), moves=moves, mix=np.array(shares, float))
     means = []
     for number, seed in enumerate(seeds):
         start = dispersed_start(problem, number, np.random.default_rng(number))
@@ -89,7 +89,7 @@ def test_a_wrong_jacobian_is_noticed(monkeypatch):
 def test_a_wrong_birth_density_is_noticed(monkeypatch):
     def wrong(*arguments, right=first_recipe):
         recipe = right(*arguments)
-        return replace(recipe, birth_constants=recipe.birth_constants + 0.2)
+        return replace(recipe, nursery=recipe.nursery._replace(log_constants=recipe.nursery.log_constants + 0.2))
 
     monkeypatch.setitem(globals(), "first_recipe", wrong)
     with pytest.raises(AssertionError, match="standard errors off"):

@@ -43,7 +43,7 @@ def test_the_loop_over_the_data_is_vectorized():
 
     fill = numba.njit(lambda *arguments: likelihood._fill_row(*arguments))
     row = np.zeros(4)
-    types = tuple(map(numba.typeof, (KernelCode(row, 0, 0, 0, 0, 0, 0), np.zeros((1, 4)), row, row, row)))
+    types = tuple(map(numba.typeof, (KernelCode(row, *[0] * 9), np.zeros((1, 4)), row, row, row)))
     fill.compile((numba.types.StarArgTuple(types),))
     assembly = fill.inspect_asm(fill.signatures[0])
     assert re.search(r"(fmadd\d+|mul)pd\s.*%[xyz]mm", assembly)

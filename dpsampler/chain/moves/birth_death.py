@@ -1,42 +1,15 @@
 """A small component is born with weight taken from a neighbour, or dies and leaves its weight to one."""
 
 import math
-from typing import NamedTuple
 
 from dpsampler.arrays import Floats
+from dpsampler.chain.moves.births import Births, draw_newborn, log_newborn_density
 from dpsampler.chain.moves.choices import choose, closeness, snap
 from dpsampler.chain.state import Chain, Mixture, Target, changed, remove
-from dpsampler.compiled import random, vector
-from dpsampler.compiled.jit import by_reference, inline, inner
+from dpsampler.compiled import random
+from dpsampler.compiled.jit import inline, inner
 
-FREEDOM = 4.0
 _ONE_MORE = 0.3  # On a lattice, the chance that a newborn takes another slot.
-
-
-@by_reference
-class Births(NamedTuple):
-    """Where newborns come from: J Student-t distributions, whose tails let any component die."""
-
-    cumulative: Floats  # (J,)
-    log_constants: Floats  # (J,): the log of each one's share times its density at the centre.
-    centres: Floats  # (J, p)
-    factors: Floats  # (J, p, p), lower triangular.
-
-
-@inner
-def _log_birth_density(births: Births, component: Floats, z: Floats) -> float:
-    total, width = 0.0, len(component)
-    for j in range(len(births.cumulative)):
-        square = 0.0
-        for r in range(width):
-            rest = component[r] - births.centres[j, r]
-            for c in range(r):
-                rest -= births.factors[j, r, c] * z[c]
-            z[r] = rest / births.factors[j, r, r]
-            square += z[r] * z[r]
-        decay = 0.5 * (FREEDOM + width) * vector.log(1.0 + square / FREEDOM)
-        total += vector.exp(births.log_constants[j] - decay)
-    return math.log(total)
 
 
 @inner
@@ -65,10 +38,9 @@ def _typical_weight(n: float) -> float:
 
 
 @inner
-def _log_birth_ratio(
-    births: Births, grown: Mixture, child: int, donor: int, n: float, lattice: int, work: Floats
-) -> float:
-    """The log of P(this death) / p(this birth), from the mixture with the child in it."""
+def _log_birth_ratio(target: Target, chain: Chain, births: Births, child: int, donor: int) -> float:
+    """The log of P(this death) / p(this birth), where `chain.trial` has the child in it."""
+    grown, n, lattice, work = chain.trial, target.n, target.prior.lattice, chain.work
     weight, given = grown.weights[child], grown.weights[donor]
     total = _victim_scores(grown, n, work)
     chances = work[child] / total
@@ -80,7 +52,7 @@ def _log_birth_ratio(
         log_weight = math.log(1.0 - _ONE_MORE) + (weight * lattice - 1.0) * math.log(_ONE_MORE)
     else:
         log_weight = random.log_logistic_density(math.log(weight / _typical_weight(n))) - math.log(weight)
-    return math.log(chances) - log_weight - _log_birth_density(births, grown.components[child], work)
+    return math.log(chances) - log_weight - log_newborn_density(target, chain, births, child)
 
 
 @inline
@@ -92,13 +64,7 @@ def birth(target: Target, chain: Chain, births: Births) -> float:
         weight = (1 + int(math.log(random.uniform(rng)) / math.log(_ONE_MORE))) / lattice
     else:
         weight = _typical_weight(target.n) * math.exp(random.logistic(rng))
-    j, z = random.pick(rng, births.cumulative), chain.vectors[0]
-    stretch = math.sqrt(0.5 * FREEDOM / random.gamma(rng, 0.5 * FREEDOM))
-    for r in range(len(z)):
-        z[r] = stretch * random.normal(rng)
-        trial.components[child, r] = births.centres[j, r]
-        for c in range(r + 1):
-            trial.components[child, r] += births.factors[j, r, c] * z[c]
+    draw_newborn(target, chain, births, child)
     trial.head.k += 1
     trial.weights[child] = weight
     changed(target.kernel, trial, child)
@@ -107,7 +73,7 @@ def birth(target: Target, chain: Chain, births: Births) -> float:
         return -math.inf
     donor = choose(rng, chain.work[:child], total)
     trial.weights[donor] = snap(trial.weights[donor] - weight, lattice)
-    return _log_birth_ratio(births, trial, child, donor, target.n, lattice, chain.work)
+    return _log_birth_ratio(target, chain, births, child, donor)
 
 
 @inline
@@ -117,7 +83,7 @@ def death(target: Target, chain: Chain, births: Births) -> float:
         return -math.inf
     child = choose(chain.rng, scores, _victim_scores(trial, target.n, scores))
     donor = choose(chain.rng, scores, _donor_scores(trial, child, 0.0, scores))
-    log_ratio = -_log_birth_ratio(births, trial, child, donor, target.n, lattice, chain.work)
+    log_ratio = -_log_birth_ratio(target, chain, births, child, donor)
     trial.weights[donor] = snap(trial.weights[donor] + trial.weights[child], lattice)
     remove(trial, child)
     return log_ratio

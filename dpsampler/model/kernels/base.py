@@ -14,6 +14,13 @@ the kernel's `constants`:
     merge(a, b, share, φ, contrast)      the inverse of `split`; returns log |∂(a, b) / ∂(φ, contrast)|
 
 `generic` has versions of the last three that serve any kernel.
+
+A conjugate kernel with many coordinates mixes far better if it also keeps a `summary` of a cluster, in which φ is
+integrated out. Its `redraw` must then be an exact draw, and it must be a `ClosedForm`:
+
+    summarize(y, members, summary, work)       fills the summary; returns the cluster's log marginal likelihood
+    adjust(y, i, sign, commit, summary)        what that gains if y[:, i] joins (sign 1) or leaves (-1); with
+                                               `commit`, it does
 """
 
 import math
@@ -36,6 +43,8 @@ SCALE = Slot(lambda: (_CONSTANTS, _ROW, _ROW))
 REDRAW = Slot(lambda: (_CONSTANTS, _DATA, _TABLE, _TABLE, _RNG, _ROW))
 SPLIT = Slot(lambda: (_CONSTANTS, _ROW, 0.0, _ROW, _ROW, _ROW))
 MERGE = Slot(lambda: (_CONSTANTS, _ROW, _ROW, 0.0, _ROW, _ROW), 0.0)
+SUMMARIZE = Slot(lambda: (_CONSTANTS, _DATA, _ROW, _ROW, _ROW), 0.0)
+ADJUST = Slot(lambda: (_CONSTANTS, _DATA, 0, 0.0, False, _ROW), 0.0)
 
 
 @by_reference
@@ -49,6 +58,9 @@ class KernelCode(NamedTuple):
     redraw: int
     split: int
     merge: int
+    summarize: int
+    adjust: int
+    summary: int
 
 
 class KernelFunctions(NamedTuple):
@@ -58,6 +70,8 @@ class KernelFunctions(NamedTuple):
     redraw: Compiled
     split: Compiled
     merge: Compiled
+    summarize: Compiled | None = None
+    adjust: Compiled | None = None
 
 
 class Kernel(ABC):
@@ -156,6 +170,11 @@ class Kernel(ABC):
         """Rough nanoseconds for the density of one observation, by which work is budgeted."""
         return 0.35 * self.width
 
+    @property
+    def summary(self) -> int:
+        """The length of a cluster's summary, or zero if the kernel keeps none."""
+        return 0
+
     def improper(self, repeats: Ints, capacity: int) -> bool:
         """Whether the posterior is known to have infinite mass, where the distinct values occur so often."""
         return False
@@ -166,6 +185,6 @@ class Kernel(ABC):
 
     def link(self) -> KernelCode:
         """The constants gain the first three addresses, through which `generic` functions call the kernel."""
-        slots = (LOG_DENSITY, LOG_PRIOR, SCALE, REDRAW, SPLIT, MERGE)
-        addresses = [slot.address(function) for slot, function in zip(slots, self.functions, strict=True)]
-        return KernelCode(frozen(np.append(self.constants, addresses[:3])), *addresses)
+        slots = (LOG_DENSITY, LOG_PRIOR, SCALE, REDRAW, SPLIT, MERGE, SUMMARIZE, ADJUST)
+        addresses = [slot.address(each) if each else 0 for slot, each in zip(slots, self.functions, strict=True)]
+        return KernelCode(frozen(np.append(self.constants, addresses[:3])), *addresses, self.summary)

@@ -2,7 +2,7 @@
 
     covariance ~ inverse Wishart(nu, diag(S1, S2, ...)),    mean ~ N((m1, m2, ...), covariance / kappa)
 
-`regressions` describes a component's coordinates, and has the compiled functions.
+`regressions` describes a component's coordinates, and with `summaries` has the compiled functions.
 """
 
 import math
@@ -15,7 +15,7 @@ import numpy as np
 from dpsampler.arrays import Floats
 from dpsampler.errors import InputError
 from dpsampler.logspace import log_gamma
-from dpsampler.model.kernels import regressions, rounded
+from dpsampler.model.kernels import regressions, rounded, summaries
 from dpsampler.model.kernels.base import Kernel, KernelFunctions
 from dpsampler.model.kernels.integrals import ClosedForm
 from dpsampler.model.kernels.normal import LOG_ROOT_2PI
@@ -60,7 +60,12 @@ class MultivariateNormal(Kernel, ClosedForm):
 
     @property
     def functions(self) -> KernelFunctions:
-        return KernelFunctions(*(getattr(regressions, name) for name in KernelFunctions._fields))
+        plain = (getattr(regressions, name) for name in KernelFunctions._fields[:-2])
+        return KernelFunctions(*plain)._replace(summarize=summaries.summarize, adjust=summaries.adjust)
+
+    @property
+    def summary(self) -> int:
+        return summaries.length(self._d)
 
     @property
     def _d(self) -> int:

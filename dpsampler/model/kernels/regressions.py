@@ -101,9 +101,11 @@ def scale(constants: Floats, component: Floats, out: Floats) -> None:
 
 
 @reduction
-def _moments(y: Floats, members: Floats, kappa: float, centre: Floats, scatter: Floats, row: Floats) -> float:
+def moments(y: Floats, members: Floats, kappa: float, centre: Floats, scatter: Floats) -> float:
     """A cluster's size; its posterior centre; and the lower triangle of its posterior scale matrix, row by row."""
-    d, size = len(y), vector.dot(members, row)
+    d, size = len(y), 0.0
+    for i in range(len(members)):
+        size += members[i]
     for j in range(d):
         centre[j] = vector.dot(members, y[j]) / (kappa + size)
         for m in range(j + 1):
@@ -116,7 +118,7 @@ def _moments(y: Floats, members: Floats, kappa: float, centre: Floats, scatter: 
 
 
 @inner
-def _factorize(d: int, matrix: Floats) -> None:
+def factorize(d: int, matrix: Floats) -> None:
     """Cholesky's factor, in place."""
     for j in range(d):
         for m in range(j + 1):
@@ -138,13 +140,11 @@ def _colour(component: Floats, d: int, r: Floats) -> None:
 @linked
 def redraw(constants: Floats, y: Floats, members: Floats, components: Floats, rng: random.Stream, work: Floats) -> None:
     """From the conjugate posterior. Row j of T / σ_j is a row of Bartlett's triangle, divided by the factor."""
-    d, n, nu, kappa = len(y), y.shape[1], constants[1], constants[2]
-    ones, centre, row, factor = work[:n], work[n : n + d], work[n + d : n + 2 * d], work[n + 2 * d :]
-    for i in range(n):
-        ones[i] = 1.0
+    d, nu, kappa = len(y), constants[1], constants[2]
+    centre, row, factor = work[:d], work[d : 2 * d], work[2 * d :]
     for k in range(len(components)):
-        component, size = components[k], _moments(y, members[k], kappa, centre, factor, ones)
-        _factorize(d, factor)
+        component, size = components[k], moments(y, members[k], kappa, centre, factor)
+        factorize(d, factor)
         for j in range(d):
             row[j] = math.sqrt(2.0 * random.gamma(rng, 0.5 * (nu + size - d + j + 1))) / factor[j * d + j]
             component[d + j] = -math.log(row[j])

@@ -1,0 +1,28 @@
+"""The density that mixtures give each observation, by which moves are tuned."""
+
+import numpy as np
+
+from dpsampler.arrays import Floats, frozen
+from dpsampler.chain import calls
+from dpsampler.chain.link import link
+from dpsampler.chain.records import load
+from dpsampler.chain.state import Chain, Target
+from dpsampler.compiled.jit import entry
+from dpsampler.model.mixtures import Mixtures
+from dpsampler.model.problem import Problem
+
+
+@entry
+def _evaluate(target: Target, chain: Chain, rows: Floats) -> None:
+    load(rows, chain.now)
+    calls.evaluate(target, chain)
+
+
+def log_densities(problem: Problem, mixtures: Mixtures) -> Floats:
+    """Shape (mixtures, padded n), for the standardized data."""
+    target, chain = link(problem, np.random.SeedSequence(0))
+    result = np.empty((len(mixtures.k), len(problem.counts)))
+    for row, rows in zip(result, np.split(mixtures.table, mixtures.starts[1:]), strict=True):
+        _evaluate(target, chain, frozen(rows))
+        row[:] = np.log(np.maximum(chain.density, 1e-300)) + chain.shift
+    return result

@@ -1,0 +1,51 @@
+"""Proposing moves at random, and accepting them by Metropolis and Hastings' rule. Any number of them is reversible."""
+
+import math
+
+from dpsampler.chain import calls
+from dpsampler.chain.likelihood import log_prior, trial_log_likelihood
+from dpsampler.chain.moves.birth_death import birth, death
+from dpsampler.chain.moves.split_merge import merge, slide, split
+from dpsampler.chain.moves.tmcmc import tmcmc
+from dpsampler.chain.state import Chain, Target, copy_mixture, log_target, swap_mixtures
+from dpsampler.compiled import random
+from dpsampler.compiled.jit import inner
+
+
+@inner
+def try_afresh(target: Target, chain: Chain, bar: float) -> None:
+    """Accept `chain.trial` if its log π̃ exceeds the bar, using none of the densities that are kept."""
+    swap_mixtures(chain.now, chain.trial)
+    if not calls.admit(target, chain, chain.now, calls.evaluate(target, chain) - bar):
+        swap_mixtures(chain.now, chain.trial)
+        calls.evaluate(target, chain)
+
+
+@inner
+def metropolis(target: Target, chain: Chain, moves: calls.Moves, count: int) -> None:
+    now, trial, rng = chain.now, chain.trial, chain.rng
+    for _ in range(count):
+        copy_mixture(now, trial)
+        kind, up = random.pick(rng, moves.cumulative), random.uniform(rng) < 0.5
+        if kind == 0:
+            log_ratio = tmcmc(target, chain)
+        elif kind == 1:
+            log_ratio = slide(target, chain)
+        elif kind == 2:
+            log_ratio = split(target, chain) if up else merge(target, chain)
+        else:
+            log_ratio = birth(target, chain, moves.births) if up else death(target, chain, moves.births)
+        if not math.isfinite(log_ratio):
+            continue
+
+        # The trial is accepted if its log π̃ exceeds this bar. NaN fails every comparison.
+        bar = log_target(now) + math.log(random.uniform(rng)) - log_ratio
+        prior = log_prior(target, trial, chain.work)
+        likelihood, exact = trial_log_likelihood(target, chain)
+        if not prior + likelihood > bar:
+            continue
+        if not exact:
+            try_afresh(target, chain, bar)
+        elif calls.admit(target, chain, trial, prior + likelihood - bar):
+            copy_mixture(trial, now)
+            now.head.log_prior, now.head.log_likelihood = prior, likelihood

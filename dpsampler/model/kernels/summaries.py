@@ -1,0 +1,81 @@
+"""A cluster of multivariate normal observations, with its mean and covariance integrated out.
+
+A summary holds the cluster's size; the log determinant of its posterior scale matrix Λ; the constants of the
+predictive densities of one more member and of the last one; its posterior centre; scratch; and the inverse of Λ.
+"""
+
+import math
+
+from dpsampler.arrays import Floats
+from dpsampler.compiled.jit import inline, linked
+from dpsampler.model.kernels.regressions import factorize, moments
+
+_SIZE, _LOG_DETERMINANT, _NEXT, _LAST, _CENTRE = range(5)
+
+
+def length(d: int) -> int:
+    return _CENTRE + d * (d + 2)
+
+
+@inline
+def _log_constant(d: int, nu: float, kappa: float, size: float) -> float:
+    """Of the Student-t density of the member that joins `size` others."""
+    half = 0.5 * (nu + size + 1.0)
+    return math.lgamma(half) - math.lgamma(half - 0.5 * d) - 0.5 * d * math.log(math.pi * (1.0 + 1.0 / (kappa + size)))
+
+
+@linked
+def summarize(constants: Floats, y: Floats, members: Floats, summary: Floats, work: Floats) -> float:
+    d, nu, kappa = len(y), constants[1], constants[2]
+    factor, root, inverse = work[: d * d], work[d * d : 2 * d * d], summary[_CENTRE + 2 * d :]
+    size = moments(y, members, kappa, summary[_CENTRE:], factor)
+    factorize(d, factor)
+    log_determinant, total = 0.0, -0.5 * d * (math.log1p(size / kappa) + size * math.log(math.pi))
+    for j in range(d):
+        log_determinant += 2.0 * math.log(factor[j * d + j])
+        total += math.lgamma(0.5 * (nu + size - j)) - math.lgamma(0.5 * (nu - j))
+        for m in range(j + 1):  # `root` is the inverse of the factor.
+            rest = 1.0 if m == j else 0.0
+            for c in range(m, j):
+                rest -= factor[j * d + c] * root[c * d + m]
+            root[j * d + m] = rest / factor[j * d + j]
+    for j in range(d):
+        for m in range(d):
+            inverse[j * d + m] = 0.0
+            for c in range(max(j, m), d):
+                inverse[j * d + m] += root[c * d + j] * root[c * d + m]
+    summary[_SIZE], summary[_LOG_DETERMINANT] = size, log_determinant
+    summary[_NEXT], summary[_LAST] = _log_constant(d, nu, kappa, size), _log_constant(d, nu, kappa, max(size - 1, 0))
+    return total - 0.5 * (nu + size) * log_determinant
+
+
+@linked
+def adjust(constants: Floats, y: Floats, i: int, sign: float, commit: bool, summary: Floats) -> float:
+    """Λ changes by a multiple of r r', where r is the observation less the centre: Sherman and Morrison's formula."""
+    d, nu, kappa, size = len(y), constants[1], constants[2], summary[_SIZE]
+    centre, pulled, inverse, square = summary[_CENTRE:], summary[_CENTRE + d :], summary[_CENTRE + 2 * d :], 0.0
+    for j in range(d):
+        total = 0.0
+        for m in range(d):
+            total += inverse[j * d + m] * (y[m, i] - centre[m])
+        pulled[j] = total
+        square += total * (y[j, i] - centre[j])
+    multiple = sign * (kappa + size) / (kappa + size + sign)
+    growth = 1.0 + multiple * square
+    log_growth = math.log(growth)
+    gain = sign * (summary[_NEXT if sign > 0.0 else _LAST] - 0.5 * summary[_LOG_DETERMINANT])
+    gain -= 0.5 * (nu + size + sign) * log_growth
+    if commit:
+        size += sign
+        for j in range(d):
+            centre[j] += sign * (y[j, i] - centre[j]) / (kappa + size)
+            change = multiple / growth * pulled[j]
+            for m in range(d):
+                inverse[j * d + m] -= change * pulled[m]
+        summary[_SIZE] = size
+        summary[_LOG_DETERMINANT] += log_growth
+        if sign > 0.0:
+            summary[_LAST], summary[_NEXT] = summary[_NEXT], _log_constant(d, nu, kappa, size)
+        else:
+            summary[_NEXT], summary[_LAST] = summary[_LAST], _log_constant(d, nu, kappa, max(size - 1, 0))
+    return gain
