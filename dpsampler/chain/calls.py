@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dpsampler.arrays import Floats, frozen
+from dpsampler.chain.collapsed.regroup import Clusters
 from dpsampler.chain.moves.births import Births
-from dpsampler.chain.regroup import Clusters
 from dpsampler.chain.state import Calls, Chain, Mixture, Target, log_target, new_chain
 from dpsampler.compiled.jit import Slot, by_reference, inline
 from dpsampler.model.kernels.base import KernelCode
@@ -33,7 +33,7 @@ class Moves(NamedTuple):
 _ROW, _TABLE, _CUBE = (frozen(np.zeros((1,) * axes)) for axes in (1, 2, 3))
 _KERNEL, _PRIOR = KernelCode(_ROW, *[0] * 9), WeightsCode(_ROW, 0, 0, 0, False)
 _TARGET = Target(_TABLE, _ROW, 0.0, False, _KERNEL, _PRIOR, Calls(*[0] * 7))
-_BIRTHS, _CLUSTERS = Births(_ROW, _ROW, _TABLE, _CUBE, _CUBE), Clusters(0, 0, np.zeros((1, 1)), np.zeros(1, np.int64))
+_BIRTHS, _CLUSTERS = Births(_ROW, _ROW, _TABLE, _CUBE, _CUBE), Clusters(0, 0.0, np.zeros((1, 1)), np.zeros(1, np.int64))
 
 
 def _chain() -> Chain:

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dpsampler.arrays import Floats, Ints, frozen
-from dpsampler.chain import allocation, calls, coordinates, likelihood, regroup, sketch, step
+from dpsampler.chain import allocation, calls, coordinates, likelihood, sketch, step
+from dpsampler.chain.collapsed import regroup
 from dpsampler.chain.moves.births import Births
 from dpsampler.chain.state import Calls, Chain, Target, new_chain
 from dpsampler.model.problem import Problem
@@ -33,14 +34,14 @@ class Recipe:
     nursery: Nursery
     moves: int
     sweeps: int = 1
-    visits: int = 0
     attempts: int = 0
+    peeling: float = 0.65
     detour: int = 0
     sketch_rows: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
     sketch_counts: Floats = field(default_factory=lambda: np.zeros(0))
 
     def link(self, target: Target, chain: Chain) -> calls.Moves:
-        parts = self.nursery.link(target), regroup.new_clusters(target, chain, self.visits, self.attempts)
+        parts = self.nursery.link(target), regroup.new_clusters(target, self.attempts, self.peeling)
         if self.detour:
             target, chain = _link_sketch(target, chain, self.sketch_rows, self.sketch_counts)
         return calls.Moves(self.sweeps, self.moves, self.detour, frozen(np.cumsum(self.mix)), *parts, target, chain)

@@ -21,8 +21,8 @@ _MIX = np.array([0.1, 0.1, 0.55, 0.25])
 _BIRTH_POINTS = 3000
 _SHOWN = 24  # Mixtures whose densities are looked at.
 _SKETCH_FROM, _SKETCH_ERROR = 1500, 0.1  # In distinct rows; and in the log likelihood of most mixtures.
-_SKETCH_MIX = np.array([0.15, 0.3, 0.4, 0.15])
-_COLLAPSED_MIX = np.array([0.0, 0.0, 0.2, 0.8])
+# With more coordinates than this, random splits and shifts are seldom accepted: regrouping and births do the work.
+_WIDE, _WIDE_MIX = 5, np.array([0.0, 0.0, 0.2, 0.8])
 _MOST_QUEUED = 1_000_000
 
 
@@ -36,7 +36,10 @@ def first_recipe(problem: Problem, seed: np.random.SeedSequence) -> Recipe:
 def learn_recipe(problem: Problem, seen: Mixtures, rng: np.random.Generator) -> Recipe:
     if problem.kernel.summary:
         nursery = _seeded_births(problem, seen.take(rng.choice(len(seen.k), _SHOWN)))
-        return Recipe(_COLLAPSED_MIX, nursery, moves=6, visits=400, attempts=2 * (problem.n <= _MOST_QUEUED))
+        mix, attempts = (_WIDE_MIX, 8) if problem.kernel.width > _WIDE else (_MIX, 1)
+        return Recipe(mix, nursery, moves=8, attempts=attempts if problem.n <= _MOST_QUEUED else 0)
+    if problem.kernel.width > _WIDE:
+        return Recipe(_WIDE_MIX, _learnt_births(problem, seen, rng), moves=4, sweeps=4)
     recipe = Recipe(_MIX, _learnt_births(problem, seen, rng), moves=6)
     if len(problem.counts) < _SKETCH_FROM:
         return recipe
@@ -85,7 +88,7 @@ def _with_sketch(problem: Problem, recipe: Recipe, seen: Mixtures) -> Recipe:
         rows, counts = sketch.draw_sketch(problem, bins)
         errors = np.abs(densities[:, rows] @ counts - densities @ problem.counts)
         if np.quantile(errors, 0.75) < _SKETCH_ERROR and 3 * len(rows) < len(problem.counts):
-            recipe = replace(recipe, mix=_SKETCH_MIX, moves=2, sketch_rows=rows, sketch_counts=counts)
+            recipe = replace(recipe, moves=2, sketch_rows=rows, sketch_counts=counts)
             return replace(recipe, detour=int(1.5 * step_cost(problem, recipe, k) / move_cost(problem, k, len(rows))))
         bins += bins // 2
     return recipe

@@ -40,12 +40,16 @@ def case(name):
     return y, oracle.model_of(*settings), oracle.posterior(y, *settings)
 
 
-def check_chains(name, mix):
+POOR_SKETCH = {"sketch_rows": np.repeat([0, 2], 16), "sketch_counts": np.repeat([3.4, 1.2], 16) / 16}
+
+
+def check_chains(name, mix, spoil=lambda problem: problem, **changes):
     y, model, (truths, errors, _, _) = case(name)
     problem, seeds = resolve(model, y[:, None])[1], np.random.SeedSequence(0).spawn(30)
     assert problem.tied == CASES[name][0]
     moves, shares = MIXES[mix]
-    recipe = replace(first_recipe(problem, seeds[0]), moves=moves, mix=np.array(shares, float))
+    recipe = replace(first_recipe(problem, seeds[0]), **{"moves": moves, "mix": np.array(shares, float)} | changes)
+    problem = spoil(problem)
     means = []
     for number, seed in enumerate(seeds):
         start = dispersed_start(problem, number, np.random.default_rng(number))
@@ -62,6 +66,19 @@ def check_chains(name, mix):
 def test_each_move_keeps_the_posterior(name):
     for mix in MIXES:
         check_chains(name, mix)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_moves_on_a_poor_sketch_keep_the_posterior(name):
+    check_chains(name, "sweep", moves=0, detour=5, **POOR_SKETCH)
+
+
+def test_a_sketch_that_is_taken_for_the_data_is_noticed():
+    def spoil(problem):
+        return replace(problem, counts=np.bincount([0, 0, 0, 2, 2], minlength=32) * 1.0)
+
+    with pytest.raises(AssertionError, match="standard errors off"):
+        check_chains("dirichlet", "sweep", spoil)
 
 
 @pytest.mark.parametrize("name", CASES)

@@ -8,13 +8,21 @@ import math
 
 from dpsampler.arrays import Floats
 from dpsampler.compiled.jit import inline, linked
-from dpsampler.model.kernels.regressions import factorize, moments
+from dpsampler.model.kernels.regressions import MOST_COLUMNS, factorize, moments
 
-_SIZE, _LOG_DETERMINANT, _NEXT, _LAST, _CENTRE = range(5)
+_ROOM = MOST_COLUMNS  # Vectors are padded with zeros to this length, so that their loops unroll.
+_SIZE, _LOG_DETERMINANT, _NEXT, _LAST = range(4)
+_CENTRE, _R, _PULLED, _INVERSE = range(_ROOM, 5 * _ROOM, _ROOM)
 
 
 def length(d: int) -> int:
-    return _CENTRE + d * (d + 2)
+    return _INVERSE + d * _ROOM
+
+
+@inline
+def _dot(row: Floats, r: Floats) -> float:
+    low = row[0] * r[0] + row[1] * r[1] + (row[2] * r[2] + row[3] * r[3])
+    return low + (row[4] * r[4] + row[5] * r[5] + (row[6] * r[6] + row[7] * r[7]))
 
 
 @inline
@@ -27,7 +35,7 @@ def _log_constant(d: int, nu: float, kappa: float, size: float) -> float:
 @linked
 def summarize(constants: Floats, y: Floats, members: Floats, summary: Floats, work: Floats) -> float:
     d, nu, kappa = len(y), constants[1], constants[2]
-    factor, root, inverse = work[: d * d], work[d * d : 2 * d * d], summary[_CENTRE + 2 * d :]
+    factor, root, inverse = work[: d * d], work[d * d : 2 * d * d], summary[_INVERSE:]
     size = moments(y, members, kappa, summary[_CENTRE:], factor)
     factorize(d, factor)
     log_determinant, total = 0.0, -0.5 * d * (math.log1p(size / kappa) + size * math.log(math.pi))
@@ -41,25 +49,34 @@ def summarize(constants: Floats, y: Floats, members: Floats, summary: Floats, wo
             root[j * d + m] = rest / factor[j * d + j]
     for j in range(d):
         for m in range(d):
-            inverse[j * d + m] = 0.0
+            inverse[j * _ROOM + m] = 0.0
             for c in range(max(j, m), d):
-                inverse[j * d + m] += root[c * d + j] * root[c * d + m]
+                inverse[j * _ROOM + m] += root[c * d + j] * root[c * d + m]
     summary[_SIZE], summary[_LOG_DETERMINANT] = size, log_determinant
     summary[_NEXT], summary[_LAST] = _log_constant(d, nu, kappa, size), _log_constant(d, nu, kappa, max(size - 1, 0))
     return total - 0.5 * (nu + size) * log_determinant
+
+
+@inline
+def _both_constants(d: int, nu: float, kappa: float, size: float) -> float:
+    """`_log_constant` at `size` plus that at one more, in which the gamma functions cancel."""
+    product, unit = 1.0, 1.0 / (2.0 * math.pi * math.sqrt(1.0 + 2.0 / (kappa + size)))
+    for j in range(d):
+        product *= (nu + size - j) * unit
+    return math.log(product)
 
 
 @linked
 def adjust(constants: Floats, y: Floats, i: int, sign: float, commit: bool, summary: Floats) -> float:
     """Λ changes by a multiple of r r', where r is the observation less the centre: Sherman and Morrison's formula."""
     d, nu, kappa, size = len(y), constants[1], constants[2], summary[_SIZE]
-    centre, pulled, inverse, square = summary[_CENTRE:], summary[_CENTRE + d :], summary[_CENTRE + 2 * d :], 0.0
+    centre, r, pulled, inverse = summary[_CENTRE:], summary[_R:], summary[_PULLED:], summary[_INVERSE:]
     for j in range(d):
-        total = 0.0
-        for m in range(d):
-            total += inverse[j * d + m] * (y[m, i] - centre[m])
-        pulled[j] = total
-        square += total * (y[j, i] - centre[j])
+        r[j] = y[j, i] - centre[j]
+    square = 0.0
+    for j in range(d):
+        pulled[j] = _dot(inverse[_ROOM * j :], r)
+        square += pulled[j] * r[j]
     multiple = sign * (kappa + size) / (kappa + size + sign)
     growth = 1.0 + multiple * square
     log_growth = math.log(growth)
@@ -68,14 +85,12 @@ def adjust(constants: Floats, y: Floats, i: int, sign: float, commit: bool, summ
     if commit:
         size += sign
         for j in range(d):
-            centre[j] += sign * (y[j, i] - centre[j]) / (kappa + size)
-            change = multiple / growth * pulled[j]
-            for m in range(d):
-                inverse[j * d + m] -= change * pulled[m]
+            centre[j] += sign / (kappa + size) * r[j]
+            row, change = inverse[_ROOM * j :], multiple / growth * pulled[j]
+            for m in range(_ROOM):
+                row[m] -= change * pulled[m]
         summary[_SIZE] = size
         summary[_LOG_DETERMINANT] += log_growth
-        if sign > 0.0:
-            summary[_LAST], summary[_NEXT] = summary[_NEXT], _log_constant(d, nu, kappa, size)
-        else:
-            summary[_NEXT], summary[_LAST] = summary[_LAST], _log_constant(d, nu, kappa, max(size - 1, 0))
+        known, both = summary[_NEXT if sign > 0.0 else _LAST], _both_constants(d, nu, kappa, max(size - 1.0, 0.0))
+        summary[_LAST], summary[_NEXT] = (known, both - known) if sign > 0.0 else (both - known, known)
     return gain

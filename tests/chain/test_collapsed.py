@@ -1,0 +1,123 @@
+"""The moves for vectors, each by itself, against the exact method; and summaries against the closed form."""
+
+from dataclasses import replace
+from functools import cache
+
+import numba
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import dpsampler
+from dpsampler import Model
+from dpsampler.arrays import frozen
+from dpsampler.chain.starts import dispersed_start
+from dpsampler.chain.tuning import first_recipe
+from dpsampler.chain.walk import walk
+from dpsampler.compiled.jit import linked
+from dpsampler.model.kernels import base, summaries
+from dpsampler.model.kernels.multivariate import MultivariateNormal
+from tests.harness import assert_chains_match
+from tests.kernels.cases import IRIS, problem_of
+
+SHARED = {"prior": "nu=6,kappa=0.3,S1=1.5,S2=0.5,S3=4", "components": 5}
+Y = IRIS[::22, :3]
+CASES = {
+    "equal": (Model(weights="equal", alpha=1, **SHARED), Y),
+    "dirichlet": (Model(alpha=1, concentration=0.7, **SHARED), Y),
+    "classic": (Model("classic", alpha=1, **SHARED), Y),
+    "tied classic": (Model("classic", alpha=1, **SHARED), Y[[0, 0, 0, 1, 3, 3, 5, 5]]),
+    "tied finite": (Model("finite", **SHARED), Y[[0, 0, 0, 1, 3, 3, 5, 5]]),
+}
+BIRTHS = np.array([0.0, 0, 0, 1])
+MOVES = {  # Only a birth makes an empty component, so the others need one beside them.
+    "deal": {"attempts": 12, "peeling": 0.0, "moves": 1, "mix": BIRTHS},
+    "peel": {"attempts": 12, "peeling": 1.0, "moves": 1, "mix": BIRTHS},
+    "seeded births": {"attempts": 0, "moves": 12, "mix": BIRTHS},
+    "split and slide": {"attempts": 0, "moves": 12, "mix": np.array([0.1, 0.2, 0.6, 0.1])},
+}
+
+
+def figures(k, weights, means):
+    centre = (weights * np.tanh(means - 5.5)).sum(axis=1)
+    return np.column_stack([k, k == 2, (weights**2).sum(axis=1), centre, centre**2])
+
+
+@cache
+def truth(name):
+    model, y = CASES[name]
+    exact = dpsampler.sample(y, model, method="exact", draws=30_000, rng=0, cores=1)
+    values = figures(exact.k, exact.weights, np.nan_to_num(exact.parameters["mean"][..., 0]))
+    return values.mean(axis=0), values.std(axis=0) / np.sqrt(len(values))
+
+
+def check(name, moves, spoil=lambda recipe: recipe):
+    problem, seeds = problem_of(*CASES[name]), np.random.SeedSequence(0).spawn(24)
+    assert problem.tied == name.startswith("tied")
+    recipe, means = spoil(replace(first_recipe(problem, seeds[0]), **MOVES[moves])), []
+    for number, seed in enumerate(seeds):
+        start = dispersed_start(problem, number, np.random.default_rng(number))
+        states, total = walk(problem, recipe, start, seed, count=500, burn_in=50), 0
+        for chosen, rows in states.groups():
+            total += figures(states.k[chosen], rows[..., 0], problem.kernel.location(rows[..., 1:])[..., 0]).sum(axis=0)
+        means.append(total / len(states.k))
+    assert_chains_match(means, *truth(name))
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_each_move_keeps_the_posterior(name):
+    for moves in MOVES:
+        check(name, moves)
+
+
+@linked
+def adjust_wrongly(constants, y, i, sign, commit, summary):
+    return summaries.adjust(constants, y, i, sign, commit, summary) + 0.05
+
+
+@pytest.mark.parametrize("moves", ["deal", "peel"])
+def test_a_wrong_predictive_density_is_noticed(monkeypatch, moves):
+    truth("classic")
+    functions = problem_of(*CASES["classic"]).kernel.functions
+    monkeypatch.setattr(MultivariateNormal, "functions", functions._replace(adjust=adjust_wrongly))
+    with pytest.raises(AssertionError, match="standard errors off"):
+        check("classic", moves)
+
+
+def test_a_wrong_density_of_newborns_is_noticed():
+    def spoil(recipe):
+        return replace(recipe, nursery=recipe.nursery._replace(log_constants=recipe.nursery.log_constants + 0.2))
+
+    with pytest.raises(AssertionError, match="standard errors off"):
+        check("dirichlet", "seeded births", spoil)
+
+
+@numba.njit
+def followed(kernel, y, members, changes, summary, work):
+    total = base.SUMMARIZE(kernel.summarize, kernel.constants, y, members, summary, work)
+    for i in changes:
+        sign = 1.0 - 2.0 * members[i]
+        members[i] += sign
+        total += base.ADJUST(kernel.adjust, kernel.constants, y, i, sign, True, summary)
+    return total
+
+
+@given(st.integers(0, 999), st.integers(2, 8), st.integers(0, 200))
+def test_a_summary_follows_its_cluster(seed, d, changes):
+    rng = np.random.default_rng(seed)
+    problem = problem_of(Model(), rng.standard_t(3, (32, d)))
+    kernel, members = problem.kernel, 1.0 * (rng.random(32) < rng.random())
+    buffers = np.zeros(kernel.summary), np.zeros(200)
+    found = followed(kernel.link(), frozen(problem.y), members, rng.integers(32, size=changes), *buffers)
+    assert found == pytest.approx(kernel.log_marginals(problem.y.T, members[None])[0], abs=1e-8)
+
+
+def test_chains_part_six_columns_from_one_cluster():
+    rng, group = np.random.default_rng(0), np.arange(240) % 3
+    problem = problem_of(Model(), 5 * np.eye(6)[group] + rng.normal(size=(240, 6)))
+    seeds, start = np.random.SeedSequence(0).spawn(4), dispersed_start(problem, 0, rng)
+    assert len(start) == 1
+    for seed in seeds:
+        weights = walk(problem, first_recipe(problem, seeds[0]), start, seed, count=1, burn_in=120).table[:, 0]
+        assert np.count_nonzero(weights > 0.2) == 3

@@ -1,0 +1,36 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from dpsampler import Model
+from dpsampler.chain.sketch import draw_sketch
+from dpsampler.chain.starts import dispersed_start
+from dpsampler.chain.tuning import first_recipe, learn_recipe
+from dpsampler.chain.walk import walk
+from tests.kernels.cases import problem_of
+
+SEED = np.random.SeedSequence(0)
+
+
+@given(st.integers(0, 999), st.integers(5, 3000), st.integers(1, 80), st.sampled_from([1, 3, 12]), st.booleans())
+def test_a_sketch_keeps_the_count_mean_and_variance(seed, n, bins, digits, heavy):
+    y = np.random.default_rng(seed).standard_t(1 if heavy else 30, n).round(digits)
+    problem = problem_of(Model(resolution=0.1), np.append(y, 9.0))
+    rows, counts = draw_sketch(problem, bins)
+    assert (np.diff(rows) >= 0).all()
+    assert (counts >= 0).all()
+    powers = problem.y[0] ** np.arange(3)[:, None]
+    assert powers[:, rows] @ counts == pytest.approx(powers @ problem.counts, rel=1e-7, abs=1e-7)
+
+
+def test_only_a_long_column_gets_a_sketch():
+    rng = np.random.default_rng(0)
+    assert not first_recipe(problem_of(Model(), rng.normal(size=1000)), SEED).detour
+    assert not first_recipe(problem_of(Model(), rng.normal(size=(5000, 2))), SEED).detour
+    problem = problem_of(Model(), rng.normal(size=20_000) + 4 * rng.integers(2, size=20_000))
+    seen = walk(problem, first_recipe(problem, SEED), dispersed_start(problem, 1, rng), SEED, count=30, burn_in=60)
+    recipe = learn_recipe(problem, seen, rng)
+    assert recipe.detour > 50
+    assert len(recipe.sketch_rows) < 500
+    assert seen.k.mean() < 8, "a start with twenty components is forgotten within the burn-in"
