@@ -1,21 +1,22 @@
 """Allocations of observations to components, and the Gibbs sweep through them.
 
 Components take their members in turn, from the lightest to the heaviest, which gets the rest. Where every
-component must be occupied, each draws its members on the condition that it gets one. The product A of the
-chances of those conditions then corrects for them: the allocations are part of the state, every proposed
-mixture comes with new ones, and π̃ gains the factor A. It varies little, where a plain test for an empty
-component would refuse most mixtures that have a few small ones.
+component must be occupied, each light one draws its members on the condition that it gets one. The product A of
+the chances of those conditions then corrects for them, or is zero if a heavy component is left empty: the
+allocations are part of the state, every proposed mixture comes with new ones, and π̃ gains the factor A. It varies
+little, where a plain test for an empty component would refuse most mixtures that have a few small ones.
 """
 
 import math
 
 from dpsampler.arrays import Floats
-from dpsampler.chain.likelihood import mix
 from dpsampler.chain.state import Chain, Mixture, Target, order_by
 from dpsampler.compiled import random, vector
 from dpsampler.compiled.jit import inner, linked, reduction
 from dpsampler.model.kernels import base as kernels
 from dpsampler.model.weights import base as weights
+
+_LIGHT = 6.0  # A light component expects fewer members than this.
 
 
 @reduction
@@ -93,21 +94,26 @@ def _transfer(source: Floats, out: Floats) -> None:
 
 @linked
 def allocate(target: Target, chain: Chain, mixture: Mixture, fresh: bool) -> float:
-    """log A for an evaluated mixture: with `fresh` allocations on the spare side, else with the chain's own."""
+    """log A for the mixture whose density is in `chain.density`, which is used up.
+
+    That is with `fresh` allocations on the spare side, else with the chain's own.
+    """
     side, count, occupied = chain.status.side ^ fresh, mixture.head.k, target.prior.occupied
     members, sizes, order = chain.members[side], chain.sizes[side], chain.order
     rest, free, marks, misses = chain.density, chain.spare[0], chain.spare[1], chain.spare[2]
     order_by(mixture.weights[:count], order)
-    mix(mixture, chain.terms, rest)
     _transfer(target.counts, free)
-    for i in range(len(rest) if fresh and not target.tied else 0):
-        marks[i] = rest[i] * random.uniform(chain.rng)
+    if fresh and not target.tied:
+        random.uniforms_below(chain.rng, rest, marks)
     left, chance, none = target.n, 1.0, 0.0
     for k in order[: count - 1]:
         weight, row, taken = mixture.weights[k], chain.terms[mixture.rows[k]], members[k]
-        if occupied or target.tied:
+        light = occupied and weight * target.n < _LIGHT
+        if not (fresh or light):
+            return math.log(chance)
+        if light or target.tied:
             none = _chances(weight, row, rest, free, misses)
-        if occupied:
+        if light:
             none = _tied_product(misses, free) if target.tied else none
             chance *= 1.0 - none
         if not fresh:
@@ -117,9 +123,10 @@ def allocate(target: Target, chain: Chain, mixture: Mixture, fresh: bool) -> flo
             sizes[k] = _take_tied(chain.rng, misses, free, taken)
         else:
             sizes[k] = _take_single(weight, row, marks, free, taken)
-        if occupied and sizes[k] == 0.0:
+        if light and sizes[k] == 0.0:
             sizes[k] = _take_some(chain.rng, misses, none, free, taken)
-            chance *= sizes[k] > 0.0
+        if occupied and sizes[k] == 0.0:
+            return -math.inf
         left -= sizes[k]
     sizes[order[count - 1]] = left
     _transfer(free, members[order[count - 1]])

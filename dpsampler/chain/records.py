@@ -63,9 +63,10 @@ def settle(target: Target, chain: Chain, rows: Floats) -> None:
         calls.evaluate(target, chain)
         if calls.admit(target, chain, now, math.inf) or now.head.k == 1:
             return
-        sizes, smallest = chain.sizes[1 - chain.status.side], 0
-        for k in range(now.head.k):
-            smallest = k if sizes[k] < sizes[smallest] else smallest
+        sizes = chain.sizes[1 - chain.status.side]
+        for smallest in chain.order[: now.head.k]:  # The order in which they took their members.
+            if sizes[smallest] == 0.0:
+                break
         freed = now.weights[smallest]
         remove(now, smallest)
         now.weights[0] += freed

@@ -9,7 +9,6 @@ import math
 import numpy as np
 
 from dpsampler.arrays import Floats, Ints
-from dpsampler.chain.likelihood import mix
 from dpsampler.chain.state import Chain, Mixture, Target
 from dpsampler.compiled.jit import linked, reduction
 from dpsampler.model.problem import LANES, Problem
@@ -62,7 +61,6 @@ def _pull(weight: float, row: Floats, inverses: Floats, counts: Floats) -> float
 def log_occupancy(target: Target, chain: Chain, mixture: Mixture, fresh: bool) -> float:
     """In place of `allocation.allocate`, as a sketch has no allocations: about log P(no component is empty)."""
     inverses, total = chain.density, 0.0
-    mix(mixture, chain.terms, inverses)
     for i in range(len(inverses)):
         inverses[i] = 1.0 / inverses[i]
     for k in range(mixture.head.k):

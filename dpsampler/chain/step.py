@@ -3,6 +3,7 @@
 import math
 
 from dpsampler.chain import calls
+from dpsampler.chain.likelihood import mix
 from dpsampler.chain.metropolis import metropolis, try_afresh
 from dpsampler.chain.state import Chain, Target, copy_mixture, log_target
 from dpsampler.compiled import random
@@ -29,6 +30,7 @@ def _detour(target: Target, chain: Chain, moves: calls.Moves) -> None:
 def step(target: Target, chain: Chain, moves: calls.Moves) -> None:
     now = chain.now
     for _ in range(moves.sweeps):
+        mix(now, chain.terms, chain.density)
         if math.log(random.uniform(chain.rng)) < calls.allocate(target, chain, now, True) - now.head.log_occupied:
             chain.status.side = 1 - chain.status.side
         calls.regroup(target, chain, moves.clusters)

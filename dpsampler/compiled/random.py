@@ -1,6 +1,7 @@
 """Random numbers for compiled code, from a state of four words that crosses any `Slot`.
 
-The generator is xoshiro256++ (Blackman and Vigna 2021). Normals come from a ziggurat and gammas from a
+The generator is xoshiro256++ (Blackman and Vigna 2021), which seeds SplitMix64 (Steele, Lea and Flood 2014)
+for whole arrays. Normals come from a ziggurat and gammas from a
 squeezed cube of a normal (Marsaglia and Tsang 2000, both).
 """
 
@@ -53,6 +54,18 @@ def _word(rng: Stream) -> np.uint64:
 def uniform(rng: Stream) -> float:
     """Uniform on (0, 1), never at either end."""
     return (np.int64(_word(rng) >> np.uint64(12)) + 0.5) * _UNIT
+
+
+@inner
+def uniforms_below(rng: Stream, limits: Floats, out: Floats) -> None:
+    """Uniform below each limit. A run of SplitMix64 from a random start needs no state, and so vectorizes."""
+    start = _word(rng)
+    for i in range(len(out)):
+        word = start + np.uint64(i) * np.uint64(0x9E3779B97F4A7C15)
+        word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+        word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+        bits = (word ^ (word >> np.uint64(31))) >> np.uint64(12)
+        out[i] = limits[i] * (np.uint64(bits | np.uint64(1023 << 52)).view(np.float64) - (1.0 - 0.5 * _UNIT))
 
 
 @inline

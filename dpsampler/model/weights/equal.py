@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from dpsampler.arrays import Floats, Ints
-from dpsampler.compiled import random
+from dpsampler.compiled import random, vector
 from dpsampler.compiled.jit import linked
 from dpsampler.model.alpha import Alpha
 from dpsampler.model.weights.base import WeightsFunctions, sum_of_logs
@@ -19,21 +19,22 @@ from dpsampler.model.weights.slots import SlotWeights
 
 @linked
 def log_prior(constants: Floats, weights: Floats, work: Floats) -> float:
-    slots, k = len(constants) - 1, len(weights)
-    return constants[k] - k * math.log(slots) - sum_of_logs(weights)
+    return constants[len(weights)] - sum_of_logs(weights)
 
 
 @linked
 def redraw(constants: Floats, weights: Floats, sizes: Floats, rng: random.Stream, work: Floats) -> None:
     """Offer one slot of each component to another; the counts have probability ∝ Π m_k^(size_k - 1)."""
-    slots, k = len(constants) - 1, len(weights)
+    slots, k = len(constants) // 2 - 1, len(weights)
+    gains = constants[slots + 1 :]
     for _ in range(2 * (k - 1)):
         giver = random.index(rng, k)
-        taker = (giver + 1 + random.index(rng, k - 1)) % k
-        has, gets = math.floor(weights[giver] * slots + 0.5), math.floor(weights[taker] * slots + 0.5)
+        taker = giver + 1 + random.index(rng, k - 1)
+        taker -= k if taker >= k else 0
+        has, gets = int(weights[giver] * slots + 0.5), int(weights[taker] * slots + 0.5)
         if has > 1:
-            loss = (sizes[giver] - 1.0) * math.log((has - 1) / has)
-            if math.log(random.uniform(rng)) < loss + (sizes[taker] - 1.0) * math.log((gets + 1) / gets):
+            log_ratio = (sizes[taker] - 1.0) * gains[gets] - (sizes[giver] - 1.0) * gains[has - 1]
+            if log_ratio >= 0.0 or random.uniform(rng) < vector.exp(log_ratio):
                 weights[giver], weights[taker] = (has - 1) / slots, (gets + 1) / slots
 
 
@@ -52,7 +53,10 @@ class EqualWeights(SlotWeights):
 
     @property
     def constants(self) -> Floats:
-        return self.alpha.log_v(self.size, self.size) + math.lgamma(self.size + 1)
+        """A term for each K = 0..M; then log((m + 1) / m) for each count m = 0..M, of which the first is unused."""
+        counts = np.arange(self.size + 1)
+        terms = self.alpha.log_v(self.size, self.size) + math.lgamma(self.size + 1) - counts * math.log(self.size)
+        return np.concatenate([terms, np.log1p(1 / np.maximum(counts, 1))])
 
     def log_moments(self, size: int) -> Floats:
         return size * np.log(np.arange(1, self.size + 1))
