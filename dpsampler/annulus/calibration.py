@@ -87,7 +87,7 @@ def calibrate(
         error = float(tails.error_curve(observed, np.array([horizon]))[0])
 
     patience = 3 * horizon + 20
-    burn_in = int(budget.burn_in * np.clip(problem.n / 1500, 1, 8))  # With more data, surplus components die slower.
+    burn_in = 2 * budget.burn_in * tuned.splitting.recipe.sloth
     cost = CHUNKS * (burn_in + 1.25 * patience) * tuned.step_cost
     log_evidence, error_of_log = tails.log_evidence(tuned.splitting.log_c, moments)
     limits: dict[str, Any] = {"burn_in": burn_in, "patience": patience, "log_evidence": log_evidence}

@@ -13,28 +13,50 @@ from dpsampler.chain.link import link
 from dpsampler.chain.records import load
 from dpsampler.chain.state import Chain, Target
 from dpsampler.compiled.jit import entry
+from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
 
 POINTS_PER_DIMENSION = 15  # The least for each of several families. A K's only family makes do with a third.
+_AXES = 100
 
 
 @entry
-def _encode_all(target: Target, chain: Chain, states: Floats, points: Floats) -> None:
+def _encode_all(target: Target, chain: Chain, axis: Floats, states: Floats, points: Floats) -> None:
     for i in range(len(states)):
         load(states[i], chain.now)
-        calls.encode(target, chain, points[i])
+        calls.encode(target, chain, axis, points[i])
 
 
-def fit_ellipsoids(problem: Problem, states: Floats, most_families: int, seed: np.random.SeedSequence) -> Gaussians:
+def choose_axis(problem: Problem, seen: Mixtures, rng: np.random.Generator) -> Floats:
+    """The direction along which components keep their order best: each other order would need its own ellipsoids."""
+    width, columns = problem.kernel.width, problem.kernel.location(seen.table[:1, 1:]).shape[-1]
+    if columns == 1:
+        return np.eye(width)[0]
+    candidates = np.pad(rng.standard_normal((_AXES, columns)), ((0, 0), (0, width - columns)))
+    scatter = np.zeros(_AXES)
+    for _, states in seen.take(rng.choice(len(seen.k), 1000)).groups():
+        heavy = states[..., : 1 + columns] * np.sqrt(states[..., :1])  # Where a tiny component falls matters little.
+        for j, axis in enumerate(candidates if len(states) > 10 else ()):
+            ordered = np.take_along_axis(heavy, np.argsort(states[..., 1:] @ axis)[..., None], axis=1)
+            scatter[j] += len(states) * np.log(ordered.var(axis=0) + 1e-300).sum()
+    return candidates[scatter.argmin()]
+
+
+def family_count(points: int, d: int, most: int) -> int:
+    """As many Gaussians as so many points can tell the covariances of."""
+    return min(max(points // (max(2 * POINTS_PER_DIMENSION, d) * d), 1), most)
+
+
+def fit_ellipsoids(
+    problem: Problem, states: Floats, axis: Floats, most_families: int, seed: np.random.SeedSequence
+) -> Gaussians:
     """Gaussians for the coordinates of `states` (N, K, 1 + p), which all have the same K."""
-    d = dimension(states.shape[1], problem.kernel.width)
-    points = np.empty((len(states), d))
-    _encode_all(*link(problem, seed), frozen(states), points)
-    count = min(max(len(points) // (max(POINTS_PER_DIMENSION * 2, d) * d), 1), most_families)
-    return fit_gaussians(points, count, np.random.default_rng(seed))
+    points = np.empty((len(states), dimension(states.shape[1], problem.kernel.width)))
+    _encode_all(*link(problem, seed), frozen(axis), frozen(states), points)
+    return fit_gaussians(points, family_count(*points.shape, most_families), np.random.default_rng(seed))
 
 
-def lay_annuli(fits: dict[int, Gaussians], shares: dict[int, float]) -> Proposal:
+def lay_annuli(fits: dict[int, Gaussians], shares: dict[int, float], axis: Floats) -> Proposal:
     """The proposal whose annuli have the masses that the Gaussians give them, and each K its share."""
     from scipy.special import chdtr, chdtri
 
@@ -58,6 +80,7 @@ def lay_annuli(fits: dict[int, Gaussians], shares: dict[int, float]) -> Proposal
         whitening.append(_whitening(fit))
     sizes = np.array([len(shape) for shape in shapes])
     return Proposal(
+        axis=axis,
         family_k=np.repeat(np.arange(largest + 1), counts),
         first=np.concatenate([[0], np.cumsum(counts)]),
         radii=radii,

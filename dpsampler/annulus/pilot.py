@@ -23,10 +23,11 @@ class Pilot:
 
 def _chain(problem: Problem, recipe: Recipe, budget: Budget, seed: np.random.SeedSequence, number: int) -> Mixtures:
     start = dispersed_start(problem, number, np.random.default_rng(seed_of(seed, "start", number)))
-    return walk(problem, recipe, start, seed_of(seed, "chain", number), count=budget.pilot, burn_in=budget.burn_in)
+    burn_in = budget.burn_in * recipe.sloth
+    return walk(problem, recipe, start, seed_of(seed, "chain", number), count=budget.pilot, burn_in=burn_in)
 
 
 def run_pilot(problem: Problem, budget: Budget, seed: np.random.SeedSequence, spread: Spread) -> Pilot:
     recipe = first_recipe(problem, seed)
-    cost = CHUNKS * (budget.burn_in + budget.pilot) * step_cost(problem, recipe, 5)
+    cost = CHUNKS * (budget.burn_in * recipe.sloth + budget.pilot) * step_cost(problem, recipe, 5)
     return Pilot(Mixtures.join(list(spread(partial(_chain, problem, recipe, budget, seed), range(CHUNKS), cost))))

@@ -25,6 +25,7 @@ class NoFoothold(Exception):
 class Proposal(NamedTuple):
     """F families, in order of K."""
 
+    axis: Floats  # (p,): components are in order along this.
     family_k: Ints  # (F,)
     first: Ints  # (largest K + 2,): the families of K are first[K] to first[K + 1].
     radii: Floats  # (largest K + 1, 2): of the inner ellipsoid, and from each annulus to the next.

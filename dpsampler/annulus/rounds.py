@@ -103,8 +103,8 @@ def _density_cost(problem: Problem, k: float) -> float:
     return 200 + 1.2 * (k * (problem.kernel.width + 1)) ** 2
 
 
-def _fit_one(problem: Problem, families: int, seed: np.random.SeedSequence, states: Floats) -> Gaussians:
-    return ellipsoids.fit_ellipsoids(problem, states, families, seed_of(seed, "fit", states.shape[1]))
+def _fit_one(problem: Problem, axis: Floats, families: int, seed: np.random.SeedSequence, states: Floats) -> Gaussians:
+    return ellipsoids.fit_ellipsoids(problem, states, axis, families, seed_of(seed, "fit", states.shape[1]))
 
 
 def _fit(
@@ -112,7 +112,7 @@ def _fit(
 ) -> tuple[Proposal, float]:
     """Annuli for every K that has been seen often enough, and what fitting them cost."""
     rng, groups, shares, cost = np.random.default_rng(seed_of(seed, "thin")), [], {}, 0.0
-    commonest = np.bincount(seen.k).max()
+    commonest, axis = np.bincount(seen.k).max(), ellipsoids.choose_axis(problem, seen, rng)
     for chosen, states in seen.groups():
         k = states.shape[1]
         d = dimension(k, problem.kernel.width)
@@ -120,9 +120,10 @@ def _fit(
             most = 3 * ellipsoids.POINTS_PER_DIMENSION * d * families
             groups.append(states[np.sort(rng.permutation(len(chosen))[:most])])
             shares[k] = len(chosen) ** 0.9  # Rare K get more than their due: they make the long tours.
-            cost += len(groups[-1]) * families * (200 + 15 * d + 0.5 * d * d)
-    fits = dict(zip(shares, spread(partial(_fit_one, problem, families, seed), groups, cost), strict=True))
-    return ellipsoids.lay_annuli(fits, shares), cost
+            count = ellipsoids.family_count(len(groups[-1]), d, families)
+            cost += len(groups[-1]) * count * (200 + 15 * d + 0.5 * d * d)
+    fits = dict(zip(shares, spread(partial(_fit_one, problem, axis, families, seed), groups, cost), strict=True))
+    return ellipsoids.lay_annuli(fits, shares, axis), cost
 
 
 def _score_chunk(problem: Problem, q: Proposal, annuli: np.ndarray, seed: np.random.SeedSequence, chunk: int) -> Floats:

@@ -65,7 +65,7 @@ def _start(target: Target, chain: Chain, split: _Linked) -> int:
         k = q.family_k[family]
         point = split.point[: k * (width + 1) - 1]
         proposal.draw_point(q, family, annulus, chain.rng, point, split.work)
-        log_jacobian = calls.decode(target, chain, point)
+        log_jacobian = calls.decode(target, chain, q.axis, point)
         if log_jacobian == -math.inf:
             continue
         room = calls.evaluate(target, chain) + log_jacobian - split.log_c - math.log(random.uniform(chain.rng))
@@ -82,7 +82,7 @@ def _advance(target: Target, chain: Chain, split: _Linked) -> float:
     """Take one step, and return the new state's level."""
     log_target, k = calls.step(target, chain, split.moves), chain.now.head.k
     point = split.point[: k * (chain.now.components.shape[1] + 1) - 1]
-    log_target += calls.encode(target, chain, point)
+    log_target += calls.encode(target, chain, split.q.axis, point)
     log_q = proposal.log_density(split.q, k, point, split.work)
     return log_target - log_q + math.log(random.uniform(chain.rng))
 

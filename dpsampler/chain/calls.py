@@ -44,7 +44,7 @@ EVALUATE = Slot(lambda: (_TARGET, _chain()), 0.0)
 ALLOCATE = Slot(lambda: (_TARGET, _chain(), _chain().now, False), 0.0)
 SWEEP = Slot(lambda: (_TARGET, _chain()))
 REGROUP = Slot(lambda: (_TARGET, _chain(), _CLUSTERS))
-CONVERT = Slot(lambda: (_TARGET, _chain(), np.zeros(1)), 0.0)
+CONVERT = Slot(lambda: (_TARGET, _chain(), _ROW, np.zeros(1)), 0.0)
 STEP = Slot(lambda: (_TARGET, _chain(), Moves(0, 0, 0, _ROW, _BIRTHS, _CLUSTERS, _TARGET, _chain())))
 
 
@@ -87,15 +87,15 @@ def sweep(target: Target, chain: Chain) -> None:
 
 
 @inline
-def encode(target: Target, chain: Chain, point: Floats) -> float:
+def encode(target: Target, chain: Chain, axis: Floats, point: Floats) -> float:
     """Write the coordinates of `chain.now`, and return the log Jacobian to add to log π̃."""
-    return CONVERT(target.calls.encode, target, chain, point)
+    return CONVERT(target.calls.encode, target, chain, axis, point)
 
 
 @inline
-def decode(target: Target, chain: Chain, point: Floats) -> float:
+def decode(target: Target, chain: Chain, axis: Floats, point: Floats) -> float:
     """Set `chain.now` from coordinates, and return that same log Jacobian: -inf outside the space."""
-    return CONVERT(target.calls.decode, target, chain, point)
+    return CONVERT(target.calls.decode, target, chain, axis, point)
 
 
 @inline

@@ -1,15 +1,15 @@
-"""A mixture of K components as a point of K (p + 1) - 1 real coordinates, sorted by location.
+"""A mixture of K components as a point of K (p + 1) - 1 real coordinates, in order along an `axis` (p,).
 
-The components come first. Weights on a lattice follow as cumulative slot counts, spread evenly over the
-unit cell around each. Other weights follow as u_k = √w_k / Σ √w_j, which is nearer to normal than a log
-ratio: a small weight has no long tail, and the ridge on which two weights keep their sum is almost straight.
+The components come first. Weights on a lattice follow as `lattice` blurs them. Other weights follow as
+u_k = √w_k / Σ √w_j, which is nearer to normal than a log ratio: a small weight has no long tail, and the ridge on
+which two weights keep their sum is almost straight. The last weight is left out.
 """
 
 import math
 
 from dpsampler.arrays import Floats
+from dpsampler.chain.lattice import blur, sharpen
 from dpsampler.chain.state import Chain, Target, order_by
-from dpsampler.compiled import random
 from dpsampler.compiled.jit import inline, linked
 from dpsampler.model.weights.base import sum_of_logs
 
@@ -25,51 +25,53 @@ def _log_jacobian(weights: Floats, sum_of_roots: float) -> float:
     return (k - 1) * math.log(2.0) + 0.5 * sum_of_logs(weights) + k * math.log(sum_of_roots)
 
 
+@inline
+def _positions(components: Floats, axis: Floats, out: Floats) -> None:
+    for j in range(len(out)):
+        out[j] = 0.0
+        for c in range(len(axis)):
+            out[j] += axis[c] * components[j, c]
+
+
 @linked
-def encode(target: Target, chain: Chain, point: Floats) -> float:
+def encode(target: Target, chain: Chain, axis: Floats, point: Floats) -> float:
     """Write the coordinates of `chain.now`. Returns what they add to its log density."""
-    now, order, lattice = chain.now, chain.order, target.prior.lattice
-    k, width = now.head.k, now.components.shape[1]
-    order_by(now.components[:k, 0], order)
+    now, order, slots, k, width = chain.now, chain.order, target.prior.lattice, chain.now.head.k, len(axis)
+    given, parts, scores = chain.work[:k], chain.work[k : 2 * k], chain.work[2 * k : 3 * k]
+    _positions(now.components, axis, scores)
+    order_by(scores, order)
+    total = 0.0
     for j in range(k):
         for c in range(width):
             point[j * width + c] = now.components[order[j], c]
-    total = 0.0
-    if lattice > 0:
-        for j in range(k - 1):
-            total += math.floor(now.weights[order[j]] * lattice + 0.5)
-            point[k * width + j] = total + random.uniform(chain.rng) - 0.5
-        return 0.0
-    for j in range(k):
-        total += math.sqrt(now.weights[j])
+        weight = now.weights[order[j]]
+        given[j] = math.floor(weight * slots + 0.5) if slots > 0 else math.sqrt(weight)
+        total += given[j]
+    log_factor = blur(chain.rng, given, parts, scores) if slots > 0 else _log_jacobian(now.weights[:k], total)
     for j in range(k - 1):
-        point[k * width + j] = math.sqrt(now.weights[order[j]]) / total
-    return _log_jacobian(now.weights[:k], total)
+        point[k * width + j] = parts[j] if slots > 0 else given[j] / total
+    return log_factor
 
 
 @linked
-def decode(target: Target, chain: Chain, point: Floats) -> float:
+def decode(target: Target, chain: Chain, axis: Floats, point: Floats) -> float:
     """The inverse of `encode`, into `chain.now`, or -inf where the point is no sorted mixture."""
-    now, lattice, width = chain.now, target.prior.lattice, chain.now.components.shape[1]
+    now, slots, width = chain.now, target.prior.lattice, len(axis)
     k = now.head.k = (len(point) + 1) // (width + 1)
+    weights, parts, scores = now.weights[:k], chain.work[:k], chain.work[k : 2 * k]
+    left, total = max(slots, 1.0), 0.0
     for j in range(k):
-        if j > 0 and point[j * width] <= point[(j - 1) * width]:
-            return -math.inf
         for c in range(width):
             now.components[j, c] = point[j * width + c]
-    used = squares = 0.0
+        parts[j] = point[k * width + j] if j < k - 1 else left
+        left -= parts[j]
+        weights[j] = parts[j] * parts[j]
+        total += weights[j]
+    _positions(now.components, axis, scores)
     for j in range(k):
-        if lattice > 0:
-            part = (math.floor(point[k * width + j] + 0.5) if j < k - 1 else lattice) - used
-        else:
-            part = point[k * width + j] if j < k - 1 else 1.0 - used
-        if part <= 0.0:
+        if (j > 0 and scores[j] <= scores[j - 1]) or (slots == 0 and parts[j] <= 0.0):
             return -math.inf
-        now.weights[j] = part / lattice if lattice > 0 else part * part
-        used += part
-        squares += part * part
-    if lattice > 0:
-        return 0.0
+    log_factor = sharpen(chain.rng, slots, parts, weights, scores) if slots > 0 else 0.0
     for j in range(k):
-        now.weights[j] /= squares
-    return _log_jacobian(now.weights[:k], 1.0 / math.sqrt(squares))
+        weights[j] /= slots if slots > 0 else total
+    return log_factor if slots > 0 else _log_jacobian(weights, 1.0 / math.sqrt(total))

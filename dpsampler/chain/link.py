@@ -34,6 +34,7 @@ class Recipe:
     nursery: Nursery
     moves: int
     sweeps: int = 1
+    sloth: int = 1  # How many times longer than most a chain takes to forget a poor start.
     attempts: int = 0
     peeling: float = 0.65
     detour: int = 0

@@ -34,13 +34,14 @@ def first_recipe(problem: Problem, seed: np.random.SeedSequence) -> Recipe:
 
 
 def learn_recipe(problem: Problem, seen: Mixtures, rng: np.random.Generator) -> Recipe:
+    sloth = int(np.clip(problem.n / 2000, 1, 4))  # With more data, surplus components die slower.
     if problem.kernel.summary:
         nursery = _seeded_births(problem, seen.take(rng.choice(len(seen.k), _SHOWN)))
         mix, attempts = (_WIDE_MIX, 8) if problem.kernel.width > _WIDE else (_MIX, 1)
-        return Recipe(mix, nursery, moves=8, attempts=attempts if problem.n <= _MOST_QUEUED else 0)
+        return Recipe(mix, nursery, moves=8, sloth=max(sloth, 2), attempts=attempts if problem.n <= _MOST_QUEUED else 0)
     if problem.kernel.width > _WIDE:
-        return Recipe(_WIDE_MIX, _learnt_births(problem, seen, rng), moves=4, sweeps=4)
-    recipe = Recipe(_MIX, _learnt_births(problem, seen, rng), moves=6)
+        return Recipe(_WIDE_MIX, _learnt_births(problem, seen, rng), moves=4, sweeps=4, sloth=sloth)
+    recipe = Recipe(_MIX, _learnt_births(problem, seen, rng), moves=6, sloth=sloth)
     if len(problem.counts) < _SKETCH_FROM:
         return recipe
     return _with_sketch(problem, recipe, seen.take(rng.choice(len(seen.k), _SHOWN)))
@@ -88,7 +89,7 @@ def _with_sketch(problem: Problem, recipe: Recipe, seen: Mixtures) -> Recipe:
         rows, counts = sketch.draw_sketch(problem, bins)
         errors = np.abs(densities[:, rows] @ counts - densities @ problem.counts)
         if np.quantile(errors, 0.75) < _SKETCH_ERROR and 3 * len(rows) < len(problem.counts):
-            recipe = replace(recipe, moves=2, sketch_rows=rows, sketch_counts=counts)
+            recipe = replace(recipe, moves=2, sloth=1, sketch_rows=rows, sketch_counts=counts)
             return replace(recipe, detour=int(1.5 * step_cost(problem, recipe, k) / move_cost(problem, k, len(rows))))
         bins += bins // 2
     return recipe

@@ -91,6 +91,7 @@ def _conditional(shape: float, rate: float, size: int, k: int) -> tuple[Floats, 
     return nodes, integrand(nodes)
 
 
+@lru_cache(maxsize=4096)
 def _log_integral(shape: float, rate: float, size: int, k: int) -> float:
     """The trapezoid rule, which converges geometrically for a smooth integrand that vanishes at both ends."""
     nodes, values = _conditional(shape, rate, size, k)

@@ -1,12 +1,13 @@
 import numba
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from scipy import special, stats
 
 import dpsampler
 from dpsampler import Model
+from dpsampler.arrays import frozen
 from dpsampler.chain import calls, records
 from dpsampler.chain.link import link
 from dpsampler.model.spec import resolve
@@ -14,16 +15,26 @@ from tests.harness import assert_within_error
 
 
 @numba.njit
-def evaluated(target, chain, rows, point):
+def evaluated(target, chain, rows):
     records.load(rows, chain.now)
     calls.evaluate(target, chain)
-    return chain.now.head.log_likelihood, calls.encode(target, chain, point), calls.decode(target, chain, point)
+    return chain.now.head.log_likelihood
 
 
-def evaluate(y, model, rows):
-    problem = resolve(model, y[:, None])[1]
-    target, chain = link(problem, np.random.SeedSequence(0))
-    return problem, chain, *evaluated(target, chain, rows, np.zeros(rows.size - 1))
+@numba.njit
+def there_and_back(target, chain, rows, axis, point):
+    """On a lattice the way back picks at random, so it is taken until it picks as the way there did."""
+    records.load(rows, chain.now)
+    there = calls.encode(target, chain, axis, point)
+    for _ in range(100_000):
+        back = calls.decode(target, chain, axis, point)
+        if abs(there - back) < 1e-10:
+            break
+    return there, back
+
+
+def linked(y, model):
+    return link(resolve(model, y[:, None])[1], np.random.SeedSequence(0))
 
 
 @given(st.integers(0, 999), st.integers(1, 9), st.sampled_from([3, 50, 1e4, 1e8]), st.booleans())
@@ -31,7 +42,7 @@ def test_the_likelihood_is_right_even_for_far_outliers(seed, k, outlier, tied):
     rng = np.random.default_rng(seed)
     y = np.append(rng.normal(size=70).round(0 if tied else 9), outlier)
     rows = np.column_stack([rng.dirichlet(np.ones(k)), rng.normal(size=(k, 2))])
-    *_, found, _, _ = evaluate(y, Model(prior="s=1,S=1,nu0=0"), rows)
+    found = evaluated(*linked(y, Model(prior="s=1,S=1,nu0=0")), rows)
     terms = stats.norm.logpdf(y[:, None], rows[:, 1], np.exp(rows[:, 2]))
     assert found == pytest.approx(special.logsumexp(terms, b=rows[:, 0], axis=1).sum(), rel=1e-12, abs=1e-10)
 
@@ -40,9 +51,12 @@ def test_the_likelihood_is_right_even_for_far_outliers(seed, k, outlier, tied):
 def test_coordinates_go_both_ways(seed, k, weights):
     rng = np.random.default_rng(seed)
     rows = np.column_stack([(1 + rng.multinomial(30 - k, np.ones(k) / k)) / 30, rng.normal(size=(k, 2))])
-    _, chain, _, there, back = evaluate(np.arange(3.0), Model(weights=weights), rows)
+    (target, chain), axis = linked(np.arange(3.0), Model(weights=weights)), frozen(rng.normal(size=2))
+    there, back = there_and_back(target, chain, rows, axis, np.zeros(rows.size - 1))
+    assume(there < np.inf)  # The count that took up the blur may be left negative, and then is never picked.
     assert there == pytest.approx(back, abs=1e-10)
-    assert np.column_stack([chain.now.weights, chain.now.components])[:k] == pytest.approx(rows[rows[:, 1].argsort()])
+    found = np.column_stack([chain.now.weights, chain.now.components])[:k]
+    assert found == pytest.approx(rows[np.argsort(rows[:, 1:] @ axis)])
 
 
 def test_a_posterior_in_which_a_density_underflows():
