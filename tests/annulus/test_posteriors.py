@@ -68,7 +68,7 @@ def poor_proposal(monkeypatch):
 
     def lay_badly(fits, shares, axis, lay=ellipsoids.lay_annuli):
         fits = {k: f._replace(centres=f.centres + 0.3, factors=1.3 * f.factors) for k, f in fits.items() if k <= 4}
-        return lay(fits, {k: 2.0**-k for k in fits})
+        return lay(fits, {k: 2.0**-k for k in fits}, axis)
 
     monkeypatch.setattr(rounds, "FAMILIES", 1)
     monkeypatch.setattr(ellipsoids, "lay_annuli", lay_badly)
