@@ -41,11 +41,13 @@ def agreement(runs, points):
 
 
 def study(name, y, model, options):
-    """Prints one row, and returns whether all went well."""
+    """Prints one row. Returns whether all went well, and the runs."""
     start = time.perf_counter()
     with warnings.catch_warnings(action="ignore", category=dpsampler.NotCertifiedWarning):
-        settings = {"draws": options.draws, "cores": options.cores}
-        runs = [dpsampler.sample(y, model, rng=seed, **settings) for seed in range(options.seeds)]
+        runs = []
+        for seed in range(options.seeds):
+            runs.append(dpsampler.sample(y, model, rng=seed, draws=options.draws, cores=options.cores))
+            print(f"    {name}, seed {seed}: {runs[-1]._run.outcome.verdict}", file=sys.stderr, flush=True)
     seconds = (time.perf_counter() - start) / len(runs)
     horizons = [int(run._run.outcome.diagnostics["horizon"]) for run in runs]
     level = agreement(runs, np.quantile(y, [0.05, 0.25, 0.5, 0.75, 0.95], axis=0)) if len(runs) > 1 else 1.0
@@ -57,7 +59,7 @@ def study(name, y, model, options):
         "|",
         flush=True,
     )
-    return certified == len(runs) and level > LEVEL
+    return certified == len(runs) and level > LEVEL, runs
 
 
 def parse(description, names):
@@ -73,5 +75,5 @@ def parse(description, names):
 
 if __name__ == "__main__":
     chosen = parse(__doc__.splitlines()[0], list(DATA))
-    passed = [study(name, DATA[name](np.random.default_rng(1)), dpsampler.Model(), chosen) for name in chosen.names]
+    passed = [study(name, DATA[name](np.random.default_rng(1)), dpsampler.Model(), chosen)[0] for name in chosen.names]
     sys.exit(not all(passed))

@@ -12,7 +12,6 @@ Exits with 1 if a run is not certified, if seeds differ by more than Monte Carlo
 
 import re
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +22,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 import dpsampler
 from dpsampler import Model
 from tests.harness import assert_k_matches, reference
-from tests.kernels.cases import FAITHFUL, HERE, IRIS, documented_kernel
+from tests.kernels.cases import FAITHFUL, GROUPS, HERE, documented_kernel
 
 FINITE = Model("finite", prior="richardson-green")
 NAMES = [*(f"finite-{name}" for name in (*reference("finite"), "stamps")), "faithful", "iris"]
@@ -44,10 +43,10 @@ def finite(name):
     return y, FINITE, check
 
 
-def parts(group):
+def parts(one, other):
     def check(runs):
         for clusters in (run.clusters() for run in runs):
-            assert not set(clusters.labels[group]) & set(clusters.labels[~group]), "a cluster joins the two groups"
+            assert not set(clusters.labels[one]) & set(clusters.labels[other]), "a cluster joins the two groups"
         return "clusters of " + "; ".join(sorted({str(run.clusters().sizes.tolist()) for run in runs}))
 
     return check
@@ -76,10 +75,8 @@ def case(name):
     rng = np.random.default_rng(1)
     if name.startswith("finite-"):
         return finite(name.removeprefix("finite-"))
-    if name == "faithful":
-        return FAITHFUL, Model(), parts(FAITHFUL[:, 0] < 3)
-    if name == "iris":
-        return IRIS, Model(), parts(np.arange(150) < 50)
+    if name in GROUPS:
+        return GROUPS[name][0], Model(), parts(*GROUPS[name][1:])
     if re.fullmatch(r"\d+x\d+x\d+", name):
         return vectors(*map(int, name.split("x")), rng), Model(), None
     kernel, _, n = name.rpartition("-")
@@ -87,18 +84,11 @@ def case(name):
 
 
 def main():
-    options, passed, sample = parse(__doc__.splitlines()[0], NAMES), True, dpsampler.sample
+    options, passed = parse(__doc__.splitlines()[0], NAMES), True
     for name in options.names:
-        (y, model, check), runs = case(name), []
-
-        def keeping(*arguments, runs=runs, **settings):
-            start = time.process_time()
-            runs.append(sample(*arguments, **settings))
-            print(f"    {runs[-1]!r}, {time.process_time() - start:.0f} CPU seconds here", file=sys.stderr, flush=True)
-            return runs[-1]
-
-        dpsampler.sample = keeping  # `study` does not return its runs.
-        passed &= study(name, y, model, options)
+        y, model, check = case(name)
+        agreed, runs = study(name, y, model, options)
+        passed &= agreed
         try:
             print(*(["   ", check(runs)] if check else []), end="\n" * bool(check), flush=True)
         except AssertionError as error:

@@ -12,7 +12,7 @@ class Budget:
     draw: float  # The cost of one draw, which limits the horizon.
     round: float  # The cost of a round's tours.
     calibration: float
-    burn_in: int  # Steps of each pilot chain and probe that are not used.
+    burn_in: int  # Steps of each pilot chain that are not used, times `Recipe.sloth`. A probe has twice as many.
     pilot: int  # And those of each pilot chain that are.
     points: int  # For weighing the annuli.
     states: int  # The fewest on the tours of a round, if it can afford them; a calibration has half.
@@ -24,13 +24,13 @@ class Budget:
 
     @classmethod
     def of(cls, effort: float) -> "Budget":
-        """The ceilings grow with the effort. The fixed counts shrink only below an effort of a tenth."""
+        """The ceilings and the burn-in grow with the effort. The fixed counts shrink only below a tenth."""
         draw, thrift = 4e7 * effort, min(max(10 * effort, 0.1), 1.0)
         return cls(
             draw=draw,
             round=2e10 * effort,
             calibration=1.3 * RESOLUTION / 1e-4 * draw,
-            burn_in=int(120 * thrift**0.5),
+            burn_in=int(120 * thrift**0.5 * max(effort, 1.0)),
             pilot=int(250 * thrift),
             points=int(24_000 * thrift),
             states=int(40_000 * thrift),

@@ -9,11 +9,11 @@ import numpy as np
 
 from dpsampler.annulus import horizon as tails
 from dpsampler.annulus.budget import RESOLUTION, Budget
+from dpsampler.annulus.probes import Probe, run_probe
 from dpsampler.annulus.rounds import Round
-from dpsampler.annulus.tours import Splitting, run_probe, run_tours
+from dpsampler.annulus.tours import Splitting, run_tours
 from dpsampler.arrays import Floats, Ints
-from dpsampler.chain.starts import dispersed_start
-from dpsampler.chunks import CHUNKS, Spread, seed_of, seeds_of
+from dpsampler.chunks import CHUNKS, Spread, seeds_of
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
 
@@ -30,8 +30,9 @@ class Calibration:
     largest_k: int
     unfinished: int  # Tours that were cut off.
     stuck: int  # Probes that did not regenerate.
-    surprised: bool  # Whether the tours are far longer than the round foresaw.
-    strays: Mixtures  # States of long tours and of stuck probes, for another round.
+    setback: bool  # Whether it ended early, or badly, for a reason that another round may mend.
+    strays: Mixtures  # For that round: states of long tours,
+    outskirts: Mixtures  # and of slow probes.
 
 
 def _tally(
@@ -42,11 +43,13 @@ def _tally(
     return np.bincount(tours.lengths), columns @ columns.T, int(tours.k.max(initial=0)), tours.states
 
 
-def _probe(
-    problem: Problem, splitting: Splitting, seed: np.random.SeedSequence, number: int, **limits: Any
-) -> Mixtures | None:
-    start = dispersed_start(problem, number, np.random.default_rng(seed_of(seed, "start", number)))
-    return run_probe(problem, splitting, start, seed_of(seed, "probe", number), **limits)
+def _probes(
+    problem: Problem, tuned: Round, horizon: int, budget: Budget, seed: np.random.SeedSequence, spread: Spread
+) -> list[Probe]:
+    patience, burn_in = 3 * horizon + 20, 2 * budget.burn_in * tuned.splitting.recipe.sloth
+    limits: dict[str, Any] = {"burn_in": burn_in, "patience": patience, "log_evidence": tuned.log_total}
+    cost = CHUNKS * (burn_in + 1.25 * patience) * tuned.step_cost
+    return list(spread(partial(run_probe, problem, tuned.splitting, seed, **limits), range(CHUNKS), cost))
 
 
 def calibrate(
@@ -59,18 +62,22 @@ def calibrate(
     *,
     final: bool,
 ) -> Calibration:
-    """Run tours until they vouch for a horizon or the budget ends. Unless `final`, a surprise ends them too."""
+    """Run tours until they vouch for a horizon or the budget ends. Unless `final`, a setback ends them too.
+
+    The probes run after the first batch of tours, so that one that is stuck wastes little.
+    """
     longest_horizon = budget.longest_horizon(tuned.state_cost)
     expected = tuned.horizon * max(math.log(tolerance) / math.log(1e-4), 1)
     horizon, error = min(math.ceil(expected), longest_horizon), tolerance
     longest = max(30 * horizon, 300)
     affordable = max(int(budget.calibration / tuned.state_cost), 10 * CHUNKS)
     frequencies, moments = np.zeros(longest + 1, np.int64), np.zeros((3, 3))
-    largest_k, surprised, strays = 0, False, []
+    largest_k, setback, strays = 0, False, []
+    probes: list[Probe] = []
 
     for batch in range(12):
         needed = min(max(RESOLUTION * horizon / max(error, tolerance), budget.states / 2), affordable)
-        if moments[0, 1] >= needed or (surprised and not final):
+        if moments[0, 1] >= needed or (setback and not final):
             break
         states = max(needed - moments[0, 1], needed / 10) / (1 if batch else 3)
         chunks = max(CHUNKS, int(states * tuned.state_cost / _CHUNK_COST))
@@ -83,16 +90,15 @@ def calibrate(
             strays.append(late)
         observed = np.trim_zeros(frequencies, "b")
         enough = tails.shortest_horizon(observed, tolerance)
-        horizon, surprised = min(enough, longest_horizon), enough > 3 * expected + 10 or frequencies[-1] > 0
+        horizon = min(enough, longest_horizon)
         error = float(tails.error_curve(observed, np.array([horizon]))[0])
+        probes = probes or _probes(problem, tuned, horizon, budget, seed, spread)
+        # Tours far longer than the round foresaw are worth another round, unless most of the work is done.
+        surprised = enough > 3 * expected + 10 and 2 * moments[0, 1] < RESOLUTION * enough / tolerance
+        unaffordable = enough > longest_horizon >= 2 * expected
+        setback = bool(surprised or unaffordable or frequencies[-1]) or any(probe.stuck for probe in probes)
 
-    patience = 3 * horizon + 20
-    burn_in = 2 * budget.burn_in * tuned.splitting.recipe.sloth
-    cost = CHUNKS * (burn_in + 1.25 * patience) * tuned.step_cost
     log_evidence, error_of_log = tails.log_evidence(tuned.splitting.log_c, moments)
-    limits: dict[str, Any] = {"burn_in": burn_in, "patience": patience, "log_evidence": log_evidence}
-    probes = spread(partial(_probe, problem, tuned.splitting, seed, **limits), range(CHUNKS), cost)
-    stuck = [states for states in probes if states is not None]
     return Calibration(
         horizon,
         min(max(error, RESOLUTION * horizon / moments[0, 1]), 1.0),
@@ -101,7 +107,8 @@ def calibrate(
         error_of_log,
         largest_k=largest_k,
         unfinished=int(frequencies[-1]),
-        stuck=len(stuck),
-        surprised=bool(surprised),
-        strays=Mixtures.join(strays + stuck),
+        stuck=sum(probe.stuck for probe in probes),
+        setback=setback,
+        strays=Mixtures.join(strays),
+        outskirts=Mixtures.join([probe.outskirts for probe in probes]),
     )

@@ -16,7 +16,6 @@ from dpsampler.compiled.jit import entry
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
 
-POINTS_PER_DIMENSION = 15  # The least for each of several families. A K's only family makes do with a third.
 _AXES = 100
 
 
@@ -42,22 +41,17 @@ def choose_axis(problem: Problem, seen: Mixtures, rng: np.random.Generator) -> F
     return candidates[scatter.argmin()]
 
 
-def family_count(points: int, d: int, most: int) -> int:
-    """As many Gaussians as so many points can tell the covariances of."""
-    return min(max(points // (max(2 * POINTS_PER_DIMENSION, d) * d), 1), most)
-
-
 def fit_ellipsoids(
-    problem: Problem, states: Floats, axis: Floats, most_families: int, seed: np.random.SeedSequence
+    problem: Problem, axis: Floats, states: Floats, count: int, seed: np.random.SeedSequence
 ) -> Gaussians:
     """Gaussians for the coordinates of `states` (N, K, 1 + p), which all have the same K."""
     points = np.empty((len(states), dimension(states.shape[1], problem.kernel.width)))
     _encode_all(*link(problem, seed), frozen(axis), frozen(states), points)
-    return fit_gaussians(points, family_count(*points.shape, most_families), np.random.default_rng(seed))
+    return fit_gaussians(points, count, np.random.default_rng(seed))
 
 
-def lay_annuli(fits: dict[int, Gaussians], shares: dict[int, float], axis: Floats) -> Proposal:
-    """The proposal whose annuli have the masses that the Gaussians give them, and each K its share."""
+def lay_annuli(fits: dict[int, Gaussians], axis: Floats) -> Proposal:
+    """The proposal whose annuli have the masses that the Gaussians give them, whose shares need not sum to one."""
     from scipy.special import chdtr, chdtri
 
     largest = max(fits)
@@ -73,7 +67,7 @@ def lay_annuli(fits: dict[int, Gaussians], shares: dict[int, float], axis: Float
         ball = d / 2 * math.log(math.pi) - math.lgamma(d / 2 + 1) + d * np.log(edges)
         shell = ball + np.log1p(-np.concatenate([[0.0], (edges[:-1] / edges[1:]) ** d]))
         log_volumes.append(log_determinants(fit.factors)[:, None] + shell)
-        masses.append(shares[k] * np.outer(fit.shares, np.diff(chdtr(d, edges**2), prepend=0.0)))
+        masses.append(np.outer(fit.shares, np.diff(chdtr(d, edges**2), prepend=0.0)))
         for centre, factor in zip(fit.centres, fit.factors, strict=True):
             shapes.append(np.concatenate([centre, factor.T[np.triu_indices(d)]]))
         whitening_at[k] = sum(map(len, whitening))

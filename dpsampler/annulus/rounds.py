@@ -6,15 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from dpsampler.annulus import ellipsoids, masses
+from dpsampler.annulus import masses
 from dpsampler.annulus.budget import Budget
+from dpsampler.annulus.fitting import fit_proposal
 from dpsampler.annulus.horizon import shortest_horizon
 from dpsampler.annulus.proposal import Proposal
 from dpsampler.annulus.tours import Splitting, Tours, run_tours
 from dpsampler.arrays import Floats
-from dpsampler.chain.coordinates import dimension
 from dpsampler.chain.costs import evaluation_cost, step_cost
-from dpsampler.chain.gaussians import Gaussians
 from dpsampler.chain.tuning import learn_recipe
 from dpsampler.chunks import CHUNKS, Spread, seed_of, seeds_of
 from dpsampler.model.mixtures import Mixtures
@@ -44,6 +43,7 @@ class Round:
 def refine(
     problem: Problem,
     seen: Mixtures,
+    outskirts: Mixtures,
     previous: Round | None,
     budget: Budget,
     seed: np.random.SeedSequence,
@@ -56,7 +56,7 @@ def refine(
     stepping = step_cost(problem, recipe, k) + _density_cost(problem, k)
 
     families = FAMILIES * np.clip(previous.draw_cost / 1e6, 1, _MOST_FAMILIES / FAMILIES) if previous else FAMILIES
-    fitted, fit_cost = _fit(problem, seen, int(families), seed, spread)
+    fitted, fit_cost = fit_proposal(problem, seen, outskirts, int(families), seed, spread)
     annuli = masses.allot_points(fitted, budget.points)
     task = partial(_score_chunk, problem, fitted, annuli, seed)
     weighing = len(annuli) * _proposal_cost(problem, k, 1.0)
@@ -103,29 +103,6 @@ def _density_cost(problem: Problem, k: float) -> float:
     return 200 + 1.2 * (k * (problem.kernel.width + 1)) ** 2
 
 
-def _fit_one(problem: Problem, axis: Floats, families: int, seed: np.random.SeedSequence, states: Floats) -> Gaussians:
-    return ellipsoids.fit_ellipsoids(problem, states, axis, families, seed_of(seed, "fit", states.shape[1]))
-
-
-def _fit(
-    problem: Problem, seen: Mixtures, families: int, seed: np.random.SeedSequence, spread: Spread
-) -> tuple[Proposal, float]:
-    """Annuli for every K that has been seen often enough, and what fitting them cost."""
-    rng, groups, shares, cost = np.random.default_rng(seed_of(seed, "thin")), [], {}, 0.0
-    commonest, axis = np.bincount(seen.k).max(), ellipsoids.choose_axis(problem, seen, rng)
-    for chosen, states in seen.groups():
-        k = states.shape[1]
-        d = dimension(k, problem.kernel.width)
-        if 3 * len(chosen) >= ellipsoids.POINTS_PER_DIMENSION * d or len(chosen) == commonest:
-            most = 3 * ellipsoids.POINTS_PER_DIMENSION * d * families
-            groups.append(states[np.sort(rng.permutation(len(chosen))[:most])])
-            shares[k] = len(chosen) ** 0.9  # Rare K get more than their due: they make the long tours.
-            count = ellipsoids.family_count(len(groups[-1]), d, families)
-            cost += len(groups[-1]) * count * (200 + 15 * d + 0.5 * d * d)
-    fits = dict(zip(shares, spread(partial(_fit_one, problem, axis, families, seed), groups, cost), strict=True))
-    return ellipsoids.lay_annuli(fits, shares, axis), cost
-
-
 def _score_chunk(problem: Problem, q: Proposal, annuli: np.ndarray, seed: np.random.SeedSequence, chunk: int) -> Floats:
     part = annuli[len(annuli) * chunk // CHUNKS : len(annuli) * (chunk + 1) // CHUNKS]
     return masses.score_points(problem, q, part, seed_of(seed, "masses", chunk))
@@ -143,6 +120,7 @@ def _tune(tours: list[Tours], log_c: float, proposal_cost: float) -> tuple[float
     for candidate in np.maximum(log_total + math.log(2) * np.arange(0, 7.5, 0.5), log_c):
         lengths = np.diff(np.flatnonzero(levels < candidate), append=len(levels))
         horizon = shortest_horizon(np.bincount(lengths), _TUNING_TOLERANCE, upper=False)
-        options.append((horizon * (1 + proposal_cost * math.exp(candidate - log_total)), candidate, horizon))
+        # A calibration finds longer tours than these few, which tells against a large c with a tiny horizon.
+        options.append(((horizon + 3) * (1 + proposal_cost * math.exp(candidate - log_total)), candidate, horizon))
     _, best, horizon = min(options)
     return log_total, float(best), horizon

@@ -1,4 +1,4 @@
-"""Tours of the split chain, and the draws and probes that are made of them.
+"""Tours of the split chain, and the draws that are made of them.
 
 With w = π̃ / q and a constant c, a tour is
 
@@ -17,10 +17,10 @@ import numpy as np
 
 from dpsampler.annulus import proposal
 from dpsampler.annulus.proposal import ANNULI, NoFoothold, Proposal
-from dpsampler.arrays import Floats, Ints, frozen
+from dpsampler.arrays import Floats, Ints
 from dpsampler.chain import calls
 from dpsampler.chain.link import Recipe, link
-from dpsampler.chain.records import Record, keep, new_record, recorded, settle
+from dpsampler.chain.records import Record, keep, new_record, recorded
 from dpsampler.chain.state import Chain, Target
 from dpsampler.compiled import random
 from dpsampler.compiled.jit import by_reference, entry, inner
@@ -40,7 +40,7 @@ class Splitting:
 
 
 @by_reference
-class _Linked(NamedTuple):
+class Linked(NamedTuple):
     moves: calls.Moves
     q: Proposal
     log_c: float
@@ -48,15 +48,15 @@ class _Linked(NamedTuple):
     work: Floats
 
 
-def _link(problem: Problem, splitting: Splitting, seed: np.random.SeedSequence) -> tuple[Target, Chain, _Linked]:
+def link_tours(problem: Problem, splitting: Splitting, seed: np.random.SeedSequence) -> tuple[Target, Chain, Linked]:
     target, chain = link(problem, seed)
     point, work = proposal.scratch(splitting.proposal, *chain.now.components.shape)
     moves, q = splitting.recipe.link(target, chain), splitting.proposal.link()
-    return target, chain, _Linked(moves, q, float(splitting.log_c), point, work)
+    return target, chain, Linked(moves, q, float(splitting.log_c), point, work)
 
 
 @inner
-def _start(target: Target, chain: Chain, split: _Linked) -> int:
+def _start(target: Target, chain: Chain, split: Linked) -> int:
     """Put x_0 in `chain.now`. Returns the number of proposals that it took, or zero if none was accepted."""
     q, width = split.q, chain.now.components.shape[1]
     for count in range(1, MOST_PROPOSALS + 1):
@@ -78,7 +78,7 @@ def _start(target: Target, chain: Chain, split: _Linked) -> int:
 
 
 @inner
-def _advance(target: Target, chain: Chain, split: _Linked) -> float:
+def advance(target: Target, chain: Chain, split: Linked) -> float:
     """Take one step, and return the new state's level."""
     log_target, k = calls.step(target, chain, split.moves), chain.now.head.k
     point = split.point[: k * (chain.now.components.shape[1] + 1) - 1]
@@ -104,7 +104,7 @@ class Tours(NamedTuple):
 def _tours(
     target: Target,
     chain: Chain,
-    split: _Linked,
+    split: Linked,
     limits: tuple[int, int, int, int],
     lengths: Ints,
     proposals: Ints,
@@ -124,7 +124,7 @@ def _tours(
                 keep(chain.now, chain.order, record)
             states += 1
             age += 1
-            level = _advance(target, chain, split)
+            level = advance(target, chain, split)
             if level < split.log_c:
                 break
         lengths[tours] = age
@@ -146,7 +146,7 @@ def run_tours(
 
     Every `thin`-th state is kept, of those with at least `keep_from` before them in their tour.
     """
-    target, chain, split = _link(problem, splitting, seed)
+    target, chain, split = link_tours(problem, splitting, seed)
     lengths, proposals = np.empty((2, states), np.int64)
     levels, record = (
         np.empty(states + longest),
@@ -161,12 +161,12 @@ def run_tours(
 
 
 @entry
-def _draws(target: Target, chain: Chain, split: _Linked, horizon: int, record: Record) -> None:
+def _draws(target: Target, chain: Chain, split: Linked, horizon: int, record: Record) -> None:
     while record.used[0] < len(record.k):
         left = random.index(chain.rng, horizon)
         if _start(target, chain, split) == 0:
             return
-        while left > 0 and _advance(target, chain, split) >= split.log_c:
+        while left > 0 and advance(target, chain, split) >= split.log_c:
             left -= 1
         if left == 0:
             keep(chain.now, chain.order, record)
@@ -176,47 +176,9 @@ def run_draws(
     problem: Problem, splitting: Splitting, horizon: int, count: int, seed: np.random.SeedSequence
 ) -> Mixtures:
     """iid draws: pick t uniformly below the horizon, run a fresh tour, and take x_t if the tour has one."""
-    target, chain, split = _link(problem, splitting, seed)
+    target, chain, split = link_tours(problem, splitting, seed)
     record = new_record(chain, count)
     _draws(target, chain, split, int(horizon), record)
     if record.used[0] < count:
         raise NoFoothold
     return recorded(record)
-
-
-@entry
-def _probe(
-    target: Target, chain: Chain, split: _Linked, start: Floats, limits: tuple[int, int, int, float], record: Record
-) -> int:
-    burn_in, steps, patience, floor = limits
-    settle(target, chain, start)
-    age = oldest = 0
-    for t in range(burn_in + steps):
-        level = _advance(target, chain, split)
-        age = 0 if t < burn_in or level < split.log_c or chain.now.head.log_likelihood < floor else age + 1
-        oldest = max(oldest, age)
-        if age > patience // 2:
-            keep(chain.now, chain.order, record)
-    return oldest
-
-
-def run_probe(
-    problem: Problem,
-    splitting: Splitting,
-    start: Floats,
-    seed: np.random.SeedSequence,
-    *,
-    burn_in: int,
-    patience: int,
-    log_evidence: float,
-) -> Mixtures | None:
-    """The states in which a plain chain from `start` goes over `patience` steps unregenerated, if it does.
-
-    A chain that is still far from the data is not held against the annuli: the states with a likelihood below
-    1e-9 Z cannot hold more than 1e-9 of the posterior.
-    """
-    target, chain, split = _link(problem, splitting, seed)
-    record = new_record(chain, min(patience, 4000))
-    limits = int(burn_in), patience + patience // 4, patience, log_evidence + math.log(1e-9)
-    oldest = _probe(target, chain, split, frozen(start), limits, record)
-    return recorded(record) if oldest > patience else None

@@ -33,7 +33,10 @@ class Moves(NamedTuple):
 _ROW, _TABLE, _CUBE = (frozen(np.zeros((1,) * axes)) for axes in (1, 2, 3))
 _KERNEL, _PRIOR = KernelCode(_ROW, *[0] * 9), WeightsCode(_ROW, 0, 0, 0, False)
 _TARGET = Target(_TABLE, _ROW, 0.0, False, _KERNEL, _PRIOR, Calls(*[0] * 7))
-_BIRTHS, _CLUSTERS = Births(_ROW, _ROW, _TABLE, _CUBE, _CUBE), Clusters(0, 0.0, np.zeros((1, 1)), np.zeros(1, np.int64))
+_BIRTHS, _CLUSTERS = (
+    Births(_ROW, _ROW, _TABLE, _CUBE, _CUBE),
+    Clusters(0, 0.0, np.zeros((1, 1)), np.zeros((1, 3), np.int64)),
+)
 
 
 def _chain() -> Chain:

@@ -32,7 +32,7 @@ def move_cost(problem: Problem, k: float, sketched: int = 0) -> float:
 def step_cost(problem: Problem, recipe: Recipe, k: float) -> float:
     sweep = (4 if problem.kernel.resolution else 2) * evaluation_cost(problem, k)
     sweep += (1 + problem.weights.occupied) * _allocation_cost(problem, k)
-    dealing = problem.n / k * (40 + problem.kernel.width) + 0.3 * problem.kernel.width * len(problem.counts)
+    dealing = problem.n / k * (110 + 2 * problem.kernel.width) + 0.3 * problem.kernel.width * len(problem.counts)
     detour = recipe.detour * move_cost(problem, k, len(recipe.sketch_rows))
     detour += evaluation_cost(problem, k) if detour else 0.0
     return recipe.sweeps * (sweep + recipe.attempts * dealing + recipe.moves * move_cost(problem, k) + detour)

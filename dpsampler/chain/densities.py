@@ -1,4 +1,4 @@
-"""The density that mixtures give each observation, by which moves are tuned."""
+"""The densities of single observations, by which moves are tuned."""
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from dpsampler.chain.link import link
 from dpsampler.chain.records import load
 from dpsampler.chain.state import Chain, Target
 from dpsampler.compiled.jit import entry
+from dpsampler.model.kernels import base as kernels
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
 
@@ -24,5 +25,20 @@ def log_densities(problem: Problem, mixtures: Mixtures) -> Floats:
     result = np.empty((len(mixtures.k), len(problem.counts)))
     for row, rows in zip(result, np.split(mixtures.table, mixtures.starts[1:]), strict=True):
         _evaluate(target, chain, frozen(rows))
-        row[:] = np.log(np.maximum(chain.density, 1e-300)) + chain.shift
+        row[:] = np.log(np.maximum(chain.density, 1e-300)) + (chain.shift if chain.status["shifted"] else 0)
+    return result
+
+
+@entry
+def _join_nobody(target: Target, chain: Chain, summary: Floats, out: Floats) -> None:
+    kernel = target.kernel
+    kernels.SUMMARIZE(kernel.summarize, kernel.constants, target.y, out, summary, chain.work)
+    for i in range(len(out)):
+        out[i] = kernels.ADJUST(kernel.adjust, kernel.constants, target.y, i, 1.0, False, summary)
+
+
+def log_densities_alone(problem: Problem) -> Floats:
+    """The log marginal likelihood of each observation as a cluster by itself, for a kernel with summaries."""
+    result = np.zeros(len(problem.counts))
+    _join_nobody(*link(problem, np.random.SeedSequence(0)), np.zeros(problem.kernel.summary), result)
     return result

@@ -15,7 +15,7 @@ from dpsampler.model.kernels import base as kernels
 from dpsampler.model.kernels.base import KernelCode
 from dpsampler.model.weights import base as weights
 
-_TINY, _HUGE = 1e-230, 1e200  # A mixture density between these owes nothing to the clipping.
+_TINY, _HUGE = -764, 664  # A mixture density between these powers of two owes nothing to the clipping.
 
 
 @inline
@@ -26,15 +26,18 @@ def log_prior(target: Target, mixture: Mixture, work: Floats) -> float:
 
 
 @reduction
-def _fill_row(kernel: KernelCode, y: Floats, component: Floats, shift: Floats, row: Floats) -> None:
-    kernels.LOG_DENSITY(kernel.log_density, kernel.constants, y, component, row)
+def _fill_row(target: Target, chain: Chain, component: Floats, row: Floats) -> None:
+    kernels.LOG_DENSITY(target.kernel.log_density, target.kernel.constants, target.y, component, row)
+    shift = chain.shift
+    for i in range(len(row) if chain.status.shifted else 0):
+        row[i] -= shift[i]
     for i in range(len(row)):
-        row[i] = vector.exp(row[i] - shift[i])
+        row[i] = vector.exp(row[i])
 
 
 @reduction
-def mix(mixture: Mixture, terms: Floats, density: Floats) -> tuple[bool, bool]:
-    """Fill `density` with the weighted sum of rows. Returns whether any is too small, and too large."""
+def mix(mixture: Mixture, terms: Floats, density: Floats) -> None:
+    """Fill `density` with the weighted sum of rows."""
     count, w, rows = mixture.head.k, mixture.weights, mixture.rows
     for k in range(0, count, 4):  # Four rows a pass; one beyond the last is the first again, with no weight.
         wa, a = w[k], terms[rows[k]]
@@ -47,18 +50,18 @@ def mix(mixture: Mixture, terms: Floats, density: Floats) -> tuple[bool, bool]:
         else:
             for i in range(len(density)):
                 density[i] += wa * a[i] + wb * b[i] + wc * c[i] + wd * d[i]
-    small = large = 0
-    for i in range(len(density)):
-        small += density[i] < _TINY
-        large += density[i] > _HUGE
-    return small > 0, large > 0
 
 
 @inline
-def _log_sum(target: Target, density: Floats) -> float:
+def _log_likelihood(target: Target, chain: Chain, mixture: Mixture) -> tuple[float, bool, bool]:
+    """From the rows of a mixture; and whether some observation's density is too small, and too large."""
+    mix(mixture, chain.terms, chain.density)
     if target.tied:
-        return vector.weighted_log_sum(density, target.counts)
-    return vector.log_product(density, target.counts)
+        total = vector.weighted_log_sum(chain.density, target.counts)
+        lowest, highest = vector.exponent_range(chain.density)
+    else:
+        total, lowest, highest = vector.log_product(chain.density, target.counts)
+    return total + chain.status.offset, lowest < _TINY, highest > _HUGE
 
 
 @inner
@@ -78,18 +81,16 @@ def evaluate(target: Target, chain: Chain) -> float:
     for k in range(now.head.k):
         changed(target.kernel, now, k)
         now.rows[k] = k
-    for i in range(len(shift)):
-        shift[i] = 0.0
     chain.status.offset = 0.0
     for attempt in range(2):
+        chain.status.shifted = attempt
         for k in range(now.head.k):
-            _fill_row(target.kernel, target.y, now.components[k], shift, chain.terms[k])
-        small, large = mix(now, chain.terms, chain.density)
+            _fill_row(target, chain, now.components[k], chain.terms[k])
+        now.head.log_likelihood, small, large = _log_likelihood(target, chain, now)
         if attempt == 1 or not (small or large):
             break
         _largest_log_densities(target.kernel, target.y, now, chain.density, shift)
         chain.status.offset = vector.dot(shift, target.counts)
-    now.head.log_likelihood = _log_sum(target, chain.density) + chain.status.offset
     now.head.log_prior = log_prior(target, now, chain.work)
     total = now.head.log_prior + now.head.log_likelihood
     return total if total > -1e290 else -math.inf
@@ -108,8 +109,6 @@ def trial_log_likelihood(target: Target, chain: Chain) -> tuple[float, bool]:
                 for j in range(now.head.k):
                     taken |= now.rows[j] == free
             trial.rows[k] = free
-            _fill_row(target.kernel, target.y, trial.components[k], chain.shift, chain.terms[free])
-    small, large = mix(trial, chain.terms, chain.density)
-    if large:
-        return math.inf, False
-    return _log_sum(target, chain.density) + chain.status.offset, not small
+            _fill_row(target, chain, trial.components[k], chain.terms[free])
+    total, small, large = _log_likelihood(target, chain, trial)
+    return (math.inf, False) if large else (total, not small)

@@ -36,7 +36,7 @@ class Recipe:
     sweeps: int = 1
     sloth: int = 1  # How many times longer than most a chain takes to forget a poor start.
     attempts: int = 0
-    peeling: float = 0.65
+    peeling: float = 0.7
     detour: int = 0
     sketch_rows: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
     sketch_counts: Floats = field(default_factory=lambda: np.zeros(0))
@@ -68,5 +68,6 @@ def _link_sketch(target: Target, chain: Chain, rows: Ints, counts: Floats) -> tu
     """The target for a sketch of the data, and a chain for it that shares the random numbers of `chain`."""
     if target.prior.occupied:
         target = target._replace(calls=target.calls._replace(allocate=calls.ALLOCATE.address(sketch.log_occupancy)))
-    scout = new_chain(len(rows), *chain.now.components.shape, np.random.SeedSequence(0))._replace(rng=chain.rng)
+    capacity, width = chain.now.components.shape
+    scout = new_chain(len(rows), capacity, width, np.random.SeedSequence(0))._replace(rng=chain.rng)
     return target._replace(y=frozen(target.y[:, rows]), counts=frozen(counts), tied=True), scout

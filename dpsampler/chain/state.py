@@ -13,7 +13,7 @@ from dpsampler.model.weights.base import WeightsCode
 
 STALE = -1  # In `Mixture.rows`: this component's terms have yet to be computed.
 _HEAD = np.dtype([("k", "i8"), ("log_prior", "f8"), ("log_likelihood", "f8"), ("log_occupied", "f8")])
-_STATUS = np.dtype([("offset", "f8"), ("side", "i8")])
+_STATUS = np.dtype([("shifted", "i8"), ("offset", "f8"), ("side", "i8")])
 
 
 class Calls(NamedTuple):
@@ -59,13 +59,13 @@ class Chain(NamedTuple):
     now: Mixture
     trial: Mixture
     terms: Floats  # (capacity + 2, n): f(y_i | φ) / exp(shift_i).
-    shift: Floats  # (n,): zero, unless some observation's density would underflow.
+    shift: Floats  # (n,): used if `status.shifted`, as some observation's density would underflow.
     density: Floats  # (n,): scratch.
     spare: Floats  # (3, n): scratch.
     order: Ints  # (capacity,): scratch.
     members: Floats  # (2, capacity, n): the allocations, at `status.side`, and room for the next ones.
     sizes: Floats  # (2, capacity): their sums.
-    status: Any  # A record: offset = Σ shift, and side.
+    status: Any  # A record: shifted, offset = Σ shift, and side.
     vectors: Floats  # (2, p): scratch.
     member: Floats  # (1, 1): scratch.
     work: Floats  # Scratch for any function that calls no other which uses it.

@@ -8,22 +8,20 @@ import numpy as np
 from dpsampler.arrays import Floats
 from dpsampler.chain import sketch
 from dpsampler.chain.costs import move_cost, step_cost
-from dpsampler.chain.densities import log_densities
+from dpsampler.chain.densities import log_densities, log_densities_alone
 from dpsampler.chain.gaussians import fit_gaussians, log_determinants
 from dpsampler.chain.link import Nursery, Recipe
 from dpsampler.chain.moves.births import FREEDOM
 from dpsampler.chain.starts import dispersed_start
-from dpsampler.model.kernels.integrals import ClosedForm
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
 
 _MIX = np.array([0.1, 0.1, 0.55, 0.25])
 _BIRTH_POINTS = 3000
-_SHOWN = 24  # Mixtures whose densities are looked at.
 _SKETCH_FROM, _SKETCH_ERROR = 1500, 0.1  # In distinct rows; and in the log likelihood of most mixtures.
 # With more coordinates than this, random splits and shifts are seldom accepted: regrouping and births do the work.
 _WIDE, _WIDE_MIX = 5, np.array([0.0, 0.0, 0.2, 0.8])
-_MOST_QUEUED = 1_000_000
+_MOST_QUEUED = 1_000_000  # Regrouping takes observations one by one, tied or not.
 
 
 def first_recipe(problem: Problem, seed: np.random.SeedSequence) -> Recipe:
@@ -36,7 +34,7 @@ def first_recipe(problem: Problem, seed: np.random.SeedSequence) -> Recipe:
 def learn_recipe(problem: Problem, seen: Mixtures, rng: np.random.Generator) -> Recipe:
     sloth = int(np.clip(problem.n / 2000, 1, 4))  # With more data, surplus components die slower.
     if problem.kernel.summary:
-        nursery = _seeded_births(problem, seen.take(rng.choice(len(seen.k), _SHOWN)))
+        nursery = _seeded_births(problem, _some(problem, seen, rng))
         mix, attempts = (_WIDE_MIX, 8) if problem.kernel.width > _WIDE else (_MIX, 1)
         return Recipe(mix, nursery, moves=8, sloth=max(sloth, 2), attempts=attempts if problem.n <= _MOST_QUEUED else 0)
     if problem.kernel.width > _WIDE:
@@ -44,7 +42,12 @@ def learn_recipe(problem: Problem, seen: Mixtures, rng: np.random.Generator) -> 
     recipe = Recipe(_MIX, _learnt_births(problem, seen, rng), moves=6, sloth=sloth)
     if len(problem.counts) < _SKETCH_FROM:
         return recipe
-    return _with_sketch(problem, recipe, seen.take(rng.choice(len(seen.k), _SHOWN)))
+    return _with_sketch(problem, recipe, _some(problem, seen, rng))
+
+
+def _some(problem: Problem, seen: Mixtures, rng: np.random.Generator) -> Mixtures:
+    """Few enough that each one's density at each observation can be held."""
+    return seen.take(rng.choice(len(seen.k), int(np.clip(4e6 / len(problem.counts), 2, 24))))
 
 
 def _learnt_births(problem: Problem, seen: Mixtures, rng: np.random.Generator) -> Nursery:
@@ -69,10 +72,7 @@ def _learnt_births(problem: Problem, seen: Mixtures, rng: np.random.Generator) -
 
 def _seeded_births(problem: Problem, seen: Mixtures) -> Nursery:
     """An observation seeds births as often as it would be alone, were the small components of `seen` not there."""
-    assert isinstance(problem.kernel, ClosedForm)
-    blocks = np.split(problem.y.T, len(problem.counts) // 16)
-    alone = np.concatenate([problem.kernel.log_marginals(block, np.eye(16)) for block in blocks])
-    table = seen.table.copy()
+    alone, table = log_densities_alone(problem), seen.table.copy()
     table[:, 0] *= np.where(problem.n * table[:, 0] < 4, 1e-9, 1)
     odds = np.exp(np.minimum(alone - log_densities(problem, Mixtures(seen.k, table)), 300)) / problem.n
     loneliness = problem.counts * (odds / (1 + odds)).mean(axis=0) + 1e-300

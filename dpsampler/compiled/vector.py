@@ -74,16 +74,27 @@ def weighted_log_sum(values: Floats, counts: Floats) -> float:
 
 
 @reduction
-def log_product(values: Floats, counts: Floats) -> float:
-    """`weighted_log_sum` for counts of 0 or 1: exponents are added, and 960 mantissas share one log."""
-    total = 0.0
+def log_product(values: Floats, counts: Floats) -> tuple[float, int, int]:
+    """`weighted_log_sum` for counts of 0 or 1, and `exponent_range`. Exponents are added; 960 mantissas share a log."""
+    total, lowest, highest = 0.0, np.int64(2047), np.int64(0)
     for start in range(0, len(values), 960):
         block, present = values[start : start + 960], counts[start : start + 960]
-        product, exponent = 1.0, np.int64(0)
+        product, exponents = 1.0, np.int64(0)
         for i in range(len(block)):
             value = block[i]
             bits = np.float64(value if present[i] > 0.0 else 1.0).view(np.int64)
-            exponent += (bits >> 52) - 1023
+            exponents += (bits >> 52) - 1023
+            lowest, highest = min(lowest, bits >> 52), max(highest, bits >> 52)
             product *= np.int64((bits & _MANTISSA) | _ONE).view(np.float64)
-        total += math.log(product) + exponent * _LOG_2
-    return total
+        total += math.log(product) + exponents * _LOG_2
+    return total, int(lowest) - 1023, int(highest) - 1023
+
+
+@reduction
+def exponent_range(values: Floats) -> tuple[int, int]:
+    """The least and the greatest binary exponent of positive values."""
+    lowest, highest = np.int64(2047), np.int64(0)
+    for i in range(len(values)):
+        exponent = np.float64(values[i]).view(np.int64) >> 52
+        lowest, highest = min(lowest, exponent), max(highest, exponent)
+    return int(lowest) - 1023, int(highest) - 1023

@@ -29,7 +29,7 @@ MOST_VALUES = 100_000
 _USUAL_DRAWS = 15_000
 _SHOWN_CHAINS = 16
 _BEYOND_RANGE = (
-    " More than four columns are beyond the measured range, where a grouping can go unvisited: compare the evidence "
+    " More than six columns are beyond the measured range, where a grouping can go unvisited: compare the evidence "
     "of other seeds, and the result of --method gibbs."
 )
 
@@ -77,7 +77,7 @@ def _sample(problem: Problem, request: Request, runner: Runner) -> Outcome:
         draws,
         iid=True,
         certified=doubt is None,
-        verdict=doubt or _assurance(calibration) + _BEYOND_RANGE * (len(problem.y) > 4),
+        verdict=doubt or _assurance(calibration) + _BEYOND_RANGE * (len(problem.y) > 6),
         tv_error=calibration.tv_error,
         log_evidence=calibration.log_evidence + problem.log_jacobian,
         log_evidence_se=calibration.log_evidence_se,
@@ -109,11 +109,12 @@ def _plan(problem: Problem, request: Request, runner: Runner) -> Plan:
     first = runner.stage("pilot", key, pilot.Pilot, partial(pilot.run_pilot, problem, budget, seed_of(root, "pilot")))
     seen, key = first.states, digest(key, budget)
     rounds: list[Round] = []
+    outskirts = seen.head(0)
     for attempt in range(budget.calibrations):
         while True:
             previous, seed = rounds[-1] if rounds else None, seed_of(root, "annuli", len(rounds))
             key = digest(key, "round")
-            task = partial(refine, problem, seen, previous, budget, seed)
+            task = partial(refine, problem, seen, outskirts, previous, budget, seed)
             rounds.append(runner.stage("annuli", key, Round, task))
             seen = Mixtures.join([seen, rounds[-1].states])
             if not _worth_refining(rounds, budget):
@@ -124,13 +125,14 @@ def _plan(problem: Problem, request: Request, runner: Runner) -> Plan:
         seed = seed_of(root, "horizon", attempt)
         measure = partial(calibrate, problem, tuned, request.tolerance, budget, seed, final=final)
         calibration = runner.stage("horizon", key, Calibration, measure)
-        if final or not (calibration.surprised or calibration.stuck):
+        if final or not calibration.setback:
             break
         seen = Mixtures.join([seen, calibration.strays])
+        outskirts = Mixtures.join([outskirts, calibration.outskirts])
 
     return Plan(
         replace(tuned, states=seen.head(0)),
-        replace(calibration, strays=seen.head(0)),
+        replace(calibration, strays=seen.head(0), outskirts=seen.head(0)),
         error_curve(calibration.frequencies, np.arange(1, int(1.3 * calibration.horizon) + 4)),
         np.array([each.horizon for each in rounds]),
         first.states.head(_SHOWN_CHAINS * budget.pilot),

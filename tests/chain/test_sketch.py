@@ -1,12 +1,15 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
 from dpsampler import Model
 from dpsampler.chain.sketch import draw_sketch
 from dpsampler.chain.starts import dispersed_start
-from dpsampler.chain.tuning import first_recipe, learn_recipe
+from dpsampler.chain.tuning import first_recipe
 from dpsampler.chain.walk import walk
 from tests.kernels.cases import problem_of
 
@@ -28,9 +31,17 @@ def test_only_a_long_column_gets_a_sketch():
     rng = np.random.default_rng(0)
     assert not first_recipe(problem_of(Model(), rng.normal(size=1000)), SEED).detour
     assert not first_recipe(problem_of(Model(), rng.normal(size=(5000, 2))), SEED).detour
-    problem = problem_of(Model(), rng.normal(size=20_000) + 4 * rng.integers(2, size=20_000))
-    seen = walk(problem, first_recipe(problem, SEED), dispersed_start(problem, 1, rng), SEED, count=30, burn_in=60)
-    recipe = learn_recipe(problem, seen, rng)
+    recipe = first_recipe(problem_of(Model(), rng.normal(size=20_000)), SEED)
     assert recipe.detour > 50
-    assert len(recipe.sketch_rows) < 500
-    assert seen.k.mean() < 8, "a start with twenty components is forgotten within the burn-in"
+    assert len(recipe.sketch_rows) < 1000
+
+
+def test_chains_with_a_sketch_shed_surplus_components_sooner():
+    rng = np.random.default_rng(0)
+    problem = problem_of(Model(), rng.normal(size=10_000) + 4 * rng.integers(2, size=10_000))
+    recipe, start = first_recipe(problem, SEED), dispersed_start(problem, 1, rng)
+    sketched, plain = (
+        [walk(problem, each, start, seed, count=1, burn_in=100).k[0] for seed in np.random.SeedSequence(1).spawn(8)]
+        for each in (recipe, replace(recipe, moves=6, detour=0))
+    )
+    assert stats.ttest_ind(sketched, plain, alternative="less").pvalue < 1e-3

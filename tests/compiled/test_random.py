@@ -43,6 +43,18 @@ def test_continuous(kind, shape, law):
     assert stats.kstest(draws(kind, shape), law.cdf).pvalue > LEVEL
 
 
+def test_arrays_of_uniforms():
+    """Neighbours within an array, and the same place in successive arrays, are independent."""
+    fill = numba.njit(lambda rng, limits, out: random.uniforms_below(rng, limits, out))
+    rng, limits, out = random.stream(np.random.SeedSequence(0)), np.linspace(1, 3, 100), np.empty((2000, 100))
+    for row in out:
+        fill(rng, limits, row)
+    out /= limits
+    assert stats.kstest(out.ravel(), "uniform").pvalue > LEVEL
+    for one, other in ((out[:, ::2], out[:, 1::2]), (out[::2], out[1::2])):
+        assert stats.chisquare(np.histogram2d(one.ravel(), other.ravel(), 20, [(0, 1)] * 2)[0].ravel()).pvalue > LEVEL
+
+
 def test_normal_tails_beyond_the_ziggurat():
     values, edges = draws(1, size=10_000_000), np.array([2.0, 3.0, 3.5, 3.7, 4.0, 4.4])
     expected = len(values) * stats.norm.sf(edges)

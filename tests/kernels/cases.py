@@ -11,6 +11,10 @@ from dpsampler.model.spec import resolve
 HERE = Path(__file__).parent
 FAITHFUL = np.loadtxt(HERE.parent / "data" / "faithful.csv", delimiter=",", skiprows=1)
 IRIS = np.loadtxt(HERE.parent / "data" / "iris.csv", delimiter=",", skiprows=1, usecols=range(4))
+GROUPS = {  # Rows that no cluster may join. The few eruptions of about three minutes are neither short nor long.
+    "faithful": (FAITHFUL, FAITHFUL[:, 0] < 2.75, FAITHFUL[:, 0] > 3.25),
+    "iris": (IRIS, np.arange(150) < 50, np.arange(150) >= 50),
+}
 
 
 def documented_code():

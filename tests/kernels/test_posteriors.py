@@ -12,7 +12,7 @@ from dpsampler.model.kernels.poisson import Poisson
 from dpsampler.model.weights.finite import FiniteWeights
 from tests import calibration
 from tests.harness import assert_k_matches, assert_within_error
-from tests.kernels.cases import FAITHFUL, IRIS, documented_kernel
+from tests.kernels.cases import GROUPS, IRIS, documented_kernel
 
 QUICK = {"cores": 1, "tolerance": 0.01}
 FEW, SHARP = {"components": 4, "alpha": 1}, "a=2,g=2,h=2"
@@ -94,10 +94,11 @@ def test_a_kernel_that_simulates_otherwise_than_it_fits_fails(monkeypatch):
     assert calibration.failures(calibrate("finite", "poisson"))
 
 
-@pytest.mark.parametrize(("y", "group"), [(FAITHFUL, FAITHFUL[:, 0] < 3), (IRIS, np.arange(150) < 50)])
-def test_known_groups_are_parted(y, group):
+@pytest.mark.parametrize("name", GROUPS)
+def test_known_groups_are_parted(name):
     """By a short chain. scripts/kernel_range.py certifies both."""
+    y, one, other = GROUPS[name]
     found = dpsampler.sample(y, draws=200, rng=0, cores=1, method="gibbs", options={"burn_in": 300, "thin": 3})
     labels = found.clusters().labels
-    assert not set(labels[group]) & set(labels[~group])
+    assert not set(labels[one]) & set(labels[other])
     assert labels.max() < 4

@@ -1,4 +1,9 @@
-"""Dealing the members of a cluster into two."""
+"""Dealing the members of a cluster into two: a launch that ignores where they are, then one Gibbs scan.
+
+The scan is the proposal, and its probability is known (Jain and Neal 2004). A launch either *peels* one member off,
+which finds a few that stand out together, or deals them all in turn (Dahl 2003) and scans a few times, which finds
+two large groups. The first two in the queue lead the sides, and never move.
+"""
 
 import math
 
@@ -7,6 +12,9 @@ from dpsampler.chain.state import Chain, Target
 from dpsampler.compiled import random
 from dpsampler.compiled.jit import inline, inner
 from dpsampler.model.kernels import base as kernels
+
+ROW, HOME, SIDE = range(3)  # Of an entry in the queue: its position in y, its side before the move, and now.
+_SCANS = 3
 
 
 @inline
@@ -20,6 +28,12 @@ def _gain(target: Target, summary: Floats, i: int, sign: float, commit: bool) ->
     return kernels.ADJUST(target.kernel.adjust, target.kernel.constants, target.y, i, sign, commit, summary)
 
 
+@inline
+def _swap(queue: Ints, one: int, other: int) -> None:
+    for field in range(SIDE):
+        queue[one, field], queue[other, field] = queue[other, field], queue[one, field]
+
+
 @inner
 def line_up(chain: Chain, queue: Ints, a: int, b: int) -> int:
     """Queue the members of a and b in random order, but led by one of each. Returns how many there are."""
@@ -28,49 +42,80 @@ def line_up(chain: Chain, queue: Ints, a: int, b: int) -> int:
         row = members[b if side else a]
         for i in range(len(row)):
             for _ in range(int(row[i])):
-                queue[length] = 2 * i + side
+                queue[length, ROW], queue[length, HOME] = i, side
                 length += 1
     if a != b:
         size = int(chain.sizes[chain.status.side, a])
-        for place, j in ((0, random.index(chain.rng, size)), (1, size + random.index(chain.rng, length - size))):
-            queue[place], queue[j] = queue[j], queue[place]
+        _swap(queue, 0, random.index(chain.rng, size))
+        _swap(queue, 1, size + random.index(chain.rng, length - size))
     for place in range(0 if a == b else 2, length):
-        j = place + random.index(chain.rng, length - place)
-        queue[place], queue[j] = queue[j], queue[place]
+        _swap(queue, place, place + random.index(chain.rng, length - place))
     return length
 
 
 @inner
-def deal(
-    target: Target, chain: Chain, queue: Ints, pair: Floats, peel: bool, fresh: bool
-) -> tuple[float, float, float]:
-    """Part a queue of observations, each of which picks a side by its size and predictive density.
+def _deal_in_turn(target: Target, chain: Chain, queue: Ints, pair: Floats) -> tuple[float, float]:
+    """Each joins a side by its size and predictive density. Returns side 1's size, and the pair's log marginal."""
+    seconds = log_marginal = 0.0
+    for place in range(len(queue)):
+        i, side = queue[place, ROW], place
+        if place >= 2:
+            log_odds = _gain(target, pair[1], i, 1.0, False) - _gain(target, pair[0], i, 1.0, False)
+            odds = seconds / (place - seconds) * math.exp(min(log_odds, 300.0))
+            side = int(random.uniform(chain.rng) * (1.0 + odds) > 1.0)
+        queue[place, SIDE] = side
+        seconds += side
+        log_marginal += _gain(target, pair[side], i, 1.0, True)
+    return seconds, log_marginal
 
-    `pair[0]` starts as the summary of them all. With `peel` they start on that side, which finds a few that stand
-    out together; else both sides start empty (Dahl 2003), which finds two large groups. Unless `fresh`, the picks
-    are those in the queue. Returns the size of side 1, the gain in log marginal likelihood if `peel` and else the
-    pair's own, and the log probability of the picks.
+
+@inner
+def _scan(
+    target: Target, chain: Chain, queue: Ints, pair: Floats, seconds: float, homeward: bool
+) -> tuple[float, float, float]:
+    """Each draws its side given the others', or goes home.
+
+    Returns side 1's size, the gain in log marginal likelihood, and the log probability of the draws.
     """
-    nobody, seconds, log_marginal, log_chance, chance = chain.spare[0], 0.0, 0.0, 0.0, 1.0
+    gained, log_chance, chance = 0.0, 0.0, 1.0
+    for place in range(2, len(queue)):
+        i, side = queue[place, ROW], queue[place, SIDE]
+        here, there, size = pair[side], pair[1 - side], seconds if side else len(queue) - seconds
+        gain = _gain(target, there, i, 1.0, False) + _gain(target, here, i, -1.0, False)
+        odds = (len(queue) - size) / (size - 1.0) * math.exp(min(gain, 300.0))
+        leaves = queue[place, HOME] != side if homeward else random.uniform(chain.rng) * (1.0 + odds) > 1.0
+        chance *= (odds if leaves else 1.0) / (1.0 + odds)
+        if chance < 1e-100:
+            log_chance, chance = log_chance + math.log(chance), 1.0
+        if leaves:
+            gained += _gain(target, there, i, 1.0, True) + _gain(target, here, i, -1.0, True)
+            queue[place, SIDE] = 1 - side
+            seconds += 1 - 2 * side
+    return seconds, gained, log_chance + math.log(chance)
+
+
+@inner
+def deal(
+    target: Target, chain: Chain, queue: Ints, pair: Floats, log_whole: float, peel: bool, homeward: bool
+) -> tuple[float, float, float]:
+    """Part the queue, whose summary is in `pair[0]` and whose log marginal likelihood is `log_whole`.
+
+    Returns side 1's size, what the parting gains in log marginal likelihood, and its log probability.
+    """
+    nobody = chain.spare[0]
     for i in range(len(nobody)):
         nobody[i] = 0.0
     for side in range(int(peel), 2):
         summarize(target, chain, nobody, pair[side])
-    first, second = pair[0], pair[1]
-    for place in range(len(queue)):
-        i, side = queue[place] >> 1, place
-        if place >= 2:
-            log_odds = _gain(target, second, i, 1.0, False)
-            log_odds += _gain(target, first, i, -1.0, False) if peel else -_gain(target, first, i, 1.0, False)
-            odds = seconds / ((len(queue) - 1 if peel else place) - seconds) * math.exp(min(log_odds, 300.0))
-            side = int(random.uniform(chain.rng) * (1.0 + odds) > 1.0) if fresh else queue[place] & 1
-            chance *= (odds if side else 1.0) / (1.0 + odds)
-            if chance < 1e-100:
-                log_chance, chance = log_chance + math.log(chance), 1.0
-        queue[place] = 2 * i + side
-        seconds += side
-        if side:
-            log_marginal += _gain(target, second, i, 1.0, True)
-        if side == peel:
-            log_marginal += _gain(target, first, i, -1.0 if peel else 1.0, True)
-    return seconds, log_marginal, log_chance + math.log(chance)
+    if peel:
+        for place in range(len(queue)):
+            queue[place, SIDE] = place == 1
+        leader = queue[1, ROW]
+        seconds, gained = 1.0, _gain(target, pair[1], leader, 1.0, True) + _gain(target, pair[0], leader, -1.0, True)
+    else:
+        seconds, log_marginal = _deal_in_turn(target, chain, queue, pair)
+        gained = log_marginal - log_whole
+    for left in range(0 if peel else _SCANS, -1, -1):
+        seconds, gain, log_chance = _scan(target, chain, queue, pair, seconds, homeward and left == 0)
+        gained += gain
+    return seconds, gained, log_chance

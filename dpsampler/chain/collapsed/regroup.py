@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dpsampler.arrays import Floats, Ints, aligned_zeros
-from dpsampler.chain.collapsed.dealing import deal, line_up, summarize
+from dpsampler.chain.collapsed.dealing import ROW, SIDE, deal, line_up, summarize
 from dpsampler.chain.collapsed.shares import draw_part, log_split_factor
 from dpsampler.chain.moves.choices import choose, snap
 from dpsampler.chain.state import Chain, Target
@@ -18,13 +18,13 @@ from dpsampler.model.weights import base as weights
 @by_reference
 class Clusters(NamedTuple):
     attempts: int
-    peeling: float  # The share of attempts that peel, as `deal` explains.
+    peeling: float  # The share of attempts that peel, as `dealing` explains.
     pair: Floats  # (2, ...): the summaries of two clusters on trial.
-    queue: Ints  # (n,): their observations, each as 2 × its position in y + its side.
+    queue: Ints  # (n, 3): their observations.
 
 
 def new_clusters(target: Target, attempts: int, peeling: float) -> Clusters:
-    queue = np.zeros(int(target.n) if attempts else 0, np.int64)
+    queue = np.zeros((int(target.n) if attempts else 0, 3), np.int64)
     return Clusters(attempts, peeling, aligned_zeros(2, target.kernel.summary), queue)
 
 
@@ -67,18 +67,18 @@ def _split(target: Target, chain: Chain, clusters: Clusters, peel: bool) -> None
         return
     queue = clusters.queue[: line_up(chain, clusters.queue, a, a)]
     before = summarize(target, chain, members[a], pair[0])
-    second, log_marginal, log_chance = deal(target, chain, queue, pair, peel, True)
+    second, gain, log_chance = deal(target, chain, queue, pair, before, peel, False)
     trial[a] = draw_part(chain, whole, size - second, second, lattice)
     trial[b] = snap(whole - trial[a], lattice)
     total = _smallness(sizes[:b], chain.work) - 1.0 / size + 1.0 / (size - second) + 1.0 / second
-    log_ratio = log_marginal - (0.0 if peel else before) - log_chance - math.log(second * total)
+    log_ratio = gain - log_chance - math.log(second * total)
     log_ratio += log_split_factor(chain, trial[a], trial[b], size - second, second, lattice)
     if math.log(random.uniform(chain.rng)) < log_ratio + _log_prior_ratio(target, chain, b + 1):
         for i in range(members.shape[1]):
             members[b, i] = 0.0
-        for entry in queue:
-            members[a, entry >> 1] -= entry & 1
-            members[b, entry >> 1] += entry & 1
+        for place in range(len(queue)):
+            members[a, queue[place, ROW]] -= queue[place, SIDE]
+            members[b, queue[place, ROW]] += queue[place, SIDE]
         _adopt(chain, b + 1)
 
 
@@ -95,15 +95,15 @@ def _merge(target: Target, chain: Chain, clusters: Clusters, peel: bool) -> None
         joined[i] = members[a, i] + members[b, i]
     margin = math.log(sizes[b] * total / random.uniform(chain.rng))
     margin -= summarize(target, chain, members[a], pair[0]) + summarize(target, chain, members[b], pair[0])
-    margin += summarize(target, chain, joined, pair[0])
-    margin -= log_split_factor(chain, trial[a], trial[b], sizes[a], sizes[b], lattice)
+    after = summarize(target, chain, joined, pair[0])
+    margin += after - log_split_factor(chain, trial[a], trial[b], sizes[a], sizes[b], lattice)
     trial[a] = snap(trial[a] + trial[b], lattice)
     trial[b] = trial[last]
     margin += _log_prior_ratio(target, chain, last)
     if not margin > 0.0:  # The chance of the picks, at most one, could only lower it.
         return
     queue = clusters.queue[: line_up(chain, clusters.queue, a, b)]
-    if margin + deal(target, chain, queue, pair, peel, False)[2] > 0.0:
+    if margin + deal(target, chain, queue, pair, after, peel, True)[2] > 0.0:
         for i in range(len(joined)):
             members[a, i] = joined[i]
             members[b, i] = members[last, i]

@@ -16,7 +16,7 @@ the kernel's `constants`:
 `generic` has versions of the last three that serve any kernel.
 
 A conjugate kernel with many coordinates mixes far better if it also keeps a `summary` of a cluster, in which φ is
-integrated out. Its `redraw` must then be an exact draw, and it must be a `ClosedForm`:
+integrated out. Its `redraw` must then be an exact draw:
 
     summarize(y, members, summary, work)       fills the summary; returns the cluster's log marginal likelihood
     adjust(y, i, sign, commit, summary)        what that gains if y[:, i] joins (sign 1) or leaves (-1); with
@@ -52,6 +52,7 @@ class KernelCode(NamedTuple):
     """A kernel as compiled code sees it: its constants, and the addresses of its functions."""
 
     constants: Floats
+    summary: int  # The length of one.
     log_density: int
     log_prior: int
     scale: int
@@ -60,7 +61,6 @@ class KernelCode(NamedTuple):
     merge: int
     summarize: int
     adjust: int
-    summary: int
 
 
 class KernelFunctions(NamedTuple):
@@ -187,4 +187,4 @@ class Kernel(ABC):
         """The constants gain the first three addresses, through which `generic` functions call the kernel."""
         slots = (LOG_DENSITY, LOG_PRIOR, SCALE, REDRAW, SPLIT, MERGE, SUMMARIZE, ADJUST)
         addresses = [slot.address(each) if each else 0 for slot, each in zip(slots, self.functions, strict=True)]
-        return KernelCode(frozen(np.append(self.constants, addresses[:3])), *addresses, self.summary)
+        return KernelCode(frozen(np.append(self.constants, addresses[:3])), self.summary, *addresses)

@@ -1,0 +1,62 @@
+"""From the states seen so far to a proposal: which K get ellipsoids, how many, and what share of the mass."""
+
+from functools import partial
+
+import numpy as np
+
+from dpsampler.annulus import ellipsoids
+from dpsampler.annulus.proposal import Proposal
+from dpsampler.arrays import Floats
+from dpsampler.chain.coordinates import dimension
+from dpsampler.chain.gaussians import Gaussians
+from dpsampler.chunks import Spread, seed_of
+from dpsampler.model.mixtures import Mixtures
+from dpsampler.model.problem import Problem
+
+_POINTS = 30  # For each dimension of each family. A K's only family makes do with a sixth.
+_OUTSKIRTS, _OUTSKIRT_FAMILIES, _LEAST_OUTSKIRTS = 0.03, 6, 30  # Their share of the mass; for each K; states.
+
+_Job = tuple[Floats, int, np.random.SeedSequence]  # States of one K, and how many families they get.
+
+
+def _fit_one(problem: Problem, axis: Floats, job: _Job) -> Gaussians:
+    return ellipsoids.fit_ellipsoids(problem, axis, *job)
+
+
+def fit_proposal(
+    problem: Problem, seen: Mixtures, outskirts: Mixtures, families: int, seed: np.random.SeedSequence, spread: Spread
+) -> tuple[Proposal, float]:
+    """Annuli for every K that has been seen often enough, and what fitting them cost.
+
+    The `outskirts`, where probes lingered, get rough families of their own. If such a region holds next to no mass,
+    those let probes regenerate in it; if it holds much, tours start in it.
+    """
+    rng, shares = np.random.default_rng(seed_of(seed, "thin")), []
+    jobs: list[_Job] = []
+    commonest, axis = np.bincount(seen.k).max(), ellipsoids.choose_axis(problem, seen, rng)
+
+    def plan(states: Floats, each: int, most: int) -> None:
+        states = states[np.sort(rng.permutation(len(states))[: 3 * each * most // 2])]
+        jobs.append((states, min(max(len(states) // each, 1), most), seed_of(seed, "fit", len(jobs))))
+
+    for _, states in seen.groups():
+        d = dimension(states.shape[1], problem.kernel.width)
+        if 6 * len(states) >= _POINTS * d or len(states) == commonest:
+            plan(states, max(_POINTS, d) * d, families)
+            shares.append(len(states) ** 0.9)  # Rare K get more than their due: they make the long tours.
+    total = sum(shares)
+    for _, states in outskirts.groups():
+        if len(states) >= _LEAST_OUTSKIRTS:
+            plan(states, 5 * dimension(states.shape[1], problem.kernel.width), _OUTSKIRT_FAMILIES)
+            shares.append(_OUTSKIRTS * total * len(states) / len(outskirts.k))
+
+    cost = sum(
+        len(states) * count * (200 + 15 * states[0].size + 0.5 * states[0].size ** 2) for states, count, _ in jobs
+    )
+    parts: dict[int, list[Gaussians]] = {}
+    for (states, *_), share, fit in zip(
+        jobs, shares, spread(partial(_fit_one, problem, axis), jobs, cost), strict=True
+    ):
+        parts.setdefault(states.shape[1], []).append(fit._replace(shares=share * fit.shares))
+    fits = {k: Gaussians(*map(np.concatenate, zip(*each, strict=True))) for k, each in parts.items()}
+    return ellipsoids.lay_annuli(fits, axis), cost
