@@ -57,7 +57,8 @@ def lay_annuli(fits: dict[int, Gaussians], axis: Floats) -> Proposal:
     largest = max(fits)
     counts = np.array([len(fits[k].shares) if k in fits else 0 for k in range(largest + 1)])
     radii, whitening_at = np.ones((largest + 1, 2)), np.zeros(largest + 1, np.int64)
-    shapes, log_volumes, masses = [], [], []
+    log_volumes, masses = [], []
+    shapes: list[Floats] = []
     whitening: list[Floats] = []
     for k, fit in sorted(fits.items()):
         d = fit.centres.shape[1]
@@ -68,8 +69,7 @@ def lay_annuli(fits: dict[int, Gaussians], axis: Floats) -> Proposal:
         shell = ball + np.log1p(-np.concatenate([[0.0], (edges[:-1] / edges[1:]) ** d]))
         log_volumes.append(log_determinants(fit.factors)[:, None] + shell)
         masses.append(np.outer(fit.shares, np.diff(chdtr(d, edges**2), prepend=0.0)))
-        for centre, factor in zip(fit.centres, fit.factors, strict=True):
-            shapes.append(np.concatenate([centre, factor.T[np.triu_indices(d)]]))
+        shapes += map(_shape, fit.centres, fit.factors)
         whitening_at[k] = sum(map(len, whitening))
         whitening.append(_whitening(fit))
     sizes = np.array([len(shape) for shape in shapes])
@@ -86,6 +86,11 @@ def lay_annuli(fits: dict[int, Gaussians], axis: Floats) -> Proposal:
         log_level=np.empty(0),
         cumulative=np.empty(0),
     ).with_masses(np.concatenate(masses))
+
+
+def _shape(centre: Floats, factor: Floats) -> Floats:
+    affine = np.pad(np.column_stack([centre, factor]), ((0, -len(centre) % 4), (0, 0)))
+    return np.concatenate([affine[first : first + 4, : first + 5].T.ravel() for first in range(0, len(affine), 4)])
 
 
 def _whitening(fit: Gaussians) -> Floats:

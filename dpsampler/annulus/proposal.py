@@ -11,7 +11,7 @@ import numpy as np
 
 from dpsampler.arrays import Floats, Ints, aligned_zeros, frozen
 from dpsampler.compiled import random
-from dpsampler.compiled.jit import by_reference, reduction
+from dpsampler.compiled.jit import by_reference, inner, reduction
 
 ANNULI = 48
 BLOCK = 32  # Rows of `whitening` are padded to a multiple of this, and come in fours.
@@ -30,7 +30,7 @@ class Proposal(NamedTuple):
     first: Ints  # (largest K + 2,): the families of K are first[K] to first[K + 1].
     radii: Floats  # (largest K + 1, 2): of the inner ellipsoid, and from each annulus to the next.
     shape_at: Ints  # (F,)
-    shapes: Floats  # For each family: its centre, then the columns of its Cholesky factor from the diagonal.
+    shapes: Floats  # For each family, its centre beside its Cholesky factor: four rows at a time, column by column.
     whitening_at: Ints  # (largest K + 1,)
     whitening: Floats  # For each K: the matrix that takes (1, x) to the whitened x of all its families.
     log_volume: Floats  # (F, ANNULI)
@@ -56,7 +56,7 @@ def scratch(q: Proposal, capacity: int, width: int) -> tuple[Floats, Floats]:
     return np.zeros(longest), aligned_zeros((int(np.diff(q.first).max()) + 1) * longest + 2 * BLOCK)
 
 
-@reduction
+@inner
 def draw_point(q: Proposal, family: int, annulus: int, rng: random.Stream, point: Floats, work: Floats) -> None:
     """Uniform in an annulus: any direction, and a radius whose d-th power is uniform between the bounds."""
     d, k, at = len(point), q.family_k[family], q.shape_at[family]
@@ -64,17 +64,20 @@ def draw_point(q: Proposal, family: int, annulus: int, rng: random.Stream, point
     for c in range(d):
         work[c] = random.normal(rng)
         square += work[c] * work[c]
-        point[c] = q.shapes[at + c]
     outer = q.radii[k, 0] + annulus * q.radii[k, 1]
     hollow = math.exp(d * math.log(1.0 - q.radii[k, 1] / outer)) if annulus > 0 else 0.0
     radius = outer * math.exp(math.log(hollow + random.uniform(rng) * (1.0 - hollow)) / d)
     stretch = radius / math.sqrt(square)
-    at += d
-    for c in range(d):
-        z, column, rest = stretch * work[c], q.shapes[at : at + d - c], point[c:]
-        for r in range(len(rest)):
-            rest[r] += z * column[r]
-        at += d - c
+    for first in range(0, d, 4):
+        columns, block = min(first + 4, d), q.shapes[at:]
+        s0 = s1 = s2 = s3 = 0.0
+        for c in range(columns):
+            z, i = work[c], 4 * c
+            s0, s1, s2, s3 = s0 + z * block[i + 4], s1 + z * block[i + 5], s2 + z * block[i + 6], s3 + z * block[i + 7]
+        for r, total in enumerate((s0, s1, s2, s3)):
+            if first + r < d:
+                point[first + r] = block[r] + stretch * total
+        at += 4 + 4 * columns
 
 
 @reduction

@@ -8,7 +8,7 @@ observation's largest density, so far outliers come out right.
 import math
 
 from dpsampler.arrays import Floats
-from dpsampler.chain.state import STALE, Chain, Mixture, Target, changed
+from dpsampler.chain.state import STALE, Chain, Mixture, Target
 from dpsampler.compiled import vector
 from dpsampler.compiled.jit import inline, inner, linked, reduction
 from dpsampler.model.kernels import base as kernels
@@ -76,10 +76,9 @@ def _largest_log_densities(kernel: KernelCode, y: Floats, mixture: Mixture, row:
 
 @linked
 def evaluate(target: Target, chain: Chain) -> float:
-    """log π̃ of `chain.now`, from its weights and components alone. Brings everything kept up to date."""
+    """log π̃ of `chain.now`, from its weights and components alone. Brings its densities up to date."""
     now, shift = chain.now, chain.shift
     for k in range(now.head.k):
-        changed(target.kernel, now, k)
         now.rows[k] = k
     chain.status.offset = 0.0
     for attempt in range(2):

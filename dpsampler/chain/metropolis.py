@@ -7,7 +7,7 @@ from dpsampler.chain.likelihood import log_prior, trial_log_likelihood
 from dpsampler.chain.moves.birth_death import birth, death
 from dpsampler.chain.moves.split_merge import merge, slide, split
 from dpsampler.chain.moves.tmcmc import tmcmc
-from dpsampler.chain.state import Chain, Target, copy_mixture, log_target, swap_mixtures
+from dpsampler.chain.state import Chain, Target, copy_mixture, log_target, measure, swap_mixtures
 from dpsampler.compiled import random
 from dpsampler.compiled.jit import inner
 
@@ -24,6 +24,7 @@ def try_afresh(target: Target, chain: Chain, bar: float) -> None:
 @inner
 def metropolis(target: Target, chain: Chain, moves: calls.Moves, count: int) -> None:
     now, trial, rng = chain.now, chain.trial, chain.rng
+    measure(target.kernel, now)
     for _ in range(count):
         copy_mixture(now, trial)
         kind, up = random.pick(rng, moves.cumulative), random.uniform(rng) < 0.5
@@ -46,6 +47,7 @@ def metropolis(target: Target, chain: Chain, moves: calls.Moves, count: int) -> 
             continue
         if not exact:
             try_afresh(target, chain, bar)
+            measure(target.kernel, now)
         elif calls.admit(target, chain, trial, prior + likelihood - bar):
             copy_mixture(trial, now)
             now.head.log_prior, now.head.log_likelihood = prior, likelihood

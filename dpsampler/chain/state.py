@@ -141,6 +141,13 @@ def changed(kernel: KernelCode, mixture: Mixture, k: int) -> None:
 
 
 @inner
+def measure(kernel: KernelCode, mixture: Mixture) -> None:
+    """Bring the scales up to date, which only moves need."""
+    for k in range(mixture.head.k):
+        kernels.SCALE(kernel.scale, kernel.constants, mixture.components[k], mixture.scales[k])
+
+
+@inner
 def order_by(keys: Floats, order: Ints) -> None:
     for k in range(len(keys)):
         j = k

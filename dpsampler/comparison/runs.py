@@ -12,9 +12,9 @@ from dpsampler.errors import HopelessError, InputError
 from dpsampler.files import StrPath
 from dpsampler.methods import METHODS
 from dpsampler.methods.base import Request
-from dpsampler.model.spec import Model, resolve
+from dpsampler.model.spec import Model
 from dpsampler.pipeline.progress import Progress
-from dpsampler.pipeline.sampling import run_sampler
+from dpsampler.pipeline.sampling import prepare, run_sampler
 from dpsampler.posterior import density
 from dpsampler.posterior.density import Curves
 from dpsampler.posterior.run import Run
@@ -83,11 +83,7 @@ def compare(
     progress: Progress,
 ) -> Comparison:
     """What is wrong for every method alike is raised, and not held against each."""
-    if cores is not None:
-        checks.whole_number("cores", cores, 1, 1_000_000)
-    for notice in table.notices:
-        progress.notice(notice)
-    resolved, problem = resolve(model, table.values)
+    resolved, problem = prepare(table, model, cores, progress)
     table, results = replace(table, notices=()), dict[str, Run | Failure]()
     for number, request in enumerate(requests, 1):
         progress.notice(f"Method {number} of {len(requests)}: {request.method}")

@@ -1,6 +1,7 @@
 """Refusing data that a kernel cannot take, by the line or the column at fault."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,13 +13,20 @@ from dpsampler.tables.wording import listed, quoted
 _COLLINEAR = 1e-6  # The share of a column's standard deviation that the columns before it must leave unexplained.
 
 
-def refuse_values(data: Floats, bad: NDArray[np.bool_], lines: Ints, needs: str) -> None:
+class Places(NamedTuple):
+    """Where the user would look for each row."""
+
+    unit: str  # Such as "line".
+    numbers: Ints
+
+
+def refuse_values(data: Floats, bad: NDArray[np.bool_], places: Places, needs: str) -> None:
     """If any row of one column is `bad`. `needs` says what the kernel takes."""
     rows = np.flatnonzero(bad)
     if len(rows):
-        others = listed([str(line) for line in lines[rows[1:]]], 5)
-        more = f" (see also line{'s' * (len(rows) > 2)} {others})" if others else ""
-        raise InputError(f"line {lines[rows[0]]} has the value {data[rows[0], 0]:.15g}{more}. {needs}")
+        first, *others = map(str, places.numbers[rows])
+        more = f" (see also {places.unit}{'s' * (len(others) > 1)} {listed(others, 5)})" if others else ""
+        raise InputError(f"{places.unit} {first} has the value {data[rows[0], 0]:.15g}{more}. {needs}")
 
 
 def check_columns(data: Floats, names: Sequence[str]) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from dpsampler import checks
-from dpsampler.arrays import Floats, Ints
+from dpsampler.arrays import Floats
 from dpsampler.errors import InputError
 from dpsampler.model import screening
 from dpsampler.model.alpha import Alpha
@@ -93,15 +93,15 @@ def _kernel_types(model: Model) -> list[type[Kernel]]:
     return fitting
 
 
-def _kernel_for(model: Model, data: Floats, names: Sequence[str], lines: Ints) -> Kernel:
+def _kernel_for(model: Model, data: Floats, names: Sequence[str], places: screening.Places) -> Kernel:
     if isinstance(model.kernel, definition.Kernel):
         from dpsampler.model.custom.building import build
 
-        return build(model.kernel, data, lines)
+        return build(model.kernel, data, places)
     options = [option for option in _kernel_types(model) if option.takes(data.shape[1])]
     if not options:
         raise InputError(_wrong_columns(model, names))
-    screening.refuse_values(data, options[0].outside(data), lines, options[0].needs)
+    screening.refuse_values(data, options[0].outside(data), places, options[0].needs)
     if not np.abs(data).max() < 1e100 or any(0 < span < 1e-100 for span in np.ptp(data, axis=0)):
         raise InputError("the data's size is beyond 1e100, or their range below 1e-100. Change their units.")
     if len(names) > 1:
@@ -121,11 +121,11 @@ def _wrong_columns(model: Model, names: Sequence[str]) -> str:
 
 
 def resolve(
-    model: Model, data: Floats, names: Sequence[str] | None = None, lines: Ints | None = None
+    model: Model, data: Floats, names: Sequence[str] | None = None, places: screening.Places | None = None
 ) -> tuple[Model, Problem]:
-    """The model with nothing left open, and its problem, for `data` (n, columns). Messages cite `names` and `lines`."""
+    """The model with nothing left open, and its problem, for `data` (n, columns). Messages cite the last two."""
     names = names or default_names(range(data.shape[1]))
-    kernel = _kernel_for(model, data, names, np.arange(1, len(data) + 1) if lines is None else lines)
+    kernel = _kernel_for(model, data, names, places or screening.Places("position", np.arange(1, len(data) + 1)))
     weights = _weights_type(model).for_model(len(data), model.components, Alpha.parse(model.alpha), model.concentration)
     problem = Problem.of(data, kernel, weights)
     own = isinstance(model.kernel, definition.Kernel)

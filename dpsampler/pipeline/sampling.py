@@ -12,6 +12,8 @@ from dpsampler.errors import InputError
 from dpsampler.files import StrPath
 from dpsampler.methods import METHODS
 from dpsampler.methods.base import Request
+from dpsampler.model.problem import Problem
+from dpsampler.model.screening import Places
 from dpsampler.model.spec import Model, resolve
 from dpsampler.pipeline.progress import Progress
 from dpsampler.pipeline.runner import Runner
@@ -48,14 +50,19 @@ def checked_request(
     )
 
 
-def run_sampler(
-    table: Table, model: Model, request: Request, cores: int | None, cache: StrPath | None, progress: Progress
-) -> Run:
+def prepare(table: Table, model: Model, cores: int | None, progress: Progress) -> tuple[Model, Problem]:
+    """The checks and notices that come before any method, and the model with nothing left open."""
     if cores is not None:
         checks.whole_number("cores", cores, 1, 1_000_000)
     for notice in table.notices:
         progress.notice(notice)
-    model, problem = resolve(model, table.values, table.names, table.lines)
+    return resolve(model, table.values, table.names, Places(table.unit, table.lines))
+
+
+def run_sampler(
+    table: Table, model: Model, request: Request, cores: int | None, cache: StrPath | None, progress: Progress
+) -> Run:
+    model, problem = prepare(table, model, cores, progress)
     with Runner(cores, cache, progress) as runner:
         outcome = import_module(f"dpsampler.methods.{request.method}").run(problem, request, runner)
     if problem.kernel.improper(problem.repeats, problem.weights.capacity):

@@ -20,6 +20,7 @@ class Table:
         names: One name a column, as the user wrote it.
         kept: One entry for every data row of the input, False where a value was missing.
         lines: For each kept row, its line in the file or its position in the array, counted from 1.
+        unit: What `lines` counts, such as "line" or "position".
         notices: One-line sentences on what was assumed or left out.
     """
 
@@ -27,6 +28,7 @@ class Table:
     names: tuple[str, ...]
     kept: NDArray[np.bool_]
     lines: Ints
+    unit: str
     notices: tuple[str, ...]
 
 
@@ -60,4 +62,4 @@ def build_table(values: Floats, names: Sequence[str], lines: Ints, unit: str, no
             f"Dropped {len(dropped):,} of {counted(len(kept), 'row')} for a missing value "
             f"({unit}{'s' if len(dropped) > 1 else ''} {places}).",
         ]
-    return Table(np.ascontiguousarray(values[kept]), tuple(names), kept, lines[kept], tuple(notices))
+    return Table(np.ascontiguousarray(values[kept]), tuple(names), kept, lines[kept], unit, tuple(notices))

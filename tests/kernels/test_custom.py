@@ -150,7 +150,7 @@ def raising(mean, size):
         ({"draw_prior": lambda rng, count: (rng.lognormal(3, 1, count), rng.random(count))}, "outside its bounds"),
         ({"draw_prior": lambda rng, count: (rng.random(count), rng.lognormal(3.2, 1, count))}, "not the density"),
         ({"draw_prior": lambda rng, count: np.random.default_rng().random((2, count))}, "only from its `rng`"),
-        ({"support": (0.06, 1)}, "line 1 has the value 0.05"),
+        ({"support": (0.06, 1)}, "position 1 has the value 0.05"),
         ({"support": (1, 0)}, "support is"),
         ({"parameters": ["mean", "size"]}, "Give a dict"),
         ({"parameters": {"mean": (0, 1), "weight": (0, None)}}, "called 'weight'"),
@@ -176,7 +176,7 @@ def test_a_missing_constant_is_refused(lost, message):
 @pytest.mark.parametrize(
     ("settings", "y", "message"),
     [
-        ({}, [0.2, 1.0], "line 2 has the value 1.*not finite"),
+        ({}, [0.2, 1.0], "position 2 has the value 1.*not finite"),
         ({}, [[0.1, 0.2]] * 3, "one column"),
         ({"prior": "a=1"}, Y, "own prior"),
     ],

@@ -174,9 +174,9 @@ def test_defaults_do_not_depend_on_units(name, factor, shift):
 @pytest.mark.parametrize(
     ("settings", "y", "message"),
     [
-        ({"kernel": "lognormal"}, [2, 0, 3, -1], r"line 2 has the value 0 \(see also line 4\).*positive"),
-        ({"kernel": "poisson"}, [2, 1, 2.5], "line 3 has the value 2.5.*whole numbers"),
-        ({"kernel": "poisson"}, [-1, 1e10], "line 1 has the value -1 .*line 2"),
+        ({"kernel": "lognormal"}, [2, 0, 3, -1], r"position 2 has the value 0 \(see also position 4\).*positive"),
+        ({"kernel": "poisson"}, [2, 1, 2.5], "position 3 has the value 2.5.*whole numbers"),
+        ({"kernel": "poisson"}, [-1, 1e10], "position 1 has the value -1 .*position 2"),
         ({"kernel": "poisson", "resolution": 1}, [1, 2], "counts are exact"),
         ({"kernel": "student-t"}, [3, 3], "every value is 3"),
         ({"kernel": "student-t", "prior": "df=0.5"}, [1, 2], "df is 0.5"),

@@ -76,5 +76,6 @@ def test_contours_hold_their_shares():
 
 def test_messages_cite_the_files_own_lines_and_names(cli, tmp_path):
     write(tmp_path / "y.csv", count=[1, "NA", 2, 2.5], level=[7] * 4)
-    assert "line 5 has the value 2.5" in cli("y.csv", "--column", "count", "--kernel", "poisson")[2]
+    for command in ("run", "compare"):
+        assert "line 5 has the value 2.5" in cli(command, "y.csv", "--column", "count", "--kernel", "poisson")[2]
     assert "'level' is constant" in cli("y.csv", "--column", "count", "--column", "level")[2]

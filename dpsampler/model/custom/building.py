@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dpsampler.arrays import Floats, Ints
+from dpsampler.arrays import Floats
 from dpsampler.errors import InputError
 from dpsampler.model import screening
 from dpsampler.model.custom import snapshot
@@ -19,13 +19,13 @@ _DRAWS, _SURE = 20_000, 6.0  # For comparing the prior's density with its draws;
 _SLACK = 0.03  # Of a density's integral: more than the quadrature can lose at a jump.
 
 
-def build(stated: Kernel, data: Floats, lines: Ints) -> CustomKernel:
+def build(stated: Kernel, data: Floats, places: screening.Places) -> CustomKernel:
     if data.shape[1] > 1:
         raise InputError(f"a Kernel takes one column, and the data have {data.shape[1]}. Choose one.")
     (low, high), y = interval(stated.support), data[:, 0]
     kind = "whole numbers" if stated.discrete else "numbers"
     needs = f"The {stated.name} kernel takes {kind} from {low:g} to {high:g}. Correct or drop such rows."
-    screening.refuse_values(data, (y < low) | (y > high) | (bool(stated.discrete) & (y != np.round(y))), lines, needs)
+    screening.refuse_values(data, (y < low) | (y > high) | (bool(stated.discrete) & (y != np.round(y))), places, needs)
 
     kernel = _bare(stated, tuple(np.quantile(y, np.linspace(0, 1, _KNOTS), method="nearest").tolist()))
     _check_prior(kernel)
@@ -35,7 +35,7 @@ def build(stated: Kernel, data: Floats, lines: Ints) -> CustomKernel:
     for tried in np.array_split(kernel.prior_sample, 50) if doubtful.any() else ():
         doubtful[doubtful] = np.isinf(kernel.log_pdf(data[doubtful], tried)).all(axis=0)
     needs = f"The {stated.name} kernel's log_density is not finite there. Correct or drop such rows, or the function."
-    screening.refuse_values(data, doubtful, lines, needs)
+    screening.refuse_values(data, doubtful, places, needs)
     _check_density(kernel, fits)
 
     sampled = hashlib.sha256(kernel.prior_sample.tobytes()).hexdigest()[:16]

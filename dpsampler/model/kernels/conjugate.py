@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from dpsampler.arrays import Floats
-from dpsampler.compiled import random
+from dpsampler.compiled import random, vector
 from dpsampler.compiled.jit import linked
 from dpsampler.errors import InputError
 from dpsampler.logspace import log_gamma
@@ -23,7 +23,7 @@ def log_prior(constants: Floats, components: Floats) -> float:
     s, c, total = constants[1], constants[2], len(components) * constants[3]
     for k in range(len(components)):
         mean, log_sd = components[k, 0], components[k, 1]
-        total -= (s + 1.0) * log_sd + 0.5 * math.exp(-2.0 * log_sd) * (s + mean * mean / c)
+        total -= (s + 1.0) * log_sd + 0.5 * vector.exp(-2.0 * log_sd) * (s + mean * mean / c)
     return total
 
 

@@ -27,7 +27,7 @@ def redraw(constants: Floats, weights: Floats, sizes: Floats, rng: random.Stream
     """Offer one slot of each component to another; the counts have probability ∝ Π m_k^(size_k - 1)."""
     slots, k = len(constants) // 2 - 1, len(weights)
     gains = constants[slots + 1 :]
-    for _ in range(2 * (k - 1)):
+    for _ in range(k if k > 1 else 0):
         giver = random.index(rng, k)
         taker = giver + 1 + random.index(rng, k - 1)
         taker -= k if taker >= k else 0
