@@ -29,7 +29,7 @@ def fit_proposal(
     """Annuli for every K that has been seen often enough, and what fitting them cost.
 
     The `outskirts`, where probes lingered, get rough families of their own. If such a region holds next to no mass,
-    those let probes regenerate in it; if it holds much, tours start in it.
+    those let probes regenerate in it; if it holds much, they give tours a way in.
     """
     rng, shares = np.random.default_rng(seed_of(seed, "thin")), []
     jobs: list[_Job] = []

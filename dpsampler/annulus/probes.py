@@ -19,30 +19,41 @@ _MOST_KEPT = 1000
 
 
 class Probe(NamedTuple):
-    stuck: bool
     outskirts: Mixtures  # Its states after long without regenerating, be that in the burn-in.
+    trap: Mixtures  # If it is stuck, the first state that shows it; else none.
+
+    @property
+    def stuck(self) -> bool:
+        return len(self.trap.k) > 0
 
 
 @entry
 def _probe(
-    target: Target, chain: Chain, split: Linked, start: Floats, limits: tuple[int, int, int, float], record: Record
-) -> int:
+    target: Target,
+    chain: Chain,
+    split: Linked,
+    start: Floats,
+    limits: tuple[int, int, int, float],
+    outskirts: Record,
+    trap: Record,
+) -> None:
     burn_in, patience, thin, floor = limits
     settle(target, chain, start)
-    age = oldest = 0
+    age = 0
     for t in range(burn_in + patience + patience // 4):
         level = advance(target, chain, split)
         age = 0 if level < split.log_c or chain.now.head.log_likelihood < floor else age + 1
-        oldest = max(oldest, min(age, t + 1 - burn_in))
         if age > patience // 2 and t % thin == 0:
-            keep(chain.now, chain.order, record)
-    return oldest
+            keep(chain.now, chain.order, outskirts)
+        if min(age, t + 1 - burn_in) > patience:
+            keep(chain.now, chain.order, trap)
 
 
 def run_probe(
     problem: Problem,
     splitting: Splitting,
     seed: np.random.SeedSequence,
+    suspects: Mixtures,
     number: int,
     *,
     burn_in: int,
@@ -51,11 +62,20 @@ def run_probe(
 ) -> Probe:
     """A probe is stuck if, after its burn-in, it goes over `patience` steps unregenerated.
 
+    The first probes start at the `suspects`, and the others at dispersed starts.
     A chain that is still far from the data is not held against the annuli: the states with a likelihood below
     1e-9 Z cannot hold more than 1e-9 of the posterior.
     """
-    start = dispersed_start(problem, number, np.random.default_rng(seed_of(seed, "start", number)))
+    if number < len(suspects.k):
+        start = suspects.take(np.array([number])).table
+    else:
+        start = dispersed_start(problem, number, np.random.default_rng(seed_of(seed, "start", number)))
     target, chain, split = link_tours(problem, splitting, seed_of(seed, "probe", number))
-    record, thin = new_record(chain, _MOST_KEPT), 1 + (burn_in + patience) // _MOST_KEPT
+    outskirts, trap, thin = (
+        new_record(chain, _MOST_KEPT),
+        new_record(chain, 1),
+        1 + (burn_in + 2 * patience) // _MOST_KEPT,
+    )
     limits = int(burn_in), int(patience), int(thin), log_evidence + math.log(1e-9)
-    return Probe(_probe(target, chain, split, frozen(start), limits, record) > patience, recorded(record))
+    _probe(target, chain, split, frozen(start), limits, outskirts, trap)
+    return Probe(recorded(outskirts), recorded(trap))

@@ -48,7 +48,7 @@ class Mixture(NamedTuple):
     head: Any  # A record: k, log_prior, log_likelihood, and log_occupied (see `allocation`).
     weights: Floats
     components: Floats  # (capacity, p)
-    scales: Floats  # (capacity, p): the kernel's `scale` of each component.
+    scales: Floats  # (capacity, p): the kernel's `scale` of each component, once `measure` has run.
     rows: Ints  # Where each component's densities are in `Chain.terms`.
 
 
@@ -60,7 +60,7 @@ class Chain(NamedTuple):
     trial: Mixture
     terms: Floats  # (capacity + 2, n): f(y_i | φ) / exp(shift_i).
     shift: Floats  # (n,): used if `status.shifted`, as some observation's density would underflow.
-    density: Floats  # (n,): scratch.
+    density: Floats  # (n,): of the mixture last evaluated or tried, until it is allocated.
     spare: Floats  # (3, n): scratch.
     order: Ints  # (capacity,): scratch.
     members: Floats  # (2, capacity, n): the allocations, at `status.side`, and room for the next ones.

@@ -19,7 +19,7 @@ from dpsampler.model.problem import Problem
 _MIX = np.array([0.1, 0.1, 0.55, 0.25])
 _BIRTH_POINTS = 3000
 _SKETCH_FROM, _SKETCH_ERROR = 1500, 0.1  # In distinct rows; and in the log likelihood of most mixtures.
-# With more coordinates than this, random splits and shifts are seldom accepted: regrouping and births do the work.
+# With more coordinates than this, random splits and shifts are seldom accepted: other moves do the work.
 _WIDE, _WIDE_MIX = 5, np.array([0.0, 0.0, 0.2, 0.8])
 _MOST_QUEUED = 1_000_000  # Regrouping takes observations one by one, tied or not.
 

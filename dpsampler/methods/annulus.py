@@ -87,7 +87,7 @@ def _sample(problem: Problem, request: Request, runner: Runner) -> Outcome:
             "c_over_evidence": np.exp(plan.tuned.splitting.log_c - calibration.log_evidence),
             "tour_frequencies": calibration.frequencies,
             "error_curve": plan.curve,
-            "probes": np.array([CHUNKS, calibration.stuck]),
+            "probes": np.array([calibration.probes, calibration.stuck]),
             "annulus_k": q.family_k,
             "annulus_masses": q.masses.astype(np.float32),
             "annulus_log_ratio": np.maximum(plan.tuned.log_ratio, -1e30).astype(np.float32),
@@ -109,7 +109,7 @@ def _plan(problem: Problem, request: Request, runner: Runner) -> Plan:
     first = runner.stage("pilot", key, pilot.Pilot, partial(pilot.run_pilot, problem, budget, seed_of(root, "pilot")))
     seen, key = first.states, digest(key, budget)
     rounds: list[Round] = []
-    outskirts = seen.head(0)
+    outskirts = suspects = seen.head(0)
     for attempt in range(budget.calibrations):
         while True:
             previous, seed = rounds[-1] if rounds else None, seed_of(root, "annuli", len(rounds))
@@ -123,12 +123,13 @@ def _plan(problem: Problem, request: Request, runner: Runner) -> Plan:
         final |= tuned.draw_cost > 3 * budget.draw  # Hopeless: all that is left is to measure the error.
         key = digest(key, request.tolerance)
         seed = seed_of(root, "horizon", attempt)
-        measure = partial(calibrate, problem, tuned, request.tolerance, budget, seed, final=final)
+        measure = partial(calibrate, problem, tuned, suspects, request.tolerance, budget, seed, final=final)
         calibration = runner.stage("horizon", key, Calibration, measure)
         if final or not calibration.setback:
             break
         seen = Mixtures.join([seen, calibration.strays])
         outskirts = Mixtures.join([outskirts, calibration.outskirts])
+        suspects = Mixtures.join([suspects, calibration.suspects])
 
     return Plan(
         replace(tuned, states=seen.head(0)),
@@ -169,7 +170,7 @@ def _doubt(problem: Problem, calibration: Calibration, request: Request) -> str 
         cause = f"tours reached {calibration.largest_k} clusters, the most that the sampler holds"
         advice = "Try a smaller --alpha, or a prior that allows wider components."
     elif calibration.stuck:
-        cause = f"{calibration.stuck} of {CHUNKS} probes stayed in a region that the annuli do not cover"
+        cause = f"{calibration.stuck} of {calibration.probes} probes stayed in a region that the annuli do not cover"
     elif calibration.unfinished:
         cause = f"{calibration.unfinished} of the tours did not end"
     elif calibration.tv_error > request.tolerance:

@@ -132,7 +132,7 @@ def _tour_page(run: Run, found: Arrays) -> Page:
             "Tours": f"{frequencies.sum():,}, of mean length {mean_length:.2f}; "
             f"the longest had {len(frequencies) - 1} states",
             "Horizon": f"H = {horizon}, with c = {float(found['c_over_evidence']):.2g} times the evidence",
-            "Probes": f"{probes - stuck} of {probes} chains from fresh, dispersed starts kept regenerating",
+            "Probes": f"{probes - stuck} of {probes} chains from dispersed starts kept regenerating",
         }
     )
     return page

@@ -1,6 +1,7 @@
 """The whole sampler against known posteriors."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ from scipy import stats
 
 import dpsampler
 from dpsampler import datasets
-from dpsampler.annulus import ellipsoids, masses, rounds
+from dpsampler.annulus import ellipsoids, fitting, masses, probes, rounds
 from dpsampler.annulus.budget import Budget
 from dpsampler.chain.diagnostics import autocorrelation
 from dpsampler.methods import annulus
@@ -120,24 +121,42 @@ def test_estimates_spread_over_seeds_as_iid_sampling_says():
     assert (np.minimum(levels, 1 - levels) > LEVEL / 4).all()
 
 
-def test_a_probe_finds_a_mode_that_the_pilot_missed(monkeypatch):
-    """Two slots for three far clusters: the middle one joins either neighbour, and no move links the two ways."""
+@pytest.fixture
+def two_modes(monkeypatch):
+    """Two slots for three far clusters: the middle one joins either neighbour, and no move links the two ways.
+
+    The pilot sees only one way. Returns what samples the posterior, and a start in each way.
+    """
     cluster = stats.norm.ppf(np.linspace(0.01, 0.99, 150))
     y = np.concatenate([cluster - 100, cluster, cluster + 100])
     model = dpsampler.Model(components=2, prior="s=4,S=4,nu0=0,c=10000")
 
-    def one_sided(problem, number, rng):
-        points = problem.observations
-        return np.array([[1 / 3, *problem.kernel.guess(points[:150])], [2 / 3, *problem.kernel.guess(points[150:])]])
+    def start(problem, cut):
+        return np.array(
+            [[len(part) / 450, *problem.kernel.guess(part)] for part in np.split(problem.observations, [cut])]
+        )
 
-    monkeypatch.setattr(annulus.pilot, "dispersed_start", one_sided)
-    found = dpsampler.sample(y, model, draws=2000, rng=0, cores=1, tolerance=1e-3)
+    monkeypatch.setattr(annulus.pilot, "dispersed_start", lambda problem, *_: start(problem, 150))
+    return partial(dpsampler.sample, y, model, rng=0, cores=1, tolerance=1e-3), start
+
+
+def test_a_probe_finds_a_mode_that_the_pilot_missed(monkeypatch, two_modes):
+    found = two_modes[0](draws=2000)
     assert found.certified
     assert_within_error(np.mean(found.weights[:, 0] < 0.5), 0.5, 0.5 / np.sqrt(2000))
 
     limit_budget(monkeypatch, calibrations=1)
     with pytest.warns(dpsampler.NotCertifiedWarning, match="probes stayed in a region"):
-        dpsampler.sample(y, model, draws=10, rng=0, cores=1, tolerance=1e-3)
+        two_modes[0](draws=10)
+
+
+def test_a_mode_that_one_probe_found_is_not_forgotten(monkeypatch, two_modes):
+    """No later start reaches it, and the annuli never cover it."""
+    (sample, start), cuts = two_modes, iter([300])
+    monkeypatch.setattr(probes, "dispersed_start", lambda problem, *_: start(problem, next(cuts, 150)))
+    monkeypatch.setattr(fitting, "_LEAST_OUTSKIRTS", 10**9)
+    with pytest.warns(dpsampler.NotCertifiedWarning, match="1 of 8[1-4] probes stayed in a region"):
+        sample(draws=10)
 
 
 def test_where_no_tour_can_start_the_draws_are_owned_to_be_a_chains():

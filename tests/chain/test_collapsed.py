@@ -72,15 +72,15 @@ def test_each_move_keeps_the_posterior(name):
 
 
 @linked
-def adjust_wrongly(constants, y, i, sign, commit, summary):
-    return summaries.adjust(constants, y, i, sign, commit, summary) + 0.05
+def summarize_wrongly(constants, y, members, summary, work):
+    return summaries.summarize(constants, y, members, summary, work) + 0.2
 
 
 @pytest.mark.parametrize("moves", ["deal", "peel"])
-def test_a_wrong_predictive_density_is_noticed(monkeypatch, moves):
+def test_a_wrong_marginal_likelihood_is_noticed(monkeypatch, moves):
     truth("classic")
     functions = problem_of(*CASES["classic"]).kernel.functions
-    monkeypatch.setattr(MultivariateNormal, "functions", functions._replace(adjust=adjust_wrongly))
+    monkeypatch.setattr(MultivariateNormal, "functions", functions._replace(summarize=summarize_wrongly))
     with pytest.raises(AssertionError, match="standard errors off"):
         check("classic", moves)
 

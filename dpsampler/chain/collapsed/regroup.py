@@ -7,12 +7,14 @@ import numpy as np
 
 from dpsampler.arrays import Floats, Ints, aligned_zeros
 from dpsampler.chain.collapsed.dealing import ROW, SIDE, deal, line_up, summarize
-from dpsampler.chain.collapsed.shares import draw_part, log_split_factor
+from dpsampler.chain.collapsed.shares import draw_share, log_split_factor
 from dpsampler.chain.moves.choices import choose, snap
 from dpsampler.chain.state import Chain, Target
 from dpsampler.compiled import random
 from dpsampler.compiled.jit import by_reference, inner, linked
 from dpsampler.model.weights import base as weights
+
+_DRIFT = 50.0  # A gain summed member by member loses precision under a very narrow prior, so it only screens.
 
 
 @by_reference
@@ -68,17 +70,22 @@ def _split(target: Target, chain: Chain, clusters: Clusters, peel: bool) -> None
     queue = clusters.queue[: line_up(chain, clusters.queue, a, a)]
     before = summarize(target, chain, members[a], pair[0])
     second, gain, log_chance = deal(target, chain, queue, pair, before, peel, False)
-    trial[a] = draw_part(chain, whole, size - second, second, lattice)
+    trial[a] = draw_share(chain, whole, size - second, second, lattice)
     trial[b] = snap(whole - trial[a], lattice)
     total = _smallness(sizes[:b], chain.work) - 1.0 / size + 1.0 / (size - second) + 1.0 / second
-    log_ratio = gain - log_chance - math.log(second * total)
-    log_ratio += log_split_factor(chain, trial[a], trial[b], size - second, second, lattice)
-    if math.log(random.uniform(chain.rng)) < log_ratio + _log_prior_ratio(target, chain, b + 1):
-        for i in range(members.shape[1]):
-            members[b, i] = 0.0
-        for place in range(len(queue)):
-            members[a, queue[place, ROW]] -= queue[place, SIDE]
-            members[b, queue[place, ROW]] += queue[place, SIDE]
+    bar = math.log(random.uniform(chain.rng) * second * total) + log_chance - _log_prior_ratio(target, chain, b + 1)
+    bar -= log_split_factor(chain, trial[a], trial[b], size - second, second, lattice)
+    if not gain > bar - _DRIFT:
+        return
+    stay, leave = chain.spare[0], members[b]
+    for i in range(len(stay)):
+        stay[i], leave[i] = members[a, i], 0.0
+    for place in range(len(queue)):
+        stay[queue[place, ROW]] -= queue[place, SIDE]
+        leave[queue[place, ROW]] += queue[place, SIDE]
+    if summarize(target, chain, stay, pair[0]) + summarize(target, chain, leave, pair[0]) - before > bar:
+        for i in range(len(stay)):
+            members[a, i] = stay[i]
         _adopt(chain, b + 1)
 
 

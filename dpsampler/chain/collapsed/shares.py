@@ -23,7 +23,7 @@ def _slot_scores(slots: int, first: float, second: float, scores: Floats) -> tup
 
 
 @inner
-def draw_part(chain: Chain, whole: float, first: float, second: float, lattice: int) -> float:
+def draw_share(chain: Chain, whole: float, first: float, second: float, lattice: int) -> float:
     """The weight of the first of two clusters with these sizes, about as their posterior has it."""
     if lattice > 0:
         scores = chain.work[: int(whole * lattice + 0.5) - 1]
@@ -34,7 +34,7 @@ def draw_part(chain: Chain, whole: float, first: float, second: float, lattice: 
 
 @inner
 def log_split_factor(chain: Chain, part: float, rest: float, first: float, second: float, lattice: int) -> float:
-    """What a split's ratio owes to Π w^size, to the density of `_draw_part`, and to the choice of leaders."""
+    """What a split's ratio owes to Π w^size, to the density of `draw_share`, and to the choice of leaders."""
     leaders = math.log((first + second) * (first + second - 1.0) / (first * second))
     if lattice > 0:
         total, peak = _slot_scores(int((part + rest) * lattice + 0.5), first, second, chain.work)

@@ -24,7 +24,7 @@ def log_prior(constants: Floats, weights: Floats, work: Floats) -> float:
 
 @linked
 def redraw(constants: Floats, weights: Floats, sizes: Floats, rng: random.Stream, work: Floats) -> None:
-    """Offer one slot of each component to another; the counts have probability ∝ Π m_k^(size_k - 1)."""
+    """Offer a slot from one component to another, K times; the counts have probability ∝ Π m_k^(size_k - 1)."""
     slots, k = len(constants) // 2 - 1, len(weights)
     gains = constants[slots + 1 :]
     for _ in range(k if k > 1 else 0):
