@@ -1,8 +1,9 @@
 """Speed, as ratios within one run. Run it on an otherwise idle Linux machine.
 
-    python scripts/benchmark.py [peers] [likelihood] [rows] [draws] [cores] [start]
+    python scripts/benchmark.py [peers] [profile] [likelihood] [rows] [draws] [cores] [start]
 
-The peers are optional: R's bayesm (Debian: r-cran-bayesm) and pyrichlet (pip install pyrichlet).
+The peers are optional: R's bayesm (Debian: r-cran-bayesm) and pyrichlet (pip install pyrichlet). So is
+the profiler (Debian: linux-perf).
 """
 
 import os
@@ -13,7 +14,7 @@ from pathlib import Path
 
 import joblib
 import numpy as np
-from benchmarks import inner, peers
+from benchmarks import inner, peers, profile
 from benchmarks.command import draw_rate, run
 from marron_wand import THREE_NORMALS, simulate
 
@@ -52,6 +53,17 @@ def against_peers():
     row("", *table)
     for label in column:
         row(label, *(each[label] for each in table.values()))
+
+
+def where_time_goes():
+    table = {
+        f"{name}, {kind}": profile.shares(name, kind)
+        for name in ("acidity", "galaxy")
+        for kind in ("bounded", "classic")
+    }
+    row("", *table)
+    for part in profile.PARTS:
+        row(part, *(f"{shares[part]:.0%}" if shares else "skipped" for shares in table.values()))
 
 
 def likelihood():
@@ -116,7 +128,15 @@ def start():
     row("--help", f"{run('--help')['seconds']:.2f} s")
 
 
-PARTS = {"peers": against_peers, "likelihood": likelihood, "rows": rows, "draws": draws, "cores": cores, "start": start}
+PARTS = {
+    "peers": against_peers,
+    "profile": where_time_goes,
+    "likelihood": likelihood,
+    "rows": rows,
+    "draws": draws,
+    "cores": cores,
+    "start": start,
+}
 
 if __name__ == "__main__":
     os.environ["OPENBLAS_NUM_THREADS"] = "1"

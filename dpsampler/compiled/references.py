@@ -69,7 +69,7 @@ def _unbox(reference: Reference, value: Any, c: Any) -> Any:
     kept = cgutils.alloca_once_value(c.builder, native.value)
 
     def cleanup() -> None:
-        if c.context.enable_nrt:
+        if c.context.enable_nrt:  # As in a caller that `jit` did not compile.
             c.context.nrt.decref(c.builder, reference.referent, c.builder.load(kept))
         if native.cleanup is not None:
             native.cleanup()
