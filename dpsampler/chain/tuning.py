@@ -21,6 +21,7 @@ _BIRTH_POINTS = 3000
 _SKETCH_FROM, _SKETCH_ERROR = 1500, 0.1  # In distinct rows; and in the log likelihood of most mixtures.
 # With more coordinates than this, random splits and shifts are seldom accepted: other moves do the work.
 _WIDE, _WIDE_MIX = 5, np.array([0.0, 0.0, 0.2, 0.8])
+_ATTEMPTS = {2: 1, 3: 3}  # At regrouping, with few columns: the other moves then do much of its work.
 _MOST_QUEUED = 1_000_000  # Regrouping takes observations one by one, tied or not.
 
 
@@ -35,7 +36,8 @@ def learn_recipe(problem: Problem, seen: Mixtures, rng: np.random.Generator) -> 
     sloth = int(np.clip(problem.n / 2000, 1, 4))  # With more data, surplus components die slower.
     if problem.kernel.summary:
         nursery = _seeded_births(problem, _some(problem, seen, rng))
-        mix, attempts = (_WIDE_MIX, 8) if problem.kernel.width > _WIDE else (_MIX, 1)
+        mix = _WIDE_MIX if problem.kernel.width > _WIDE else _MIX
+        attempts = _ATTEMPTS.get(len(problem.y), 8)
         return Recipe(mix, nursery, moves=8, sloth=max(sloth, 2), attempts=attempts if problem.n <= _MOST_QUEUED else 0)
     if problem.kernel.width > _WIDE:
         return Recipe(_WIDE_MIX, _learnt_births(problem, seen, rng), moves=4, sweeps=4, sloth=sloth)
