@@ -102,8 +102,8 @@ def _spin(_):
 
 def cores():
     most, words = joblib.cpu_count(), ("enzyme", "--draws", 80_000, "--no-report")
-    one, every = run(*words, "--cores", 1), run(*words)
-    row(f"draw stage, {most} cores against one", f"{draw_rate(every) / draw_rate(one):.2f}×")
+    ratios = sorted(draw_rate(run(*words)) / draw_rate(run(*words, "--cores", 1)) for _ in range(3))
+    row(f"draw stage, {most} cores against one, three times", *(f"{ratio:.2f}×" for ratio in ratios))
     together = joblib.Parallel(most)(joblib.delayed(_spin)(j) for j in range(most))
     row("the same for independent NumPy loops", f"{most * _spin(0) / np.mean(together):.2f}×")
 

@@ -68,7 +68,7 @@ def _sample(problem: Problem, request: Request, runner: Runner) -> Outcome:
     calibration, q = plan.calibration, plan.tuned.splitting.proposal
 
     cost = calibration.horizon * plan.tuned.state_cost
-    size = int(np.clip(5e7 / cost, 1, 10_000 // (2 * CHUNKS)))
+    size = int(np.clip(5e7 / cost, 1, 10_000 // CHUNKS))
     task = partial(_draw_chunk, problem, plan.tuned.splitting, calibration.horizon, size, request.root)
     draws = runner.sequence("draws", key, task, math.ceil(request.draws / size), size * cost).head(request.draws)
 
