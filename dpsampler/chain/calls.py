@@ -32,7 +32,7 @@ class Moves(NamedTuple):
 
 _ROW, _TABLE, _CUBE = (frozen(np.zeros((1,) * axes)) for axes in (1, 2, 3))
 _KERNEL, _PRIOR = KernelCode(_ROW, *[0] * 9), WeightsCode(_ROW, 0, 0, 0, False)
-_TARGET = Target(_TABLE, _ROW, 0.0, False, _KERNEL, _PRIOR, Calls(*[0] * 7))
+_TARGET = Target(_TABLE, _ROW, 0.0, False, _KERNEL, _PRIOR, Calls(*[0] * 9))
 _BIRTHS, _CLUSTERS = (
     Births(_ROW, _ROW, _TABLE, _CUBE, _CUBE),
     Clusters(0, 0.0, np.zeros((1, 1)), np.zeros((1, 3), np.int64)),
@@ -43,12 +43,17 @@ def _chain() -> Chain:
     return new_chain(1, 1, 1, np.random.SeedSequence(0))
 
 
+def _moves() -> Moves:
+    return Moves(0, 0, 0, _ROW, _BIRTHS, _CLUSTERS, _TARGET, _chain())
+
+
 EVALUATE = Slot(lambda: (_TARGET, _chain()), 0.0)
 ALLOCATE = Slot(lambda: (_TARGET, _chain(), _chain().now, False), 0.0)
 SWEEP = Slot(lambda: (_TARGET, _chain()))
 REGROUP = Slot(lambda: (_TARGET, _chain(), _CLUSTERS))
 CONVERT = Slot(lambda: (_TARGET, _chain(), _ROW, np.zeros(1)), 0.0)
-STEP = Slot(lambda: (_TARGET, _chain(), Moves(0, 0, 0, _ROW, _BIRTHS, _CLUSTERS, _TARGET, _chain())))
+STEP = Slot(lambda: (_TARGET, _chain(), _moves()))
+METROPOLIS = Slot(lambda: (_TARGET, _chain(), _moves(), 0))
 
 
 @inline
@@ -99,6 +104,16 @@ def encode(target: Target, chain: Chain, axis: Floats, point: Floats) -> float:
 def decode(target: Target, chain: Chain, axis: Floats, point: Floats) -> float:
     """Set `chain.now` from coordinates, and return that same log Jacobian: -inf outside the space."""
     return CONVERT(target.calls.decode, target, chain, axis, point)
+
+
+@inline
+def metropolis(target: Target, chain: Chain, moves: Moves, count: int) -> None:
+    METROPOLIS(target.calls.metropolis, target, chain, moves, count)
+
+
+@inline
+def detour(target: Target, chain: Chain, moves: Moves) -> None:
+    STEP(moves.sketch.calls.detour, target, chain, moves)
 
 
 @inline

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dpsampler.arrays import Floats, Ints, frozen
-from dpsampler.chain import allocation, calls, coordinates, likelihood, sketch, step
+from dpsampler.chain import allocation, calls, coordinates, likelihood, metropolis, sketch, step
 from dpsampler.chain.collapsed import regroup
 from dpsampler.chain.moves.births import Births
 from dpsampler.chain.state import Calls, Chain, Target, new_chain
@@ -57,7 +57,9 @@ def link(problem: Problem, seed: np.random.SeedSequence) -> tuple[Target, Chain]
         calls.CONVERT.address(coordinates.encode),
         calls.CONVERT.address(coordinates.decode),
         calls.STEP.address(step.step),
+        calls.METROPOLIS.address(metropolis.metropolis),
         calls.REGROUP.address(regroup.regroup) if problem.kernel.summary else 0,
+        detour=0,
     )
     y, counts, tied = frozen(problem.y), frozen(problem.counts), problem.tied
     target = Target(y, counts, float(problem.n), tied, problem.kernel.link(), problem.weights.link(), addresses)
@@ -66,6 +68,7 @@ def link(problem: Problem, seed: np.random.SeedSequence) -> tuple[Target, Chain]
 
 def _link_sketch(target: Target, chain: Chain, rows: Ints, counts: Floats) -> tuple[Target, Chain]:
     """The target for a sketch of the data, and a chain for it that shares the random numbers of `chain`."""
+    target = target._replace(calls=target.calls._replace(detour=calls.STEP.address(step.detour)))
     if target.prior.occupied:
         target = target._replace(calls=target.calls._replace(allocate=calls.ALLOCATE.address(sketch.log_occupancy)))
     capacity, width = chain.now.components.shape

@@ -9,7 +9,7 @@ from dpsampler.chain.moves.split_merge import merge, slide, split
 from dpsampler.chain.moves.tmcmc import tmcmc
 from dpsampler.chain.state import Chain, Target, copy_mixture, log_target, measure, swap_mixtures
 from dpsampler.compiled import random
-from dpsampler.compiled.jit import inner
+from dpsampler.compiled.jit import inner, linked
 
 
 @inner
@@ -21,7 +21,7 @@ def try_afresh(target: Target, chain: Chain, bar: float) -> None:
         calls.evaluate(target, chain)
 
 
-@inner
+@linked
 def metropolis(target: Target, chain: Chain, moves: calls.Moves, count: int) -> None:
     now, trial, rng = chain.now, chain.trial, chain.rng
     measure(target.kernel, now)

@@ -25,7 +25,9 @@ class Calls(NamedTuple):
     encode: int
     decode: int
     step: int
+    metropolis: int
     regroup: int  # Zero unless the kernel has summaries.
+    detour: int  # Zero except in a sketch.
 
 
 @by_reference

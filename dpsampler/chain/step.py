@@ -4,14 +4,14 @@ import math
 
 from dpsampler.chain import calls
 from dpsampler.chain.likelihood import mix
-from dpsampler.chain.metropolis import metropolis, try_afresh
+from dpsampler.chain.metropolis import try_afresh
 from dpsampler.chain.state import Chain, Target, copy_mixture, log_target
 from dpsampler.compiled import random
-from dpsampler.compiled.jit import inline, linked
+from dpsampler.compiled.jit import linked
 
 
-@inline
-def _detour(target: Target, chain: Chain, moves: calls.Moves) -> None:
+@linked
+def detour(target: Target, chain: Chain, moves: calls.Moves) -> None:
     """Many cheap moves on a sketch of the data, whose outcome is one proposal on the data themselves.
 
     The moves are reversible for the sketch's posterior, so its density stands in for that of the proposal.
@@ -21,7 +21,7 @@ def _detour(target: Target, chain: Chain, moves: calls.Moves) -> None:
     calls.evaluate(sketch, scout)
     if calls.admit(sketch, scout, scout.now, math.inf):
         bar = log_target(chain.now) - log_target(scout.now) + math.log(random.uniform(chain.rng))
-        metropolis(sketch, scout, moves, moves.detour)
+        calls.metropolis(sketch, scout, moves, moves.detour)
         copy_mixture(scout.now, chain.trial)
         try_afresh(target, chain, bar + log_target(scout.now))
 
@@ -38,6 +38,6 @@ def step(target: Target, chain: Chain, moves: calls.Moves) -> None:
         calls.evaluate(target, chain)
         if target.prior.occupied:
             now.head.log_occupied = calls.allocate(target, chain, now, False)
-        metropolis(target, chain, moves, moves.moves)
+        calls.metropolis(target, chain, moves, moves.moves)
         if moves.detour > 0:
-            _detour(target, chain, moves)
+            calls.detour(target, chain, moves)

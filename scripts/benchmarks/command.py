@@ -5,28 +5,25 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
+
+# A process inherits its parent's peak memory, so a small one stands between.
+_MEASURE = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:])
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
+"""
 
 
 def run(*words, cache=None, env=None):
     """Its JSON, with the `seconds` and the peak `megabytes` of its largest process. The cache starts empty."""
     with tempfile.TemporaryDirectory() as folder:
-        command = [
-            sys.executable,
-            "-m",
-            "dpsampler",
-            *map(str, words),
-            "--json",
-            "--quiet",
-            "--cache-dir",
-            cache or folder,
-        ]
-        start = time.perf_counter()
-        process = subprocess.Popen(command, stdout=subprocess.PIPE, cwd=folder, env=os.environ | (env or {}))
-        output = process.stdout.read()
-        usage = os.wait4(process.pid, 0)[2]
-        measured = {"seconds": time.perf_counter() - start, "megabytes": usage.ru_maxrss / 1024}
-    return measured | (json.loads(output) if output.startswith(b"{") else {})
+        command = [sys.executable, "-c", _MEASURE, sys.executable, "-m", "dpsampler", *map(str, words)]
+        command += ["--json", "--quiet", "--cache-dir", cache or folder]
+        output = subprocess.check_output(command, cwd=folder, env=os.environ | (env or {}), text=True)
+    result, _, figures = output.rstrip().rpartition("\n")
+    measured = dict(zip(("seconds", "megabytes"), map(float, figures.split()), strict=True))
+    return measured | (json.loads(result) if result.startswith("{") else {})
 
 
 def draw_rate(result):
