@@ -29,9 +29,12 @@ def test_reliable_scores_match_enumeration(tiny):
 
 
 def test_leaving_out_the_classic_models_new_components_is_caught(monkeypatch):
+    """On the scores that are reliable when it is right: the fault also makes weights heavy, and would hide in them."""
+    reliable = tiny_run("classic").leave_one_out().reliable
     monkeypatch.setattr(Run, "measures", lambda run, start, stop: run.outcome.draws)
-    with pytest.raises(AssertionError, match=r"standard errors off|no score is reliable"):
-        check_scores("classic", dpsampler.Posterior(tiny_run("classic")._run).leave_one_out())
+    found = dpsampler.Posterior(tiny_run("classic")._run).leave_one_out()
+    with pytest.raises(AssertionError, match="standard errors off"):
+        check_scores("classic", replace(found, reliable=reliable))
 
 
 @pytest.mark.parametrize("name", ["equal", "classic"])
