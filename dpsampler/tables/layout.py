@@ -57,6 +57,8 @@ def find_layout(grid: Grid, header: bool | None, wanted: Sequence[str]) -> Layou
     units = [row for row in rows[at + 1 : min(at + 2, first)] if _is_subheader(row, shape)]
     notices = _skipped(rows[:at], f"above the header {quoted(rows[at].text)}", grid.unit)
     notices += _skipped(units, "below the header", grid.unit)
+    if header is None and len(names) == 1 and names[0].lstrip("+-−.<>(")[:1].isdecimal() and not wanted:
+        notices.append(f"Took {quoted(names[0])} on {grid.unit} {rows[at].line} as the column's name, not as a value.")
     return Layout(names, (units or [rows[at]])[0].line + 1, True, notices)
 
 

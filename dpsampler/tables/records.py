@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from dpsampler.arrays import Floats, Ints
 from dpsampler.errors import InputError
 from dpsampler.tables import limits
 from dpsampler.tables.cells import Stored, is_number
@@ -47,7 +48,20 @@ def grid_table(grid: Grid, wanted: Sequence[str], decimal: str | None, header: b
         column = Column(name, cells, lines, grid.unit)
         values[:, index], remarks = parse_column(column, decimal, nearby, grid.separator == ";")
         notices += remarks
-    return build_table(values, names, np.array(lines, dtype=np.int64), grid.unit, notices)
+    places = np.array(lines, dtype=np.int64)
+    if len(layout.names) == 1 and lines:
+        values, places = _with_empty_cells(values, places, grid, layout)
+    return build_table(values, names, places, grid.unit, notices)
+
+
+def _with_empty_cells(values: Floats, lines: Ints, grid: Grid, layout: Layout) -> tuple[Floats, Ints]:
+    """A spreadsheet saves a lone column's empty cell as a blank line. Many blank lines are only spacing."""
+    every = np.setdiff1d(np.arange(layout.start, lines[-1] + 1), [row.line for row in grid.comments])
+    if len(every) >= 2 * len(lines) - 1:
+        return values, lines
+    filled = np.full((len(every), 1), np.nan)
+    filled[np.searchsorted(every, lines)] = values
+    return filled, every
 
 
 def _data_rows(grid: Grid, layout: Layout) -> Iterator[Row]:

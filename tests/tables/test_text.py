@@ -12,7 +12,7 @@ MASSES = [3.6, 1.8, 12.25]
     ("text", "name"),
     [
         ("3.6\n1.8\n12.25", "y"),
-        ("  3.6 \r\n\r\n1.8\r12.25\t\n\n\x1a", "y"),
+        ("  3.6 \r\r\n1.8\r12.25\t\n\n\x1a", "y"),
         ("3.6,\n1.8,\n12.25,\n", "y"),
         ("3.6 # first\n1.8\n12.25\n", "y"),
         ("```text\n36e-1\n+1.8\n1.225D+01\n```\n", "y"),
@@ -192,3 +192,14 @@ def test_a_column_that_starts_far_down_is_still_a_candidate(read):
 
 def test_a_lone_comma_among_whole_numbers_is_noticed(read):
     assert read("10\n20\n30,40\n50\n60\n").notices == ("Line 3 of column 'y' holds '30,40', which was read as 30.4.",)
+
+
+def test_a_blank_line_in_a_lone_column_is_a_missing_value(read):
+    table = read("v\n1.5\n\n2.5\n# remark\n3\n4\n\n\n")
+    assert (table.kept.tolist(), table.lines.tolist()) == ([True, False, True, True, True], [2, 4, 6, 7])
+    assert table.notices == ("Dropped 1 of 5 rows for a missing value (line 3).",)
+    assert read("v\n\n1.5\n\n2.5\n\n3\n").kept.all()
+
+
+def test_a_header_that_may_be_a_value_gets_a_notice(read):
+    assert "Took '12 kg' on line 1 as the column's name" in read("12 kg\n1.5\n2.5\n4.1\n").notices[0]
