@@ -84,12 +84,23 @@ def _kernel_types(model: Model) -> list[type[Kernel]]:
     options = KERNELS[checks.choice("kernel", model.kernel, KERNELS)]
     name, settings = parse_prior(model.prior)
     if name is not None:
-        checks.choice("prior", name, dict.fromkeys(option.name for option in options))
+        names = dict.fromkeys(option.name for option in options)
+        if name not in names and any(option.name == name for each in KERNELS.values() for option in each):
+            raise InputError(f"the {model.kernel} kernel has no prior {name!r}. Choose from {', '.join(names)}.")
+        checks.choice("prior", name, names)
     named = [option for option in options if name in (None, option.name)]
     fitting = [option for option in named if all(map(option.knows, settings))]
     if not fitting:
         known = "; ".join(dict.fromkeys(f"{option.name} has {', '.join(option.keys)}" for option in named))
-        raise InputError(f"no prior has the constants {', '.join(settings)}: {known}.")
+        others = [
+            kernel
+            for kernel, each in KERNELS.items()
+            if kernel != model.kernel and any(all(map(option.knows, settings)) for option in each)
+        ]
+        raise InputError(
+            f"no prior of the {model.kernel} kernel has the constants {', '.join(settings)} ({known})."
+            + (f" Did you mean --kernel {others[0]}?" if others else "")
+        )
     return fitting
 
 

@@ -12,6 +12,7 @@ from dpsampler.errors import InputError
 from dpsampler.files import StrPath
 from dpsampler.methods import METHODS
 from dpsampler.methods.base import Request
+from dpsampler.model import cautions
 from dpsampler.model.problem import Problem
 from dpsampler.model.screening import Places
 from dpsampler.model.spec import Model, resolve
@@ -62,11 +63,16 @@ def prepare(table: Table, model: Model, cores: int | None, progress: Progress) -
 def run_sampler(
     table: Table, model: Model, request: Request, cores: int | None, cache: StrPath | None, progress: Progress
 ) -> Run:
-    model, problem = prepare(table, model, cores, progress)
+    stated, (model, problem) = model, prepare(table, model, cores, progress)
+    remarks = cautions.about_ties(stated, problem, table.values)
+    for remark in remarks:
+        progress.notice(remark)
     with Runner(cores, cache, progress) as runner:
         outcome = import_module(f"dpsampler.methods.{request.method}").run(problem, request, runner)
     if problem.kernel.improper(problem.repeats, problem.weights.capacity):
         outcome = replace(outcome, certified=False, tv_error=None, verdict=_IMPROPER)
+    remarks += cautions.about_k(problem, outcome.draws.k)
+    outcome = replace(outcome, verdict=" ".join([outcome.verdict, *remarks]))
     alpha = problem.weights.draw_alpha(outcome.draws.k, np.random.default_rng(seed_of(request.root, "alpha")))
     return Run(
         table.values,

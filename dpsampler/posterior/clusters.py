@@ -82,7 +82,7 @@ class Clusters:
         return self._interval(self._moments[0], level)
 
     def location(self, level: float = 0.95) -> Interval:
-        """The weighted mean of its components' locations: shape (clusters,), or (clusters, columns) if several."""
+        """Its centre, pooled from its components by weight: shape (clusters,), or (clusters, columns) if several."""
         return self._interval(self._moments[1], level)
 
     def spread(self, level: float = 0.95) -> Interval:
@@ -144,10 +144,8 @@ class Clusters:
             shares = rows[:, 0] / np.maximum(weight[cell], 1e-300)
             return np.column_stack([np.bincount(cell, shares * column, len(weight)) for column in values.T])
 
-        centres = kernel.location(rows[:, 1:])
-        location = mean(centres)
-        spread = np.sqrt(mean(kernel.spread(rows[:, 1:]) ** 2 + (centres - location[cell]) ** 2))
-        shape = (self.draws, len(self), -1) if centres.shape[1] > 1 else (self.draws, len(self))
+        location, spread = kernel.pooled(rows[:, 1:], mean, cell)
+        shape = (self.draws, len(self), -1) if location.shape[1] > 1 else (self.draws, len(self))
         return weight.reshape(self.draws, -1), location.reshape(shape), spread.reshape(shape)
 
     def _interval(self, values: Floats, level: float) -> Interval:

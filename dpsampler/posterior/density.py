@@ -21,13 +21,14 @@ Evaluate = Callable[[Kernel, Mixtures, Floats], Floats]  # Like `densities`.
 
 
 class Band(NamedTuple):
-    """At each point: the posterior mean and sd, the limits of a credible interval, and the mean's Monte Carlo error."""
+    """At each point: the posterior mean and sd, a credible interval, the mean's Monte Carlo error, and the median."""
 
     mean: Floats
     sd: Floats
     lower: Floats
     upper: Floats
     se: Floats
+    median: Floats
 
 
 class Curves(NamedTuple):
@@ -105,8 +106,8 @@ def summarized(run: Run, stream: Iterator[Floats], width: int, level: float) -> 
         kept.append(values[::step].T.copy())
     ordered = np.hstack(kept)
     ordered.sort()
-    lower, upper = (_sorted_quantile(ordered, share) for share in ((1 - level) / 2, (1 + level) / 2))
-    return Band(tally.mean, tally.sd, lower, upper, tally.se)
+    lower, median, upper = (_sorted_quantile(ordered, share) for share in ((1 - level) / 2, 0.5, (1 + level) / 2))
+    return Band(tally.mean, tally.sd, lower, upper, tally.se, median)
 
 
 def _sorted_quantile(ordered: Floats, share: float) -> Floats:
@@ -148,6 +149,16 @@ def spans_magnitudes(run: Run) -> bool:
     return bool(run.kernel.support[0] == 0 and y.min() > 0 and y.max() > 50 * np.median(y))
 
 
+def bulk(run: Run, column: int = 0) -> tuple[float, float]:
+    """The range of a column, less a few outliers that would squeeze the rest of a plot into a corner."""
+    y = np.sort(run.data[:, column])
+    few = max(len(y) // 200, min(len(y) // 10, 2))
+    low, high = y[few], y[-1 - few]
+    if high > low and not spans_magnitudes(run):
+        y = y[(y >= low - 2 * (high - low)) & (y <= high + 2 * (high - low))]
+    return float(y[0]), float(y[-1])
+
+
 def geometric(run: Run, low: float, high: float, count: int) -> Floats:
     """Points that are even on the axis of data that `spans_magnitudes`."""
     return np.geomspace(low + run.kernel.discrete, high + run.kernel.discrete, count) - run.kernel.discrete
@@ -174,6 +185,10 @@ def default_grid(run: Run) -> Floats:
     grid = on_support(run, np.linspace(lowest, y.max() + min(margin, (1 - inside) * (high - y.max())), 201))
     if spans_magnitudes(run):
         grid = on_support(run, np.append(grid[::4], geometric(run, grid[0], grid[-1], 201)[1:-1]))
+    first, last = bulk(run)
+    if last - first < np.ptp(y):
+        near = np.linspace(first - 0.1 * (last - first), last + 0.1 * (last - first), 201)
+        grid = on_support(run, np.append(grid[::4], near.clip(grid[0], grid[-1])))
     values = densities(run.kernel, some, grid[:, None]).mean(axis=0)
     candidates = np.unique(np.quantile(y, np.linspace(0, 1, 401), method="nearest"))
     for _ in range(30):

@@ -88,9 +88,10 @@ def as_text(answers: Answers, loss: str) -> str:
     lines = {"Occupied": f"{count_text(answers.occupied)}. {occupied_meaning(run)}"}
     if run.data.shape[1] == 1:
         band = distribution.quantile_band(run, SHARES, 0.95)
-        limits = zip(SHARES, band.mean, band.lower, band.upper, strict=True)
+        limits = zip(SHARES, band.median, band.lower, band.upper, strict=True)
+        text = "{:.0f} ({:.0f} to {:.0f})".format if run.kernel.discrete else interval_text
         lines["Modes"] = count_text(answers.modes)
-        lines["Quantiles"] = _listed(f"{share:.0%}: {interval_text(*rest)}" for share, *rest in limits)
+        lines["Quantiles"] = _listed(f"{share:.0%}: {text(*rest)}" for share, *rest in limits)
     lines["Leave-one-out"] = score_text(answers.leave_one_out)
     parts.append([line.replace("\xa0", " ") for line in labelled(lines)])
     return "\n\n".join("\n".join(part) for part in parts)

@@ -77,7 +77,9 @@ def quantile_band(run: Run, shares: Floats, level: float) -> Band:
     run = run.thinned(QUANTILE_BAND_DRAWS)
     tables = (draw_quantiles(run, part) for part in density.in_parts(shares, 16))
     band = density.joined([density.summarized(run, iter([values]), values.shape[1], level) for values in tables])
-    return band._replace(lower=np.floor(band.lower), upper=np.ceil(band.upper)) if run.kernel.discrete else band
+    if run.kernel.discrete:
+        return band._replace(lower=np.floor(band.lower), median=np.floor(band.median), upper=np.ceil(band.upper))
+    return band
 
 
 def draw_quantiles(run: Run, shares: Floats) -> Floats:

@@ -1,11 +1,16 @@
 """Checks of the points, shares and rows at which a user asks for a summary."""
 
+import re
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from dpsampler.arrays import Floats, Ints
 from dpsampler.errors import InputError
 from dpsampler.posterior.run import Run
+from dpsampler.tables.memory import split_columns
+from dpsampler.tables.wording import listed, quoted
 
 MOST_MATRIX_ROWS = 10_000
 
@@ -22,12 +27,32 @@ def _numbers(values: ArrayLike, name: str) -> Floats:
     return numbers
 
 
+def _by_name(run: Run, x: Any) -> Any:
+    """A data frame's columns in the order of the run's: by name if both have names. Anything else is as it was."""
+    if not hasattr(x, "columns"):
+        return x
+    (names, columns), wanted = split_columns(x), list(run.columns)
+    if names != wanted and all(names.count(name) == 1 for name in wanted):
+        columns = [columns[names.index(name)] for name in wanted]
+    elif names != wanted and len(names) > 1 and not (_unnamed(names) or _unnamed(wanted)):
+        raise InputError(
+            f"the points have the columns {listed([quoted(name) for name in names], 8)}, but the data had "
+            f"{listed([quoted(name) for name in wanted], 8)}. Give those names, or an array in that order."
+        )
+    return columns[0] if len(columns) == 1 else np.column_stack(columns) if columns else []
+
+
+def _unnamed(names: list[str]) -> bool:
+    """Whether these are the names that we, pandas or polars make up."""
+    return all(re.fullmatch(r"y?\d*|column_\d+", name) for name in names) and names[0] in ("y", "y1", "0", "column_0")
+
+
 def points(run: Run, x: ArrayLike, between: bool = False) -> tuple[Floats, tuple[int, ...]]:
     """`x` as rows of points, and the shape of a result with one value for each.
 
     `between` allows a discrete kernel points between its whole numbers.
     """
-    columns, found = run.data.shape[1], _numbers(x, "points")
+    columns, found = run.data.shape[1], _numbers(_by_name(run, x), "points")
     if columns > 1 and found.shape[-1:] != (columns,):
         raise InputError(f"the points have shape {found.shape}. Give {columns} numbers for each.")
     if run.kernel.discrete and not between and (found != np.round(found)).any():

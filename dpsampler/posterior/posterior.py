@@ -112,7 +112,7 @@ class Posterior:
         return density.mean(self._run, rows).reshape(shape)
 
     def density_band(self, x: ArrayLike, level: float = 0.95, *, simultaneous: bool = False) -> Band:
-        """The density's posterior `mean` and `sd`, and a credible band from `lower` to `upper`.
+        """The density's posterior `mean`, `median` and `sd`, and a credible band from `lower` to `upper`.
 
         The band holds the density with probability `level` at each point, or if `simultaneous`, at all at once.
         """
@@ -144,7 +144,7 @@ class Posterior:
         return distribution.quantiles(self._run, shares.ravel()).reshape(shares.shape)
 
     def quantile_band(self, q: ArrayLike, level: float = 0.95) -> Band:
-        """Like `density_band`, for the population's quantiles. Their `mean` is near `quantile`, but not the same."""
+        """Like `density_band`, for the population's quantiles. Their `median` is near `quantile`, not equal to it."""
         self._run.need_one_column("a quantile")
         shares, level = points.shares(q), checks.number("level", level, 0, 1)
         return _shaped(distribution.quantile_band(self._run, shares.ravel(), level), shares.shape)

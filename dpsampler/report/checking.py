@@ -13,7 +13,7 @@ from dpsampler.posterior.checking import LeaveOneOut, calibration
 from dpsampler.posterior.distribution import cdfs
 from dpsampler.posterior.run import Run
 from dpsampler.posterior.summary import figure_lines
-from dpsampler.report.estimates import label_data_axis, spaced
+from dpsampler.report.estimates import label_data_axis, spaced, zoom
 from dpsampler.report.page import BLUE, GREY, INK, RED, Page
 
 _LEVELS = np.linspace(0, 1, 201)
@@ -91,6 +91,7 @@ def draw_cdf(ax: Axes, run: Run, grid: Floats, most: int) -> None:
     ax.set(xlim=(grid[0], grid[-1]), ylim=(0, 1.14), ylabel="share up to the value")
     ax.locator_params("x", nbins=4)
     label_data_axis(ax, run, 36)
+    zoom(ax, run)
     ax.legend(loc="upper left", ncols=2, borderaxespad=0)
 
 

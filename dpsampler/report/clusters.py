@@ -12,10 +12,11 @@ from dpsampler.arrays import Floats
 from dpsampler.posterior import details
 from dpsampler.posterior.answers import Answers
 from dpsampler.posterior.clusters import Clusters
+from dpsampler.posterior.density import bulk
 from dpsampler.posterior.members import coclustering
 from dpsampler.posterior.run import Run
 from dpsampler.posterior.summary import k_probabilities
-from dpsampler.report.estimates import bin_edges, label_data_axis, spaced
+from dpsampler.report.estimates import bin_edges, label_data_axis, spaced, zoom
 from dpsampler.report.page import BLUE, GREEN, GREY, INK, ORANGE, PINK, RED, SKY, Page, printable
 from dpsampler.tables.wording import counted
 
@@ -82,7 +83,9 @@ def draw_clusters(ax: Axes, run: Run, clusters: Clusters) -> None:
     below, scale = np.zeros(len(edges) - 1), ax.xaxis.get_transform()
     ends = scale.transform(edges[[0, -1]])
     left, width = ends[0] - 0.02 * np.ptp(ends), 1.04 * np.ptp(ends)
-    middles = np.array([np.quantile(y[clusters.labels == a], 0.5, method="nearest") for a in colours])
+    inside = (y >= edges[0]) & (y <= edges[-1])
+    colours = {a: colour for a, colour in colours.items() if inside[clusters.labels == a].any()}
+    middles = np.array([np.quantile(y[inside & (clusters.labels == a)], 0.5, method="nearest") for a in colours])
     tallest = np.histogram(y, edges)[0].max()
     places = scale.inverted().transform(left + width * _apart((scale.transform(middles) - left) / width, 0.04))
     for (a, colour), middle, place in zip(colours.items(), middles, places, strict=True):
@@ -96,12 +99,24 @@ def draw_clusters(ax: Axes, run: Run, clusters: Clusters) -> None:
         xlim=scale.inverted().transform(np.array([left, left + width])), ylim=(0, 1.28 * tallest), ylabel="observations"
     )
     ax.yaxis.set_major_locator(MaxNLocator(4, integer=True))
+    zoom(ax, run)
+
+
+def limits(run: Run, column: int) -> tuple[float, float]:
+    low, high = bulk(run, column)
+    return low - 0.1 * (high - low), high + 0.1 * (high - low)
 
 
 def scatter(ax: Axes, run: Run, clusters: Clusters, across: int = 0, up: int = 1) -> None:
-    colours = colours_of(clusters)
-    for a in range(len(clusters)):
-        rows = run.data[clusters.labels == a][:, [across, up]]
+    colours, points = colours_of(clusters), run.data[:, [across, up]]
+    ends = np.array([limits(run, across), limits(run, up)])
+    inside = ((points >= ends[:, 0]) & (points <= ends[:, 1])).all(axis=1)
+    ax.set(xlim=ends[0], ylim=ends[1])
+    if not inside.all():
+        note = f"{counted(int(np.count_nonzero(~inside)), 'outlier')} not shown"
+        ax.text(0.98, 0.02, note, transform=ax.transAxes, ha="right", va="bottom", size=6.5, color="#555555")
+    for a in np.unique(clusters.labels[inside]):
+        rows = points[inside & (clusters.labels == a)]
         shown = rows[spaced(len(rows), max(_SCATTERED * len(rows) // len(run.data), 20))]
         ax.plot(*shown.T, "os^Dv"[a % 5], color=colours.get(a, GREY), ms=2.5, mew=0)
         if a in colours:

@@ -8,10 +8,11 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Bbox, TransformedBbox
 
 from dpsampler.arrays import Floats, Ints
-from dpsampler.posterior.density import Band, Curves, geometric, spans_magnitudes
+from dpsampler.posterior.density import Band, Curves, bulk, geometric, spans_magnitudes
 from dpsampler.posterior.run import Run
 from dpsampler.posterior.summary import k_is_exact, k_table
 from dpsampler.report.page import BLUE, GREY, INK, ORANGE, printable
+from dpsampler.tables.wording import counted
 
 
 def label_data_axis(ax: Axes, run: Run, most: int = 45) -> None:
@@ -20,6 +21,15 @@ def label_data_axis(ax: Axes, run: Run, most: int = 45) -> None:
         ax.set_xscale("symlog", linthresh=1, linscale=0.4) if run.kernel.discrete else ax.set_xscale("log")
     elif run.kernel.discrete:
         ax.locator_params("x", integer=True)
+
+
+def zoom(ax: Axes, run: Run) -> None:
+    """Leave far outliers of one column off the axis, and say so."""
+    y, (low, high) = run.data[:, 0], bulk(run)
+    if beyond := np.count_nonzero((y < low) | (y > high)):
+        left, right = ax.get_xlim()
+        ax.set_xlim(max(left, low - 0.1 * (high - low)), min(right, high + 0.1 * (high - low)))
+        ax.set_xlabel(f"{ax.get_xlabel()} ({counted(int(beyond), 'outlier')} not shown)", parse_math=False)
 
 
 def spaced(count: int, most: int) -> Ints:
@@ -35,16 +45,18 @@ def bin_edges(run: Run) -> Floats:
         edges = geometric(run, y.min(), 1.01 * y.max() + step, int(count))
         edges = y.min() + step * (np.floor((edges - y.min()) / step) - 0.5) if step else edges
         return np.unique(edges if run.kernel.discrete else np.maximum(edges, y.min() / 2))
-    width = (np.ptp(y) or 1.0) / count
+    low, high = bulk(run)
+    width = (high - low or 1.0) / count
     if step:
         width = step * max(round(width / step), 1)
-    start = y.min() - step / 2 if step else max(y.min() - width / 2, run.kernel.support[0])
-    return start + width * np.arange(int((y.max() - start) / width) + 2)
+    start = low - step / 2 if step else max(low - width / 2, run.kernel.support[0])
+    return start + width * np.arange(int((high - start) / width) + 2)
 
 
 def draw_density(ax: Axes, run: Run, curves: Curves, simultaneous: tuple[Floats, Floats] | None = None) -> None:
     y, (grid, band) = run.data[:, 0], curves
-    heights, edges = np.histogram(y, bin_edges(run), density=True)
+    counts, edges = np.histogram(y, bin_edges(run))
+    heights = counts / np.diff(edges) / len(y)
     pad, name = (0.5, "probability") if run.kernel.discrete else (0.0, "density")
     if spans_magnitudes(run) and not run.kernel.discrete:  # So that areas on the logarithmic axis are probabilities.
         heights, name = heights * np.diff(edges) / np.diff(np.log(edges)), "density of the logarithm"
@@ -59,11 +71,13 @@ def draw_density(ax: Axes, run: Run, curves: Curves, simultaneous: tuple[Floats,
         (line,) = ax.plot(grid, limit, ":", ds="steps-mid" if step else "default", color=BLUE, lw=0.8, label=label)
         line.set_clip_box(below_legend)
     marks = np.unique(np.quantile(y, np.linspace(0, 1, min(len(y), 1000)), method="nearest"))
+    marks = marks[(marks >= edges[0]) & (marks <= edges[-1])]
     ax.plot(marks, np.zeros(len(marks)), "|", color=INK, ms=5, mew=0.4, clip_on=False)
     top = max(band.upper.max(), heights.max())
     top = max(top, min(simultaneous[1].max(), 1.5 * top)) if simultaneous else top
     ax.set(xlim=(grid[0] - pad, grid[-1] + pad), ylim=(0, 1.14 * top), ylabel=name)
     label_data_axis(ax, run, 90)
+    zoom(ax, run)
     ax.legend(loc="upper right", ncols=4, borderaxespad=0, columnspacing=1.2)
 
 

@@ -9,8 +9,9 @@ from matplotlib.axes import Axes
 
 from dpsampler.arrays import Floats
 from dpsampler.posterior.clusters import Clusters
+from dpsampler.posterior.density import bulk
 from dpsampler.posterior.run import Run
-from dpsampler.report.clusters import colours_of, scatter
+from dpsampler.report.clusters import colours_of, limits, scatter
 from dpsampler.report.page import GREY, HEIGHT, MARGIN, WIDTH, Page, printable
 
 LEVELS = (0.95, 0.5)
@@ -65,24 +66,19 @@ def draw_pair(ax: Axes, run: Run, clusters: Clusters, normals: dict[int, Normals
         heights = ordered[np.searchsorted(np.cumsum(ordered), np.multiply(LEVELS, ordered.sum()))]
         if heights[0] < heights[1]:
             ax.contour(x, y, values.reshape(x.shape), heights, colors=colours[cluster], linewidths=(0.6, 1.1))
-    ax.set(xlim=_limits(run, across), ylim=_limits(run, up))
-
-
-def _limits(run: Run, column: int) -> tuple[float, float]:
-    y = run.data[:, column]
-    return y.min() - 0.1 * np.ptp(y), y.max() + 0.1 * np.ptp(y)
 
 
 def _draw_margin(ax: Axes, run: Run, clusters: Clusters, normals: dict[int, Normals], column: int) -> None:
     y, colours = run.data[:, column], colours_of(clusters)
     bins, step = int(np.clip(1.5 * np.sqrt(len(y)), 6, 40)), np.diff(np.unique(y)).min()
-    width = step * max(round(np.ptp(y) / bins / step), 1)  # A whole number of rounding steps.
-    edges = y.min() - step / 2 + width * np.arange(int(np.ptp(y) / width) + 3)
-    ax.stairs(*np.histogram(y, edges, density=True), fill=True, color=GREY, lw=0)
+    (low, high), step = bulk(run, column), min(step, np.ptp(y) / 8)  # Two or three values get a thin bar each.
+    width = step * max(round((high - low) / bins / step), 1)  # A whole number of rounding steps.
+    edges = low - step / 2 + width * np.arange(int((high - low) / width) + 3)
+    ax.stairs(np.histogram(y, edges)[0] / width / len(y), edges, fill=True, color=GREY, lw=0)
     for cluster, parts in normals.items():
         x = parts.axis(column, 100)
         ax.plot(x, parts.density([column], x[:, None]), color=colours[cluster], lw=1.1)
-    ax.set(xlim=_limits(run, column), yticks=[])
+    ax.set(xlim=limits(run, column), yticks=[])
     ax.spines["left"].set_visible(False)
 
 

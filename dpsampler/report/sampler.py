@@ -12,7 +12,7 @@ from dpsampler.chain.diagnostics import autocorrelation
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.posterior.density import Curves, densities
 from dpsampler.posterior.run import Run
-from dpsampler.report.estimates import label_data_axis
+from dpsampler.report.estimates import label_data_axis, spaced, zoom
 from dpsampler.report.page import BLUE, GREY, INK, ORANGE, Page, Panel
 
 _LAGS = 30
@@ -30,7 +30,7 @@ def sampler_pages(run: Run, curves: Curves | None) -> Iterator[Page]:
         f"first {len(draws.k):,} iid draws."
     )
     if curves:
-        page.panels(2.0, _variance_panel(run, pilot, draws, curves.grid[::2]))
+        page.panels(2.0, _variance_panel(run, pilot, draws, curves.grid[spaced(len(curves.grid), 120)]))
     before, after = _traces(run, pilot), _traces(run, draws)
     panels: list[Panel] = [
         (
@@ -68,6 +68,7 @@ def _variance_panel(run: Run, pilot: Mixtures, draws: Mixtures, grid: Floats) ->
             ax.plot(grid, variance, line, color=colour, lw=1.3, label=label)
         ax.set(xlim=(grid[0], grid[-1]), ylim=(0, 1.15 * ax.get_ylim()[1]), ylabel="variance")
         label_data_axis(ax, run, 90)
+        zoom(ax, run)
         ax.legend(loc="upper right", ncols=2, borderaxespad=0)
 
     caption = (

@@ -5,6 +5,7 @@ from scipy import stats
 
 from dpsampler import Model, Posterior
 from dpsampler.methods.base import Outcome, Request
+from dpsampler.model.kernels.base import Kernel
 from dpsampler.model.kernels.conjugate import ConjugateNormal
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.posterior.run import Run
@@ -14,6 +15,8 @@ NORMAL = ConjugateNormal(0.0, 1.0, 0.0, 4.0, 10.0)  # A component is (mean, log 
 
 class _Kernel:
     name, resolution, discrete, support = "made", 0.0, False, (-np.inf, np.inf)
+
+    pooled = Kernel.pooled
 
     def describe(self):
         return "made by hand"

@@ -55,6 +55,12 @@ def test_an_edited_constant_meets_no_stale_code_or_stage(tmp_path):
     assert np.allclose(runs[0].cdf([0, 3]), stats.geom.cdf([1, 4], chances).mean(axis=0))
 
 
+def test_ties_under_a_continuous_kernel_get_a_caution():
+    model, quick = Model(kernel=documented_kernel()), QUICK | {"method": "gibbs", "options": {"burn_in": 10, "thin": 1}}
+    verdicts = [dpsampler.sample(y, model, **quick)._run.outcome.verdict for y in (Y, Y + Y[:1])]
+    assert ["have ties" in verdict for verdict in verdicts] == [False, True]
+
+
 def test_the_fingerprint_follows_all_that_a_function_uses():
     source = """
 def make(shift):

@@ -9,6 +9,7 @@ from scipy import integrate
 
 from dpsampler import InputError
 from dpsampler.model.kernels import rounded
+from dpsampler.model.rounding import heaping, resolution_of
 from tests.harness import HERE
 
 log_mean_density = numba.njit(lambda *arguments: rounded.log_mean_density(*arguments))
@@ -34,7 +35,7 @@ def test_interval_probabilities(log_half, spots, log_reach):
 @given(st.integers(0, 1000), st.sampled_from([1e-9, 0.01, 0.25, 1, 2.54, 1e9]), st.sampled_from([0, -0.3, 1e9]))
 def test_the_step_is_found_in_any_units(seed, step, shift):
     values = (np.round(np.random.default_rng(seed).normal(0, 20, 200)) + shift * 20) * step
-    assert rounded.resolution_of(values, None) == pytest.approx(step, rel=1e-4)
+    assert resolution_of(values, None) == pytest.approx(step, rel=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -49,11 +50,40 @@ def test_the_step_is_found_in_any_units(seed, step, shift):
     ],
 )
 def test_detected_steps(values, step):
-    assert rounded.resolution_of(np.array(values, float), None) == pytest.approx(step)
+    assert resolution_of(np.array(values, float), None) == pytest.approx(step)
 
 
 def test_two_repeated_values_need_a_stated_step():
     values = np.repeat([10.0, 20.0], 500)
-    assert rounded.resolution_of(values, 1) == 1
+    assert resolution_of(values, 1) == 1
     with pytest.raises(InputError, match=r"only 2 distinct.*--resolution"):
-        rounded.resolution_of(values, None)
+        resolution_of(values, None)
+
+
+@given(
+    st.integers(0, 1000), st.sampled_from([1e-9, 2.54, 1e9]), st.sampled_from([0.5, 0.9, 0.8971, 0.99]), st.booleans()
+)
+def test_imputed_values_do_not_hide_the_step(seed, step, fraction, many):
+    values = np.round(np.random.default_rng(seed).normal(70, 6, 200))
+    values[: 40 if many else 1] = 70 + fraction
+    assert resolution_of(values * step, None) == pytest.approx(step, rel=1e-3)
+    assert heaping(values * step).strays == (40 if many else 1)
+
+
+@given(st.integers(0, 1000), st.sampled_from([20, 100, 3000]), st.floats(-0.5, 3), st.booleans())
+def test_plain_rounding_is_not_taken_for_heaping(seed, n, log_sd, zeros):
+    values = np.round(np.random.default_rng(seed).normal(0, 10**log_sd, n))
+    assert heaping(np.append(values, np.zeros(20 * n * zeros))) is None
+    assert heaping(np.log(1 + np.abs(values))) is None
+
+
+def test_mixed_precision_keeps_the_finer_step():
+    values = np.random.default_rng(0).normal(70, 6, 1000)
+    values = np.append(values[:500].round(), values[500:].round(1))
+    found = heaping(values)
+    assert (resolution_of(values, None), found.step, found.decisive) == (0.1, 1, False)
+
+
+def test_evenly_spaced_narrow_clusters_are_not_taken_for_rounding():
+    values = np.random.default_rng(0).normal(100 * (np.arange(500) % 5), 0.28).round()
+    assert (resolution_of(values, None), heaping(values)) == (1, None)

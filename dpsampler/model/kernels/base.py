@@ -25,7 +25,7 @@ integrated out. Its `redraw` must then be an exact draw:
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -174,6 +174,15 @@ class Kernel(ABC):
     def summary(self) -> int:
         """The length of a cluster's summary, or zero if the kernel keeps none."""
         return 0
+
+    def pooled(self, components: Floats, mean: Callable[[Floats], Floats], cell: Ints) -> tuple[Floats, Floats]:
+        """The `location` and `spread` (groups, columns) of groups of components (C, p).
+
+        `cell` has each one's group, and `mean` averages values (C, columns) by weight within the groups.
+        """
+        centres = self.location(components)
+        location = mean(centres)
+        return location, np.sqrt(mean(self.spread(components) ** 2 + (centres - location[cell]) ** 2))
 
     def improper(self, repeats: Ints, capacity: int) -> bool:
         """Whether the posterior is known to have infinite mass, where the distinct values occur so often."""

@@ -21,6 +21,7 @@ from dpsampler.model.kernels import normal, rounded
 from dpsampler.model.kernels.base import KernelFunctions
 from dpsampler.model.kernels.integrals import Axis, Domain, Quadrature
 from dpsampler.model.kernels.settings import ANY, POSITIVE, complete
+from dpsampler.model.rounding import resolution_of
 
 
 def collapses(repeats: Ints, capacity: int, a: float, g: float) -> bool:
@@ -179,7 +180,7 @@ class IndependentNormal(normal.Normal, Quadrature):
         span, relative = high - low, cls.relative
         scaled = {"xi": (low + high) / 2, "kappa": relative["kappa"] / span**2, "h": relative["h"] / span**2}
         chosen = complete(settings, relative | scaled, xi=ANY, kappa=POSITIVE, h=POSITIVE, a=(0.1, 1e6))
-        kappa, step = chosen["kappa"], rounded.resolution_of(y[:, 0], resolution)
+        kappa, step = chosen["kappa"], resolution_of(y[:, 0], resolution)
         return cls(chosen["xi"], kappa**-0.5, step, chosen["a"], chosen["g"], chosen["h"] / kappa)
 
     @property

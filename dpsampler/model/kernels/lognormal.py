@@ -5,7 +5,7 @@ and how far its interval reaches below and above.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -20,6 +20,7 @@ from dpsampler.model.kernels import generic, independent, normal, rounded
 from dpsampler.model.kernels.base import Kernel, KernelFunctions
 from dpsampler.model.kernels.integrals import Domain, Quadrature
 from dpsampler.model.kernels.settings import need_spread
+from dpsampler.model.rounding import resolution_of
 
 _OWN = 8  # Where this kernel's constants start, after those of the base measure.
 _LOG_LIMIT = 300.0  # Of the values that a component from a vague prior is shown to have.
@@ -72,7 +73,10 @@ class LogNormal(Kernel, Quadrature):
     def for_data(cls, y: Floats, settings: Mapping[str, float], resolution: float | None) -> Self:
         need_spread(y)
         logs = independent.AdaptiveNormal.for_data(np.log(y), settings, 0.0)
-        return cls(logs.centre, logs.unit, rounded.resolution_of(y[:, 0], resolution), logs.a, logs.g, logs.h)
+        ordered = np.sort(y[:, 0])
+        if resolution is None and (np.diff(ordered) > 4 * np.spacing(ordered[1:])).all():
+            resolution = 0.0  # Tiny values are no ties, however they look beside the largest.
+        return cls(logs.centre, logs.unit, resolution_of(y[:, 0], resolution), logs.a, logs.g, logs.h)
 
     @cached_property
     def _logs(self) -> independent.AdaptiveNormal:
@@ -141,6 +145,11 @@ class LogNormal(Kernel, Quadrature):
     def spread(self, components: Floats) -> Floats:
         """Half the width of the central 68%: the standard deviation, unless the component is skewed."""
         return self.location(components) * np.sinh(np.minimum(self._logs.spread(components), 30.0))
+
+    def pooled(self, components: Floats, mean: Callable[[Floats], Floats], cell: Ints) -> tuple[Floats, Floats]:
+        """Those of the one lognormal with the group's mean and variance of log y."""
+        meanlog, sdlog = self._logs.pooled(components, mean, cell)
+        return _exp(meanlog), _exp(meanlog) * np.sinh(np.minimum(sdlog, 30.0))
 
     def simulate(self, rng: np.random.Generator, components: Floats) -> Floats:
         return _exp(self._logs.simulate(rng, components))

@@ -15,13 +15,16 @@ import numpy as np
 from dpsampler.arrays import Floats
 from dpsampler.errors import InputError
 from dpsampler.logspace import log_gamma
-from dpsampler.model.kernels import regressions, rounded, summaries
+from dpsampler.model.kernels import regressions, summaries
 from dpsampler.model.kernels.base import Kernel, KernelFunctions
 from dpsampler.model.kernels.integrals import ClosedForm
 from dpsampler.model.kernels.normal import LOG_ROOT_2PI
 from dpsampler.model.kernels.settings import ANY, POSITIVE, complete
+from dpsampler.model.rounding import resolution_of
 
 _SHARE, _KAPPA = 0.2, 0.02  # Of each column's variance, that a component is expected to have; and the default kappa.
+_WIDE_GAP, _MOST_GAPS = 6.0, 30  # In standard deviations of the groups between such gaps.
+_LEAST_VARIANCE = 1e-12  # Of the whole, lest rounding errors swamp the scatter of a cluster.
 
 
 @dataclass(frozen=True)
@@ -49,12 +52,17 @@ class MultivariateNormal(Kernel, ClosedForm):
     def for_data(cls, y: Floats, settings: Mapping[str, float], resolution: float | None) -> Self:
         d = y.shape[1]
         means = {f"m{j + 1}": float(column.mean()) for j, column in enumerate(y.T)}
-        scales = {f"S{j + 1}": _SHARE * float(c.var()) + _rounding(c, resolution) for j, c in enumerate(y.T)}
-        defaults = {"nu": d + 2.0, "kappa": _KAPPA} | means | scales
+        variances, scales = np.empty(d), {}
+        for j, column in enumerate(y.T):
+            step, ties = _rounding(column, resolution)
+            variances[j] = _variance_without_gaps(column, step)
+            scales[f"S{j + 1}"] = _SHARE * float(variances[j]) + ties * step * step / 12
+        kappa = _KAPPA * float(min(v / column.var() for v, column in zip(variances, y.T, strict=True)))
+        defaults = {"nu": d + 2.0, "kappa": kappa} | means | scales
         if unknown := [key for key in settings if key not in defaults]:
             raise InputError(f"the prior sets {unknown[0]}, but the columns are numbered 1 to {d}. Leave it out.")
         ranges = dict.fromkeys(means, ANY) | dict.fromkeys(scales, POSITIVE)
-        chosen = complete(settings, defaults, nu=(d, 1e6), kappa=(1e-8, 1e6), **ranges)
+        chosen = complete(settings, defaults, nu=(d, 1e6), kappa=(1e-15, 1e6), **ranges)
         units = tuple(math.sqrt(chosen[key]) for key in scales)
         return cls(tuple(chosen[key] for key in means), units, chosen["nu"], chosen["kappa"])
 
@@ -186,9 +194,25 @@ def _lower_inverse(matrices: Floats) -> Floats:
     return inverse
 
 
-def _rounding(column: Floats, step: float | None) -> float:
-    """The scatter that rounding hides in a column's largest tie. In S, it keeps clusters from collapsing on ties."""
+def _rounding(column: Floats, step: float | None) -> tuple[float, int]:
+    """The step, and the size of the largest tie. In S, the scatter that they hide keeps clusters from collapsing."""
     values, counts = np.unique(column, return_counts=True)
+    if counts.max() == 1:
+        return 0.0, 0
     if step is None:
-        step = rounded.resolution_of(column, None) if len(values) > 3 else float(np.diff(values).min())
-    return float(counts.max()) * step * step / 12 if counts.max() > 1 else 0.0
+        step = resolution_of(column, None) if len(values) > 3 else float(np.diff(values).min())
+    return step, int(counts.max())
+
+
+def _variance_without_gaps(column: Floats, step: float) -> float:
+    """The variance once wide gaps are narrowed, so that an outlier or a distant cluster blurs nothing else."""
+    ordered, whole = np.sort(column), float(column.var())
+    gaps = np.diff(ordered)
+    widest = np.argsort(-gaps, kind="stable")[: min(_MOST_GAPS, len(column) // 5)]
+    for count in range(len(widest), 0, -1):
+        groups = np.split(ordered, np.sort(widest[:count]) + 1)
+        within = sum(len(group) * group.var() for group in groups) / (len(column) - len(groups))
+        limit = _WIDE_GAP * math.sqrt(within + step * step / 12)
+        if gaps[widest[count - 1]] > limit > 0:
+            return max(float(np.cumsum(np.append(0, np.minimum(gaps, limit))).var()), _LEAST_VARIANCE * whole)
+    return whole

@@ -1,4 +1,4 @@
-"""Rounded data: finding the step, and the normal probability of the interval that a value stands for."""
+"""Rounded data: the normal probability of the interval that a value stands for."""
 
 import math
 
@@ -7,49 +7,9 @@ import numpy as np
 from dpsampler.arrays import Floats
 from dpsampler.compiled import vector
 from dpsampler.compiled.jit import inline, inner
-from dpsampler.errors import InputError
 
 _LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
 _ROOT_HALF = math.sqrt(0.5)
-
-
-def resolution_of(values: Floats, given: float | None) -> float:
-    """The step to which `values` were rounded, unless it is `given`; zero where no two are equal.
-
-    Without ties the posterior is proper as it is, and intervals would change it by next to nothing. Only
-    the gaps between values are used, never their digits, so the answer does not depend on units or origin.
-    """
-    gaps = np.diff(np.sort(values))
-    noise = 4 * float(np.spacing(np.abs(values).max()))  # As between 0.1 + 0.2 and 0.3.
-    steps = np.sort(gaps[gaps > noise])
-    if given is not None:
-        if given > 10 * gaps.sum():
-            raise InputError(f"the resolution {given:g} is far wider than the data's range. Check its units.")
-        return float(given)
-    if len(steps) == len(gaps):
-        return 0.0
-    if len(steps) < 2:
-        raise InputError(
-            f"the {len(values):,} values take only {len(steps) + 1} distinct ones, too few to tell how they "
-            "were rounded. If they are measurements, give the step with --resolution."
-        )
-    for parts in range(1, 21):
-        step = _common_step(steps, steps[0] / parts)
-        if step is not None:
-            tidy = float(f"{step:.3g}")
-            return tidy if abs(tidy - step) < 1e-4 * step + noise else step
-    return float(steps[0])  # No grid, as when rounded values were then transformed.
-
-
-def _common_step(gaps: Floats, guess: float) -> float | None:
-    """The step near `guess` of which the sorted gaps are multiples, if there is one."""
-    for most in (3, 30, 300):  # Each pass makes the step precise enough to count the next one's multiples.
-        near = gaps[: max(int(np.searchsorted(gaps, most * guess)), 1)]
-        multiples = np.round(near / guess)
-        guess = float(near.sum() / multiples.sum())
-        if np.abs(near / guess - multiples).max() > 0.02:
-            return None
-    return guess
 
 
 def _scaled_tail(t: float) -> float:

@@ -120,7 +120,8 @@ class StudentT(independent.AdaptiveNormal):
 
     def describe(self) -> str:
         return (
-            f"Student-t components with {self.df:g} degrees of freedom; location ~ Normal({self.centre:.6g}, sd "
+            f"Student-t components with {self.df:g} degree{'s' * (self.df != 1)} of freedom; "
+            f"location ~ Normal({self.centre:.6g}, sd "
             f"{self.unit:.4g}), 1/scale² ~ Gamma({self.a:g}, rate β), β ~ Gamma({self.g:g}, rate "
             f"{self.settings['h']:.4g})"
         )

@@ -1,0 +1,39 @@
+"""What a user should know of data or of a result that is valid, yet may not be what was meant."""
+
+import numpy as np
+
+from dpsampler.arrays import Floats, Ints
+from dpsampler.model.custom import definition
+from dpsampler.model.problem import Problem
+from dpsampler.model.rounding import heaping
+from dpsampler.model.spec import Model
+from dpsampler.tables.wording import counted
+
+_AT_THE_LIMIT = 0.02
+
+
+def about_ties(model: Model, problem: Problem, data: Floats) -> list[str]:
+    """`model` is as the user stated it."""
+    kernel = problem.kernel
+    if isinstance(model.kernel, definition.Kernel):
+        if kernel.discrete or problem.repeats.max() == 1:
+            return []
+        return [
+            "The data have ties, which this kernel takes as exact. If its prior lets a component shrink onto one, the "
+            "posterior can be improper, and no check is sure to see that."
+        ]
+    found = heaping(data[:, 0]) if model.resolution is None and kernel.resolution else None
+    if found is None:
+        return []
+    grid = f"Apart from {counted(found.strays, 'value')}, the data lie on a grid with a step of {found.step:.6g}"
+    if found.decisive:
+        return [f"{grid}, so all were taken as rounded to it; --resolution overrides that."]
+    return [f"{grid}. If that is rounding, give --resolution {found.step:.6g}, or each heap may become a component."]
+
+
+def about_k(problem: Problem, k: Ints) -> list[str]:
+    weights = problem.weights
+    share = float(np.mean(k == weights.capacity))
+    if weights.occupied or weights.capacity == 1 or share < _AT_THE_LIMIT:
+        return []
+    return [f"K is at the model's limit of {weights.capacity} in {share:.0%} of the draws: try more --components."]
