@@ -1,5 +1,6 @@
 """From the states seen so far to a proposal: which K get ellipsoids, how many, and what share of the mass."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -13,7 +14,9 @@ from dpsampler.chunks import Spread, seed_of
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
 
-_POINTS = 30  # For each dimension of each family. A K's only family makes do with a sixth.
+# Points for each dimension: the fewest for a K's only family, the fewest for each of several, and the most used.
+_LEAST_POINTS, _POINTS, _AMPLE_POINTS = 5, 6, 20
+_WIDE = 22  # In more dimensions than this, a covariance needs points in proportion to their square.
 _OUTSKIRTS, _OUTSKIRT_FAMILIES, _LEAST_OUTSKIRTS = 0.03, 6, 30  # Their share of the mass; for each K; states.
 
 _Job = tuple[Floats, int, np.random.SeedSequence]  # States of one K, and how many families they get.
@@ -24,26 +27,36 @@ def _fit_one(problem: Problem, axis: Floats, job: _Job) -> Gaussians:
 
 
 def fit_proposal(
-    problem: Problem, seen: Mixtures, outskirts: Mixtures, families: int, seed: np.random.SeedSequence, spread: Spread
+    problem: Problem,
+    seen: Mixtures,
+    surveyed: Mixtures,
+    outskirts: Mixtures,
+    families: int,
+    seed: np.random.SeedSequence,
+    spread: Spread,
 ) -> tuple[Proposal, float]:
     """Annuli for every K that has been seen often enough, and what fitting them cost.
 
+    The states `seen` set the shares of the K; those `surveyed` only shape the ellipsoids.
     The `outskirts`, where probes lingered, get rough families of their own. If such a region holds next to no mass,
     those let probes regenerate in it; if it holds much, they give tours a way in.
     """
-    rng, shares = np.random.default_rng(seed_of(seed, "thin")), []
+    rng, counts = np.random.default_rng(seed_of(seed, "thin")), np.bincount(seen.k, minlength=surveyed.k.max() + 1)
+    axis = ellipsoids.choose_axis(problem, seen, rng)
     jobs: list[_Job] = []
-    commonest, axis = np.bincount(seen.k).max(), ellipsoids.choose_axis(problem, seen, rng)
+    shares: list[float] = []
 
-    def plan(states: Floats, each: int, most: int) -> None:
-        states = states[np.sort(rng.permutation(len(states))[: 3 * each * most // 2])]
+    def plan(states: Floats, each: int, most: int, ample: int = 0) -> None:
+        states = states[np.sort(rng.permutation(len(states))[: most * max(3 * each // 2, ample)])]
         jobs.append((states, min(max(len(states) // each, 1), most), seed_of(seed, "fit", len(jobs))))
 
-    for _, states in seen.groups():
-        d = dimension(states.shape[1], problem.kernel.width)
-        if 6 * len(states) >= _POINTS * d or len(states) == commonest:
-            plan(states, max(_POINTS, d) * d, families)
-            shares.append(len(states) ** 0.9)  # Rare K get more than their due: they make the long tours.
+    for _, states in Mixtures.join([seen, surveyed]).groups():
+        k = states.shape[1]
+        d = dimension(k, problem.kernel.width)
+        if len(states) >= _LEAST_POINTS * d or k == counts.argmax():
+            most = math.ceil(families * min(k / 4, 1) ** 2)  # Few components have few arrangements.
+            plan(states, max(_POINTS, d - _WIDE) * d, most, _AMPLE_POINTS * d)
+            shares.append(math.sqrt(counts[k] + 1))  # Rare K get more than their due: they make the long tours.
     total = sum(shares)
     for _, states in outskirts.groups():
         if len(states) >= _LEAST_OUTSKIRTS:

@@ -99,13 +99,20 @@ def log_density(q: Proposal, k: int, point: Floats, work: Floats) -> float:
         x0, x1, x2, x3 = x[c], x[c + 1], x[c + 2], x[c + 3]
         for i in range(len(out)):
             out[i] += x0 * matrix[i] + x1 * second[i] + x2 * third[i] + x3 * fourth[i]
-    top, total = -math.inf, 0.0
+    for i in range(length):
+        z[i] *= z[i]
+    rows = d
+    while rows > 1:  # Folding the rows in halves sums each family's squares in long loops.
+        half = rows // 2
+        rows -= half
+        low, high = z[: half * families], z[rows * families :]
+        for i in range(len(low)):
+            low[i] += high[i]
+    top, total, inner_radius, step = -math.inf, 0.0, q.radii[k, 0], q.radii[k, 1]
     for f in range(families):
-        square = 0.0
-        for r in range(d):
-            value = z[np.uint64(r * families + f)]
-            square += value * value
-        position = (math.sqrt(square) - q.radii[k, 0]) / q.radii[k, 1]
+        z[f] = (math.sqrt(z[f]) - inner_radius) / step
+    for f in range(families):
+        position = z[f]
         if position < ANNULI - 1:
             level = q.log_level[q.first[k] + f, int(position) + 1 if position > 0.0 else 0]
             if level > top:

@@ -11,8 +11,9 @@ from dpsampler.annulus.budget import Budget
 from dpsampler.annulus.fitting import fit_proposal
 from dpsampler.annulus.horizon import shortest_horizon
 from dpsampler.annulus.proposal import Proposal
+from dpsampler.annulus.survey import run_survey
 from dpsampler.annulus.tours import Splitting, Tours, run_tours
-from dpsampler.arrays import Floats
+from dpsampler.arrays import Floats, Ints
 from dpsampler.chain.costs import evaluation_cost, step_cost
 from dpsampler.chain.tuning import learn_recipe
 from dpsampler.chunks import CHUNKS, Spread, seed_of, seeds_of
@@ -21,7 +22,8 @@ from dpsampler.model.problem import Problem
 
 _TUNING_TOLERANCE = 1e-4  # Rounds aim at this whatever the run's own, so that every tolerance shares them.
 _KEPT = 150_000
-FAMILIES, _MOST_FAMILIES = 16, 64  # For each K: at first, and where tours cost so much that fitting hardly counts.
+_SURVEYED = 0.75  # Steps of a survey, for each state of the round's tours.
+FAMILIES, _MOST_FAMILIES = 32, 64  # For each K: at first, and where tours cost so much that fitting hardly counts.
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,8 @@ class Round:
     state_cost: float  # Of one state of a tour, its share of the start included.
     cost: float  # Of the round.
     states: Mixtures  # Some of those on its tours.
+    surveyed: Mixtures  # By this round's survey, and the earlier ones.
+    frequencies: Ints  # Of K = 0..capacity on its tours.
 
     @property
     def draw_cost(self) -> float:
@@ -53,19 +57,25 @@ def refine(
     rng = np.random.default_rng(seed)
     recipe = learn_recipe(problem, seen, rng)
     k = float(seen.k.mean())
-    stepping = step_cost(problem, recipe, k) + _density_cost(problem, k)
+    stepping = step_cost(problem, recipe, k)
 
-    families = FAMILIES * np.clip(previous.draw_cost / 1e6, 1, _MOST_FAMILIES / FAMILIES) if previous else FAMILIES
-    fitted, fit_cost = fit_proposal(problem, seen, outskirts, int(families), seed, spread)
+    families = FAMILIES * np.clip(previous.draw_cost / 2e6, 1, _MOST_FAMILIES / FAMILIES) if previous else FAMILIES
+    wanted = max(budget.states, 1000 * previous.horizon if previous else 0)
+    frequencies = previous.frequencies if previous else np.bincount(seen.k, minlength=problem.weights.capacity + 1)
+    steps = int(min(wanted, budget.round / stepping) * _SURVEYED)
+    surveyed = run_survey(problem, recipe, seen, frequencies, steps, stepping, seed_of(seed, "survey"), spread)
+    surveyed = Mixtures.join([surveyed, previous.surveyed]).head(_KEPT) if previous else surveyed
+    fitted, fit_cost = fit_proposal(problem, seen, surveyed, outskirts, int(families), seed, spread)
+    surveying, density_cost = steps * stepping, _density_cost(problem, fitted, frequencies)
+    stepping += density_cost
     annuli = masses.allot_points(fitted, budget.points)
     task = partial(_score_chunk, problem, fitted, annuli, seed)
-    weighing = len(annuli) * _proposal_cost(problem, k, 1.0)
+    weighing = len(annuli) * _proposal_cost(problem, k, density_cost, 1.0)
     scores = np.concatenate(list(spread(task, range(CHUNKS), weighing)))
     weighed = masses.weigh(fitted, annuli, scores)
-    proposal_cost = _proposal_cost(problem, k, float(np.isfinite(scores[:, 0]).mean()))
+    proposal_cost = _proposal_cost(problem, k, density_cost, float(np.isfinite(scores[:, 0]).mean()))
 
     log_c = previous.log_total if previous else weighed.log_total - 1.0
-    wanted = max(budget.states, 1000 * previous.horizon if previous else 0)
     share = max(int(min(wanted, budget.round / (stepping + proposal_cost))) // CHUNKS, 50)
     thin = 1 + share * CHUNKS // (3 * _KEPT)
     exploring = Splitting(recipe, weighed.proposal, log_c)
@@ -80,8 +90,10 @@ def refine(
         horizon=horizon,
         step_cost=stepping,
         state_cost=stepping + proposal_cost * math.exp(log_c - log_total),
-        cost=fit_cost + weighing + touring,
+        cost=surveying + fit_cost + weighing + touring,
         states=_instructive(tours, thin, rng),
+        surveyed=surveyed,
+        frequencies=np.bincount(np.concatenate([part.k for part in tours]), minlength=len(frequencies)),
     )
 
 
@@ -93,14 +105,15 @@ def _instructive(tours: list[Tours], thin: int, rng: np.random.Generator) -> Mix
     return Mixtures.join([part.states for part in tours]).take(np.flatnonzero(rng.random(len(ages)) < chances))
 
 
-def _proposal_cost(problem: Problem, k: float, inside: float) -> float:
+def _proposal_cost(problem: Problem, k: float, density_cost: float, inside: float) -> float:
     """Of one proposal, where a share `inside` of them are sorted mixtures and have to be evaluated."""
     d = k * (problem.kernel.width + 1)
-    return 80 + 12 * d + 0.25 * d * d + inside * (evaluation_cost(problem, k) + 0.3 * _density_cost(problem, k))
+    return 80 + 12 * d + 0.25 * d * d + inside * (evaluation_cost(problem, k) + 0.3 * density_cost)
 
 
-def _density_cost(problem: Problem, k: float) -> float:
-    return 200 + 1.2 * (k * (problem.kernel.width + 1)) ** 2
+def _density_cost(problem: Problem, q: Proposal, frequencies: Ints) -> float:
+    each = 12 + 0.12 * (q.family_k * (problem.kernel.width + 1)) ** 2
+    return 100 + float(each @ frequencies[q.family_k] / frequencies.sum())
 
 
 def _score_chunk(problem: Problem, q: Proposal, annuli: np.ndarray, seed: np.random.SeedSequence, chunk: int) -> Floats:

@@ -32,9 +32,15 @@ def walk(
     count: int,
     burn_in: int = 0,
     thin: int = 1,
+    tilt: Floats | None = None,
 ) -> Mixtures:
-    """`count` states, `thin` steps apart, of a chain that starts at the rows `start`."""
+    """`count` states, `thin` steps apart, of a chain that starts at the rows `start`.
+
+    `tilt` is added to the log prior of K = 0..capacity.
+    """
     target, chain = link(problem, seed)
+    if tilt is not None:
+        target = target._replace(prior=problem.weights.link(tilt))
     record = new_record(chain, count)
     _walk(target, chain, recipe.link(target, chain), frozen(start), int(burn_in), int(thin), record)
     return recorded(record)

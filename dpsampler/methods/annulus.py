@@ -132,7 +132,7 @@ def _plan(problem: Problem, request: Request, runner: Runner) -> Plan:
         suspects = Mixtures.join([suspects, calibration.suspects])
 
     return Plan(
-        replace(tuned, states=seen.head(0)),
+        replace(tuned, states=seen.head(0), surveyed=seen.head(0)),
         replace(calibration, strays=seen.head(0), outskirts=seen.head(0)),
         error_curve(calibration.frequencies, np.arange(1, int(1.3 * calibration.horizon) + 4)),
         np.array([each.horizon for each in rounds]),

@@ -49,6 +49,7 @@ class Weights(ABC):
     name: ClassVar[str]  # As in saved runs.
     functions: ClassVar[WeightsFunctions]
     occupied: ClassVar[bool] = False  # Whether every component must hold an observation.
+    terms_at: ClassVar[int] = 0  # `log_prior` adds `constants[terms_at + K]`.
 
     @classmethod
     @abstractmethod
@@ -104,9 +105,13 @@ class Weights(ABC):
         """`count` sets of weights (count, K) for components that hold `sizes` observations, of which any may be 0."""
         raise NotImplementedError
 
-    def link(self) -> WeightsCode:
+    def link(self, tilt: Floats | None = None) -> WeightsCode:
+        """`tilt` is added to the log prior of K = 0..capacity."""
+        constants = self.constants.copy()
+        if tilt is not None:
+            constants[self.terms_at + 1 : self.terms_at + len(tilt)] += tilt[1:]
         log_prior, redraw = LOG_PRIOR.address(self.functions.log_prior), REDRAW.address(self.functions.redraw)
-        return WeightsCode(frozen(self.constants), log_prior, redraw, self.lattice, self.occupied)
+        return WeightsCode(frozen(constants), log_prior, redraw, self.lattice, self.occupied)
 
 
 @inner

@@ -87,6 +87,7 @@ class DirichletWeights(SlotWeights):
     concentration: float
 
     name = "dirichlet"
+    terms_at = 2
     functions = WeightsFunctions(log_prior, redraw)
 
     @classmethod
