@@ -1,6 +1,8 @@
 """The entry point: it picks the command, and turns every ending into a message and an exit status."""
 
+import atexit
 import codecs
+import gc
 import io
 import os
 import sys
@@ -22,6 +24,9 @@ def _spell_out(error: UnicodeError) -> tuple[str, int]:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if arguments is None:  # The process is ours. Collecting among numba's and matplotlib's objects costs a second.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     codecs.register_error("dpsampler", _spell_out)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, NullLocator
 
 from dpsampler.arrays import Arrays, Floats
 from dpsampler.chain.diagnostics import autocorrelation
@@ -106,7 +106,7 @@ def _tour_page(run: Run, found: Arrays) -> Page:
         (
             "Mass by K",
             partial(_draw_families, run=run, found=found),
-            "Annuli that match the posterior make tours short. A mismatch costs time, and biases nothing.",
+            "Rare K get more than their share, as they make the longest tours. No choice of masses biases the draws.",
         ),
     )
     page.panels(
@@ -178,6 +178,8 @@ def _mark_horizon(ax: Axes, found: Arrays) -> None:
     ax.axvline(int(found["horizon"]), color=ORANGE, ls="--", label="horizon")
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     ax.set_yscale("log")
+    ax.yaxis.set_major_formatter("{x:g}")  # Typesetting powers of ten is slow.
+    ax.yaxis.set_minor_locator(NullLocator())
     ax.legend(loc="lower left", borderaxespad=0.2)
 
 
