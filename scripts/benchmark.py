@@ -101,11 +101,12 @@ def _spin(_):
 
 
 def cores():
-    most, words = joblib.cpu_count(), ("enzyme", "--draws", 80_000, "--no-report")
+    most, words = joblib.cpu_count(), ("enzyme", "--draws", 250_000, "--no-report")
     ratios = sorted(draw_rate(run(*words)) / draw_rate(run(*words, "--cores", 1)) for _ in range(3))
     row(f"draw stage, {most} cores against one, three times", *(f"{ratio:.2f}×" for ratio in ratios))
-    together = joblib.Parallel(most)(joblib.delayed(_spin)(j) for j in range(most))
-    row("the same for independent NumPy loops", f"{most * _spin(0) / np.mean(together):.2f}×")
+    spins = joblib.Parallel(most)
+    ratios = sorted(most * _spin(0) / np.mean(spins(joblib.delayed(_spin)(j) for j in range(most))) for _ in range(3))
+    row("the same for independent NumPy loops", *(f"{ratio:.2f}×" for ratio in ratios))
 
     import dpsampler
 
