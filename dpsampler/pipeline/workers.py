@@ -1,5 +1,6 @@
 """Spreading chunks over joblib's workers."""
 
+import gc
 import math
 import os
 import signal
@@ -33,10 +34,12 @@ def _initialize(parent: int) -> None:
         threading.Thread(target=watch, daemon=True).start()
 
 
-def _load_numba() -> None:
+def _load_numba(own_process: bool) -> None:
     from dpsampler.compiled import backend
 
     backend.prepare()
+    if own_process:  # Without psutil, loky collects garbage every second. Spare it numba's many objects.
+        gc.freeze()
 
 
 @cache
@@ -154,7 +157,7 @@ class Workers:
             # With no threshold, every array of a task is written once to shared memory and mapped read-only.
             parallel = Parallel(self._count, return_as="generator", batch_size=1, max_nbytes=0, **options)
             self._parallel = self._exit.enter_context(parallel)
-            loading = self._parallel(delayed(_load_numba)() for _ in range(self._count))
+            loading = self._parallel(delayed(_load_numba)(self._local) for _ in range(self._count))
             return self._exit.enter_context(_closing(loading))
 
     def _submit(self, task: Callable[[Job], Result], jobs: Sequence[Job], job_cost: float) -> Any:
