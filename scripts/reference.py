@@ -3,7 +3,7 @@
     python scripts/reference.py [--draws 200000] [--model bounded|classic]
 
 Exits with 1 if a run is not certified, or is off by more than Monte Carlo error. At 200,000 draws, enzyme's
-density can be: the reference's is good only to about 0.2%, as gibbs_check.py shows.
+density can be: the reference's is good only to about 0.3%, as gibbs_check.py shows.
 """
 
 import argparse

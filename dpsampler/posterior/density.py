@@ -159,6 +159,10 @@ def bulk(run: Run, column: int = 0) -> tuple[float, float]:
     return float(y[0]), float(y[-1])
 
 
+def with_margin(low: float, high: float) -> tuple[float, float]:
+    return low - 0.1 * (high - low), high + 0.1 * (high - low)
+
+
 def geometric(run: Run, low: float, high: float, count: int) -> Floats:
     """Points that are even on the axis of data that `spans_magnitudes`."""
     return np.geomspace(low + run.kernel.discrete, high + run.kernel.discrete, count) - run.kernel.discrete
@@ -187,7 +191,7 @@ def default_grid(run: Run) -> Floats:
         grid = on_support(run, np.append(grid[::4], geometric(run, grid[0], grid[-1], 201)[1:-1]))
     first, last = bulk(run)
     if last - first < np.ptp(y):
-        near = np.linspace(first - 0.1 * (last - first), last + 0.1 * (last - first), 201)
+        near = np.linspace(*with_margin(first, last), 201)
         grid = on_support(run, np.append(grid[::4], near.clip(grid[0], grid[-1])))
     values = densities(run.kernel, some, grid[:, None]).mean(axis=0)
     candidates = np.unique(np.quantile(y, np.linspace(0, 1, 401), method="nearest"))

@@ -12,7 +12,7 @@ from dpsampler.arrays import Floats
 from dpsampler.posterior import details
 from dpsampler.posterior.answers import Answers
 from dpsampler.posterior.clusters import Clusters
-from dpsampler.posterior.density import bulk
+from dpsampler.posterior.density import bulk, with_margin
 from dpsampler.posterior.members import coclustering
 from dpsampler.posterior.run import Run
 from dpsampler.posterior.summary import k_probabilities
@@ -102,14 +102,9 @@ def draw_clusters(ax: Axes, run: Run, clusters: Clusters) -> None:
     zoom(ax, run)
 
 
-def limits(run: Run, column: int) -> tuple[float, float]:
-    low, high = bulk(run, column)
-    return low - 0.1 * (high - low), high + 0.1 * (high - low)
-
-
 def scatter(ax: Axes, run: Run, clusters: Clusters, across: int = 0, up: int = 1) -> None:
     colours, points = colours_of(clusters), run.data[:, [across, up]]
-    ends = np.array([limits(run, across), limits(run, up)])
+    ends = np.array([with_margin(*bulk(run, column)) for column in (across, up)])
     inside = ((points >= ends[:, 0]) & (points <= ends[:, 1])).all(axis=1)
     ax.set(xlim=ends[0], ylim=ends[1])
     if not inside.all():

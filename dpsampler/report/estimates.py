@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Bbox, TransformedBbox
 
 from dpsampler.arrays import Floats, Ints
-from dpsampler.posterior.density import Band, Curves, bulk, geometric, spans_magnitudes
+from dpsampler.posterior.density import Band, Curves, bulk, geometric, spans_magnitudes, with_margin
 from dpsampler.posterior.run import Run
 from dpsampler.posterior.summary import k_is_exact, k_table
 from dpsampler.report.page import BLUE, GREY, INK, ORANGE, printable
@@ -27,8 +27,8 @@ def zoom(ax: Axes, run: Run) -> None:
     """Leave far outliers of one column off the axis, and say so."""
     y, (low, high) = run.data[:, 0], bulk(run)
     if beyond := np.count_nonzero((y < low) | (y > high)):
-        left, right = ax.get_xlim()
-        ax.set_xlim(max(left, low - 0.1 * (high - low)), min(right, high + 0.1 * (high - low)))
+        (left, right), (first, last) = ax.get_xlim(), with_margin(low, high)
+        ax.set_xlim(max(left, first), min(right, last))
         ax.set_xlabel(f"{ax.get_xlabel()} ({counted(int(beyond), 'outlier')} not shown)", parse_math=False)
 
 

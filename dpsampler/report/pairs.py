@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 
 from dpsampler.arrays import Floats
 from dpsampler.posterior.clusters import Clusters
-from dpsampler.posterior.density import bulk
+from dpsampler.posterior.density import bulk, with_margin
 from dpsampler.posterior.run import Run
-from dpsampler.report.clusters import colours_of, limits, scatter
+from dpsampler.report.clusters import colours_of, scatter
 from dpsampler.report.page import GREY, HEIGHT, MARGIN, WIDTH, Page, printable
 
 LEVELS = (0.95, 0.5)
@@ -78,7 +78,7 @@ def _draw_margin(ax: Axes, run: Run, clusters: Clusters, normals: dict[int, Norm
     for cluster, parts in normals.items():
         x = parts.axis(column, 100)
         ax.plot(x, parts.density([column], x[:, None]), color=colours[cluster], lw=1.1)
-    ax.set(xlim=limits(run, column), yticks=[])
+    ax.set(xlim=with_margin(low, high), yticks=[])
     ax.spines["left"].set_visible(False)
 
 

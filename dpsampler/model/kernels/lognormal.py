@@ -144,12 +144,12 @@ class LogNormal(Kernel, Quadrature):
 
     def spread(self, components: Floats) -> Floats:
         """Half the width of the central 68%: the standard deviation, unless the component is skewed."""
-        return self.location(components) * np.sinh(np.minimum(self._logs.spread(components), 30.0))
+        return _half_width(self._logs.location(components), self._logs.spread(components))
 
     def pooled(self, components: Floats, mean: Callable[[Floats], Floats], cell: Ints) -> tuple[Floats, Floats]:
         """Those of the one lognormal with the group's mean and variance of log y."""
         meanlog, sdlog = self._logs.pooled(components, mean, cell)
-        return _exp(meanlog), _exp(meanlog) * np.sinh(np.minimum(sdlog, 30.0))
+        return _exp(meanlog), _half_width(meanlog, sdlog)
 
     def simulate(self, rng: np.random.Generator, components: Floats) -> Floats:
         return _exp(self._logs.simulate(rng, components))
@@ -196,6 +196,10 @@ class LogNormal(Kernel, Quadrature):
 
     def log_hyperprior(self, hyper: Floats) -> Floats:
         return self._logs.log_hyperprior(hyper)
+
+
+def _half_width(meanlog: Floats, sdlog: Floats) -> Floats:
+    return _exp(meanlog) * np.sinh(np.minimum(sdlog, 30.0))
 
 
 def _exp(logs: Floats) -> Floats:
