@@ -14,13 +14,13 @@ if TYPE_CHECKING:
     from dpsampler import datasets
     from dpsampler import estimator as estimator
     from dpsampler import plots as plots
-    from dpsampler.api import load, sample
+    from dpsampler.api.functions import load, sample
+    from dpsampler.api.posterior import Posterior
     from dpsampler.model.custom.definition import Kernel
     from dpsampler.model.spec import Model
     from dpsampler.model.truncation import sticks_needed, truncation_bound
     from dpsampler.posterior.checking import LeaveOneOut
     from dpsampler.posterior.clusters import Clusters
-    from dpsampler.posterior.posterior import Posterior
     from dpsampler.posterior.state import State
 
 __all__ = [
@@ -47,13 +47,13 @@ _HOMES = {
     "Kernel": "model.custom.definition",
     "LeaveOneOut": "posterior.checking",
     "Model": "model.spec",
-    "Posterior": "posterior.posterior",
+    "Posterior": "api.posterior",
     "State": "posterior.state",
     "datasets": "datasets",
     "estimator": "estimator",
-    "load": "api",
+    "load": "api.functions",
     "plots": "plots",
-    "sample": "api",
+    "sample": "api.functions",
     "sticks_needed": "model.truncation",
     "truncation_bound": "model.truncation",
 }

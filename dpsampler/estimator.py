@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dpsampler import checks
-from dpsampler.api import sample
+from dpsampler.api.functions import sample
 from dpsampler.arrays import Floats, Ints
 from dpsampler.model.custom.definition import Kernel
 from dpsampler.model.kernels.settings import Prior

@@ -6,10 +6,10 @@ Each draws on the matplotlib `Axes` that it is given, or else on pyplot's curren
 from matplotlib.axes import Axes
 
 from dpsampler import checks
+from dpsampler.api.posterior import Posterior
 from dpsampler.errors import InputError
 from dpsampler.posterior.answers import Answers
 from dpsampler.posterior.density import QUANTILE_DRAWS, simultaneous_limits
-from dpsampler.posterior.posterior import Posterior
 from dpsampler.report import checking, estimates, pairs
 from dpsampler.report import clusters as groups
 from dpsampler.report.page import printable

@@ -20,7 +20,7 @@ import dpsampler
 
 LEVEL = 1e-3
 DATA = {
-    "stamps": lambda rng: np.loadtxt(Path(__file__).resolve().parents[1] / "tests" / "data" / "stamps.txt"),
+    "stamps": lambda rng: np.loadtxt(Path(__file__).resolve().parents[1] / "tests" / "resources" / "stamps.txt"),
     "lognormal": lambda rng: rng.lognormal(size=1000),
     "student-t": lambda rng: rng.standard_t(2, size=1000),
     "claw": lambda rng: simulate(DENSITIES["claw"], 1000, rng),

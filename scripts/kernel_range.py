@@ -22,7 +22,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 import dpsampler
 from dpsampler import Model
 from tests.harness import assert_k_matches, reference
-from tests.kernels.cases import FAITHFUL, GROUPS, HERE, documented_kernel
+from tests.model.kernels.cases import FAITHFUL, GROUPS, HERE, documented_kernel
 
 FINITE = Model("finite", prior="richardson-green")
 NAMES = [*(f"finite-{name}" for name in (*reference("finite"), "stamps")), "faithful", "iris"]
@@ -30,7 +30,7 @@ NAMES = [*(f"finite-{name}" for name in (*reference("finite"), "stamps")), "fait
 
 def finite(name):
     if name == "stamps":
-        return np.loadtxt(HERE.parent / "data" / "stamps.txt"), FINITE, None
+        return np.loadtxt(HERE / "resources" / "stamps.txt"), FINITE, None
     truth = reference("finite")[name]
 
     def check(runs):

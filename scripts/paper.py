@@ -17,16 +17,16 @@ import numpy as np
 from scipy import integrate, special, stats
 
 import dpsampler
-from dpsampler.chunks import in_turn
 from dpsampler.errors import HopelessError
-from dpsampler.methods.tmcmc import run_chain
 from dpsampler.model.spec import resolve
-from dpsampler.pipeline.progress import Progress
-from dpsampler.pipeline.runner import Runner
 from dpsampler.pipeline.sampling import checked_request
 from dpsampler.posterior.state import full_state
-from dpsampler.published import paper, recipe
-from dpsampler.published.options import resolve_options
+from dpsampler.runtime.chunks import in_turn
+from dpsampler.runtime.progress import Progress
+from dpsampler.runtime.runner import Runner
+from dpsampler.samplers.published import paper, recipe
+from dpsampler.samplers.published.options import resolve_options
+from dpsampler.samplers.published.pilot import run_chain
 
 REFERENCE = Path(__file__).parent.parent / "tests" / "reference"
 SEEDS = 5

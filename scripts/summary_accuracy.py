@@ -6,8 +6,8 @@ python -m scripts.summary_accuracy
 import numpy as np
 
 import dpsampler
-from tests.answers import brute
-from tests.answers.test_coverage import covered, population
+from tests.posterior import brute
+from tests.posterior.test_coverage import covered, population
 
 COVERAGE_SAMPLES, SCORE_SAMPLES = {"dirichlet": 2000, "classic": 400}, 30
 

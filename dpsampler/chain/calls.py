@@ -11,7 +11,8 @@ from dpsampler.arrays import Floats, frozen
 from dpsampler.chain.collapsed.regroup import Clusters
 from dpsampler.chain.moves.births import Births
 from dpsampler.chain.state import Calls, Chain, Mixture, Target, log_target, new_chain
-from dpsampler.compiled.jit import Slot, by_reference, inline
+from dpsampler.compiled.jit import Slot, inline
+from dpsampler.compiled.tuples import by_reference
 from dpsampler.model.kernels.base import KernelCode
 from dpsampler.model.weights.base import WeightsCode
 

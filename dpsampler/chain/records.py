@@ -8,7 +8,8 @@ import numpy as np
 from dpsampler.arrays import Floats, Ints
 from dpsampler.chain import calls
 from dpsampler.chain.state import Chain, Mixture, Target, order_by, remove
-from dpsampler.compiled.jit import by_reference, inline, inner
+from dpsampler.compiled.jit import inline, inner
+from dpsampler.compiled.tuples import by_reference
 from dpsampler.model.mixtures import Mixtures
 
 

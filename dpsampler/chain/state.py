@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dpsampler.arrays import Floats, Ints, aligned_zeros
-from dpsampler.compiled.jit import by_reference, inline, inner
+from dpsampler.compiled.jit import inline, inner
 from dpsampler.compiled.random import Stream, stream
+from dpsampler.compiled.tuples import by_reference
 from dpsampler.model.kernels import base as kernels
 from dpsampler.model.kernels.base import KernelCode
 from dpsampler.model.weights.base import WeightsCode

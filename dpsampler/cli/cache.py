@@ -6,7 +6,7 @@ from argparse import Namespace
 from dpsampler.cli.inputs import cache_folder
 from dpsampler.compiled.store import code_root
 from dpsampler.errors import DPSamplerError
-from dpsampler.pipeline.cache import SIZE_LIMIT, Cache
+from dpsampler.runtime.cache import SIZE_LIMIT, Cache
 
 
 def main(options: Namespace) -> int:

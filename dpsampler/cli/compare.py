@@ -8,8 +8,8 @@ from dpsampler.cli.outputs import NOT_CERTIFIED, plan_files
 from dpsampler.comparison import table
 from dpsampler.comparison.runs import Failure, compare, share_options
 from dpsampler.errors import HopelessError, InputError
-from dpsampler.pipeline.progress import Progress
 from dpsampler.pipeline.sampling import checked_request
+from dpsampler.runtime.progress import Progress
 
 
 def main(options: Namespace) -> int:

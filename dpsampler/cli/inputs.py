@@ -6,11 +6,11 @@ from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
 from dpsampler import checks, datasets
+from dpsampler.data import Table, as_table, read_table
 from dpsampler.errors import InputError
 from dpsampler.model.kernels.settings import parse_prior
 from dpsampler.model.spec import Model
-from dpsampler.pipeline.cache import default_folder
-from dpsampler.tables import Table, as_table, read_table
+from dpsampler.runtime.cache import default_folder
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 from dpsampler.compiled.store import source_digest
 from dpsampler.errors import InputError
-from dpsampler.files import check_writable
-from dpsampler.pipeline.cache import Cache, digest
-from dpsampler.pipeline.progress import Progress
 from dpsampler.posterior import density, summary
 from dpsampler.posterior.exports import check_labels_name, writer_for
 from dpsampler.posterior.run import Run
+from dpsampler.runtime.cache import Cache, digest
+from dpsampler.runtime.files import check_writable
+from dpsampler.runtime.progress import Progress
 
 if TYPE_CHECKING:
     from dpsampler.posterior.answers import Answers

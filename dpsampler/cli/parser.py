@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 
 from dpsampler._version import __version__
 from dpsampler.errors import InputError
-from dpsampler.methods import METHODS
+from dpsampler.samplers import METHODS
 
 COMMANDS = ("run", "compare", "report", "cache", "datasets")
 

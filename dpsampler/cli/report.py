@@ -4,9 +4,9 @@ from argparse import Namespace
 from pathlib import Path
 
 from dpsampler.cli.outputs import deliver, plan_files
-from dpsampler.pipeline.cache import Cache
-from dpsampler.pipeline.progress import Progress
 from dpsampler.posterior.storage import load_run
+from dpsampler.runtime.cache import Cache
+from dpsampler.runtime.progress import Progress
 
 
 def main(options: Namespace) -> int:

@@ -8,10 +8,10 @@ from dataclasses import replace
 from dpsampler.cli.inputs import cache_folder, read_inputs
 from dpsampler.cli.outputs import deliver, plan_files
 from dpsampler.errors import HopelessError
-from dpsampler.pipeline.cache import Cache
-from dpsampler.pipeline.progress import Progress
 from dpsampler.pipeline.sampling import checked_request, run_sampler
 from dpsampler.posterior.summary import hopeless_values
+from dpsampler.runtime.cache import Cache
+from dpsampler.runtime.progress import Progress
 
 
 def main(options: Namespace) -> int:

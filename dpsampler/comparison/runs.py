@@ -8,18 +8,18 @@ from typing import NamedTuple
 from dpsampler import checks
 from dpsampler.arrays import Floats
 from dpsampler.comparison import traces
+from dpsampler.data import Table
 from dpsampler.errors import HopelessError, InputError
-from dpsampler.files import StrPath
-from dpsampler.methods import METHODS
-from dpsampler.methods.base import Request
 from dpsampler.model.spec import Model
-from dpsampler.pipeline.progress import Progress
 from dpsampler.pipeline.sampling import prepare, run_sampler
 from dpsampler.posterior import density
 from dpsampler.posterior.density import Curves
 from dpsampler.posterior.run import Run
-from dpsampler.published import paper
-from dpsampler.tables import Table
+from dpsampler.runtime.files import StrPath
+from dpsampler.runtime.progress import Progress
+from dpsampler.samplers import METHODS
+from dpsampler.samplers.base import Request
+from dpsampler.samplers.published import paper
 
 
 class Failure(NamedTuple):

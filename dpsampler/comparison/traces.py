@@ -4,9 +4,9 @@ import numpy as np
 
 from dpsampler.arrays import Floats, Ints
 from dpsampler.chain.diagnostics import autocorrelation
-from dpsampler.gibbs.traces import chain_lengths
 from dpsampler.model.weights.slots import SlotWeights
 from dpsampler.posterior.run import Run
+from dpsampler.samplers.gibbs.traces import chain_lengths
 
 LAGS = 40
 _MOST = 10_000  # Draws looked at, over all chains.

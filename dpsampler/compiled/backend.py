@@ -12,10 +12,9 @@ from numba.core.registry import cpu_target
 from numba.core.types.containers import StarArgTuple
 from numba.extending import intrinsic
 
-from dpsampler.compiled import jit, references, store
+from dpsampler.compiled import references, store, tuples
 
-for _kind in jit.REFERENCED:
-    references.register(_kind)
+tuples.for_each_marked(references.register)
 
 
 class _ForgivingCache(FunctionCache):

@@ -7,23 +7,11 @@ A `Slot` is a typed hole that compiled code calls through an address. The moves 
 compiled once for all models, and a new kernel compiles only its own few functions.
 """
 
-import sys
 from collections.abc import Callable
 from functools import cached_property, update_wrapper
-from typing import Any, TypeVar
+from typing import Any
 
 Function = Callable[..., Any]
-Kind = TypeVar("Kind", bound=type)
-
-REFERENCED: list[type] = []
-
-
-def by_reference(kind: Kind) -> Kind:
-    """Mark a named tuple that compiled code passes as a pointer. It can read the fields, but not make one."""
-    REFERENCED.append(kind)
-    if backend := sys.modules.get("dpsampler.compiled.backend"):
-        backend.references.register(kind)
-    return kind
 
 
 class Compiled:

@@ -3,11 +3,11 @@
 import numpy as np
 
 from dpsampler.arrays import Floats, Ints
+from dpsampler.data.wording import counted
 from dpsampler.model.custom import definition
 from dpsampler.model.problem import Problem
 from dpsampler.model.rounding import heaping
 from dpsampler.model.spec import Model
-from dpsampler.tables.wording import counted
 
 _AT_THE_LIMIT = 0.02
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dpsampler.arrays import Floats, Ints
+from dpsampler.data.wording import listed, quoted
 from dpsampler.errors import InputError
-from dpsampler.tables.wording import listed, quoted
 
 _COLLINEAR = 1e-6  # The share of a column's standard deviation that the columns before it must leave unexplained.
 

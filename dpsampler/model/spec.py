@@ -8,6 +8,9 @@ import numpy as np
 
 from dpsampler import checks
 from dpsampler.arrays import Floats
+from dpsampler.data import builtin
+from dpsampler.data.observations import default_names
+from dpsampler.data.wording import counted, listed, quoted
 from dpsampler.errors import InputError
 from dpsampler.model import screening
 from dpsampler.model.alpha import Alpha
@@ -18,8 +21,6 @@ from dpsampler.model.problem import Problem
 from dpsampler.model.registry import KERNELS, MODELS
 from dpsampler.model.weights.base import Weights
 from dpsampler.model.weights.process import ProcessWeights
-from dpsampler.tables.table import default_names
-from dpsampler.tables.wording import counted, listed, quoted
 
 MOST_COMPONENTS = 200
 
@@ -62,6 +63,11 @@ class Model:
             _kernel_types(self)
         elif self.prior is not None or self.resolution:
             raise InputError("a Kernel has its own prior and takes values as exact. Leave out prior and resolution.")
+
+
+def paper_model(name: str) -> Model:
+    """The model that the paper gives one of the built-in data sets."""
+    return Model(weights="equal", prior=builtin.entry(name)["prior"])
 
 
 def as_plain(model: Model) -> dict[str, Any]:

@@ -1,1 +1,1 @@
-"""Workers, cache and progress, put around stages that know nothing of them."""
+"""From observations, a model and a request to a finished run."""

@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from dpsampler.arrays import Floats, frozen
-from dpsampler.chunks import seed_of
-from dpsampler.pipeline.progress import Progress
+from dpsampler.data import as_table
 from dpsampler.pipeline.sampling import run_sampler
 from dpsampler.posterior import checking, density, predictive
 from dpsampler.posterior.checking import LeaveOneOut
 from dpsampler.posterior.distribution import cdfs
 from dpsampler.posterior.run import Run
-from dpsampler.tables import as_table
+from dpsampler.runtime.chunks import seed_of
+from dpsampler.runtime.progress import Progress
 
 
 def refitted(run: Run, found: LeaveOneOut, most: int, cores: int | None) -> LeaveOneOut:

@@ -7,19 +7,19 @@ from importlib import import_module
 import numpy as np
 
 from dpsampler import checks
-from dpsampler.chunks import seed_of
+from dpsampler.data import Table
 from dpsampler.errors import InputError
-from dpsampler.files import StrPath
-from dpsampler.methods import METHODS
-from dpsampler.methods.base import Request
 from dpsampler.model import cautions
 from dpsampler.model.problem import Problem
 from dpsampler.model.screening import Places
 from dpsampler.model.spec import Model, resolve
-from dpsampler.pipeline.progress import Progress
-from dpsampler.pipeline.runner import Runner
 from dpsampler.posterior.run import Run
-from dpsampler.tables import Table
+from dpsampler.runtime.chunks import seed_of
+from dpsampler.runtime.files import StrPath
+from dpsampler.runtime.progress import Progress
+from dpsampler.runtime.runner import Runner
+from dpsampler.samplers import METHODS
+from dpsampler.samplers.base import Request
 
 MOST_DRAWS = 10_000_000
 _IMPROPER = (
@@ -68,7 +68,7 @@ def run_sampler(
     for remark in remarks:
         progress.notice(remark)
     with Runner(cores, cache, progress) as runner:
-        outcome = import_module(f"dpsampler.methods.{request.method}").run(problem, request, runner)
+        outcome = import_module(METHODS[request.method].module).run(problem, request, runner)
     if problem.kernel.improper(problem.repeats, problem.weights.capacity):
         outcome = replace(outcome, certified=False, tv_error=None, verdict=_IMPROPER)
     remarks += cautions.about_k(problem, outcome.draws.k)

@@ -13,13 +13,13 @@ from numpy.typing import ArrayLike
 
 from dpsampler import checks
 from dpsampler.arrays import Floats, Ints, frozen
-from dpsampler.files import StrPath
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.posterior import density, points, predictive
 from dpsampler.posterior.exports import save_labels
 from dpsampler.posterior.members import Allocations
 from dpsampler.posterior.montecarlo import frequencies
 from dpsampler.posterior.partition import LOSSES, Search, best_partition, by_unit
+from dpsampler.runtime.files import StrPath
 
 
 class Interval(NamedTuple):

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from dpsampler.data.wording import counted
 from dpsampler.posterior import distribution
 from dpsampler.posterior.answers import Answers
 from dpsampler.posterior.checking import LeaveOneOut
@@ -12,7 +13,6 @@ from dpsampler.posterior.clusters import Clusters, Interval
 from dpsampler.posterior.montecarlo import Probabilities
 from dpsampler.posterior.run import Run
 from dpsampler.posterior.summary import labelled
-from dpsampler.tables.wording import counted
 
 SHARES = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 LOSS_NAMES = {"vi": "variation of information", "binder": "Binder's loss"}

@@ -8,10 +8,10 @@ import numpy as np
 
 from dpsampler.arrays import Arrays, Floats, Ints
 from dpsampler.errors import InputError
-from dpsampler.files import StrPath, writing
 from dpsampler.posterior import netcdf
 from dpsampler.posterior.run import Run
 from dpsampler.posterior.storage import save_run
+from dpsampler.runtime.files import StrPath, writing
 
 _ROWS = 50_000
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from dpsampler.arrays import Floats, Ints
 from dpsampler.errors import InputError
-from dpsampler.files import StrPath, writing
 from dpsampler.posterior import density, predictive
 from dpsampler.posterior.run import Run
+from dpsampler.runtime.files import StrPath, writing
 
 LIKELIHOOD_CELLS = 5_000_000  # Beyond so many draws times rows, the pointwise log likelihood is left out.
 _DRAWS = 20_000

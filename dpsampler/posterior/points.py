@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dpsampler.arrays import Floats, Ints
+from dpsampler.data.memory import split_columns
+from dpsampler.data.wording import listed, quoted
 from dpsampler.errors import InputError
 from dpsampler.posterior.run import Run
-from dpsampler.tables.memory import split_columns
-from dpsampler.tables.wording import listed, quoted
 
 MOST_MATRIX_ROWS = 10_000
 

@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 
 from dpsampler._version import __version__
 from dpsampler.arrays import Floats, Ints
-from dpsampler.chunks import seed_of
 from dpsampler.errors import InputError
-from dpsampler.methods.base import Outcome, Request
 from dpsampler.model.kernels.base import Kernel
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.spec import Model
 from dpsampler.model.weights.base import Weights
+from dpsampler.runtime.chunks import seed_of
+from dpsampler.samplers.base import Outcome, Request
 
 _NEGLIGIBLE = 1e-5
 _MOST_NEW = 48

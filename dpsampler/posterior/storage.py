@@ -13,8 +13,6 @@ from typing import Any
 import numpy as np
 
 from dpsampler.errors import InputError
-from dpsampler.files import StrPath, writing
-from dpsampler.methods.base import Outcome, Request
 from dpsampler.model.alpha import Alpha
 from dpsampler.model.custom import building, definition
 from dpsampler.model.custom.kernel import CustomKernel
@@ -23,6 +21,8 @@ from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.registry import KERNELS, MODELS
 from dpsampler.model.spec import Model, as_plain
 from dpsampler.posterior.run import Run
+from dpsampler.runtime.files import StrPath, writing
+from dpsampler.samplers.base import Outcome, Request
 
 FORMAT = 1
 _DIAGNOSTICS = "diagnostics."

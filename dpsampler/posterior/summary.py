@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from dpsampler._version import __version__
-from dpsampler.methods.base import Request
 from dpsampler.model.spec import as_plain
 from dpsampler.posterior.density import Curves
 from dpsampler.posterior.montecarlo import Probabilities, tabulate
 from dpsampler.posterior.run import Run
+from dpsampler.samplers.base import Request
 
 WIDTH = 100
 

@@ -10,9 +10,9 @@ from matplotlib.ticker import MaxNLocator
 
 from dpsampler.arrays import Floats
 from dpsampler.chain.diagnostics import autocorrelation
-from dpsampler.gibbs.traces import FIGURES, LEAST_SIZE, MOST_RHAT, traces
 from dpsampler.posterior.run import Run
 from dpsampler.report.page import BLUE, GREEN, GREY, INK, ORANGE, PINK, RED, SKY, Page
+from dpsampler.samplers.gibbs.traces import FIGURES, LEAST_SIZE, MOST_RHAT, traces
 
 _COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY, RED)
 _POINTS, _LAGS = 400, (30, 500)

@@ -9,6 +9,7 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.ticker import MaxNLocator
 
 from dpsampler.arrays import Floats
+from dpsampler.data.wording import counted
 from dpsampler.posterior import details
 from dpsampler.posterior.answers import Answers
 from dpsampler.posterior.clusters import Clusters
@@ -18,7 +19,6 @@ from dpsampler.posterior.run import Run
 from dpsampler.posterior.summary import k_probabilities
 from dpsampler.report.estimates import bin_edges, label_data_axis, spaced, zoom
 from dpsampler.report.page import BLUE, GREEN, GREY, INK, ORANGE, PINK, RED, SKY, Page, printable
-from dpsampler.tables.wording import counted
 
 MOST_SHOWN = 15
 _COLOURS = (BLUE, ORANGE, GREEN, SKY, RED, PINK)  # They repeat, so every cluster is also marked with its number.

@@ -10,13 +10,13 @@ from matplotlib.ticker import MaxNLocator
 
 from dpsampler.comparison import table
 from dpsampler.comparison.runs import Comparison
-from dpsampler.files import StrPath
-from dpsampler.methods import METHODS
 from dpsampler.model.weights.slots import SlotWeights
 from dpsampler.posterior import summary
 from dpsampler.posterior.run import Run
 from dpsampler.report.estimates import bin_edges, label_data_axis
 from dpsampler.report.page import BLUE, GREEN, GREY, INK, ORANGE, PINK, RED, Page, Panel, document
+from dpsampler.runtime.files import StrPath
+from dpsampler.samplers import METHODS
 
 _LOOKS = ((BLUE, "-"), (INK, ":"), (GREEN, "--"), (ORANGE, "-."), (PINK, (0, (5, 1))))
 _STYLES: dict[str, dict[str, Any]] = {

@@ -4,7 +4,6 @@ from functools import partial
 
 import numpy as np
 
-from dpsampler.files import StrPath
 from dpsampler.posterior import density, summary
 from dpsampler.posterior.answers import Answers
 from dpsampler.posterior.density import Curves
@@ -17,6 +16,8 @@ from dpsampler.report.clusters import cluster_page
 from dpsampler.report.page import GREEN, INK, RED, Page, Panel, document
 from dpsampler.report.pairs import pair_pages
 from dpsampler.report.sampler import sampler_pages
+from dpsampler.runtime.files import StrPath
+from dpsampler.samplers import METHODS
 
 _SIMULTANEOUS_DRAWS = 5000
 
@@ -76,7 +77,7 @@ def _settings_page(run: Run) -> Page:
     page.section("Data and model")
     ranges = (f"{name} from {y.min():.6g} to {y.max():.6g}" for name, y in zip(run.columns, run.data.T, strict=True))
     page.facts({"Data": f"{len(run.data):,} rows; " + "; ".join(ranges)} | summary.model_lines(run))
-    if run.request.method not in ("tmcmc", "published") and (truncation := truncation_line(run)):
+    if (truncation := truncation_line(run)) and not METHODS[run.request.method].truncates:
         page.facts({"Truncation": truncation})
     page.section("Settings")
     settings = {

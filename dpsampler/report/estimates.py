@@ -8,11 +8,11 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Bbox, TransformedBbox
 
 from dpsampler.arrays import Floats, Ints
+from dpsampler.data.wording import counted
 from dpsampler.posterior.density import Band, Curves, bulk, geometric, spans_magnitudes, with_margin
 from dpsampler.posterior.run import Run
 from dpsampler.posterior.summary import k_is_exact, k_table
 from dpsampler.report.page import BLUE, GREY, INK, ORANGE, printable
-from dpsampler.tables.wording import counted
 
 
 def label_data_axis(ax: Axes, run: Run, most: int = 45) -> None:

@@ -69,7 +69,7 @@ def _draw_forever(name, kind):
     from dataclasses import replace
 
     import dpsampler
-    from dpsampler.methods import annulus
+    from dpsampler.samplers.annulus import sampler as annulus
 
     def draws(*arguments, real=annulus.run_draws):
         real(*arguments)

@@ -19,7 +19,7 @@ from dpsampler.compiled.jit import linked
 from dpsampler.model.kernels import base, summaries
 from dpsampler.model.kernels.multivariate import MultivariateNormal
 from tests.harness import assert_chains_match
-from tests.kernels.cases import IRIS, problem_of
+from tests.model.kernels.cases import IRIS, problem_of
 
 SHARED = {"prior": "nu=6,kappa=0.3,S1=1.5,S2=0.5,S3=4", "components": 5}
 Y = IRIS[::22, :3]

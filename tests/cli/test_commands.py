@@ -14,7 +14,7 @@ import dpsampler
 from dpsampler.cli.inputs import read_inputs
 from dpsampler.cli.parser import parse
 from tests.harness import SMALL
-from tests.pipeline.runs import QUICK, quick, same, small_file
+from tests.runtime.runs import QUICK, quick, same, small_file
 
 CONTRACT = {
     "n",

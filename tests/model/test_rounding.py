@@ -41,7 +41,7 @@ def test_the_step_is_found_in_any_units(seed, step, shift):
 @pytest.mark.parametrize(
     ("values", "step"),
     [
-        (np.loadtxt(HERE / "data" / "stamps.txt"), 0.001),
+        (np.loadtxt(HERE / "resources" / "stamps.txt"), 0.001),
         ([1.5, 2.7, 9.1], 0),  # No ties.
         ([0, 0, 2, 5, 9], 1),  # No gap is the step itself.
         ([0.1 + 0.2, 0.3, 0.5, 0.6], 0.1),

@@ -11,7 +11,8 @@ from dpsampler.chain.collapsed.shares import draw_share, log_split_factor
 from dpsampler.chain.moves.choices import choose, snap
 from dpsampler.chain.state import Chain, Target
 from dpsampler.compiled import random
-from dpsampler.compiled.jit import by_reference, inner, linked
+from dpsampler.compiled.jit import inner, linked
+from dpsampler.compiled.tuples import by_reference
 from dpsampler.model.weights import base as weights
 
 _DRIFT = 50.0  # A gain summed member by member loses precision under a very narrow prior, so it only screens.

@@ -10,7 +10,8 @@ from typing import NamedTuple
 from dpsampler.arrays import Floats
 from dpsampler.chain.state import Chain, Target
 from dpsampler.compiled import random, vector
-from dpsampler.compiled.jit import by_reference, inline, inner, reduction
+from dpsampler.compiled.jit import inline, inner, reduction
+from dpsampler.compiled.tuples import by_reference
 from dpsampler.model.kernels import base as kernels
 
 FREEDOM = 4.0

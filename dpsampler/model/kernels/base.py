@@ -32,7 +32,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dpsampler.arrays import Floats, Ints, frozen
-from dpsampler.compiled.jit import Compiled, Slot, by_reference
+from dpsampler.compiled.jit import Compiled, Slot
+from dpsampler.compiled.tuples import by_reference
 
 _ROW, _TABLE, _RNG = np.zeros(1), np.zeros((1, 1)), np.zeros(4, np.uint64)
 _CONSTANTS, _DATA = frozen(_ROW), frozen(_TABLE)

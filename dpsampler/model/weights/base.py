@@ -18,7 +18,8 @@ import numpy as np
 
 from dpsampler.arrays import Floats, Ints, frozen
 from dpsampler.compiled import random
-from dpsampler.compiled.jit import Compiled, Slot, by_reference, inner
+from dpsampler.compiled.jit import Compiled, Slot, inner
+from dpsampler.compiled.tuples import by_reference
 from dpsampler.model.alpha import Alpha
 
 _ROW = np.zeros(1)

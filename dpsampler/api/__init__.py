@@ -1,0 +1,1 @@
+"""The library's entry points: `sample`, `load`, and the `Posterior` that they return."""

@@ -1,0 +1,80 @@
+"""The library's two functions."""
+
+import warnings
+from collections.abc import Mapping
+
+import numpy as np
+
+from dpsampler.api.posterior import Posterior
+from dpsampler.data import as_table
+from dpsampler.errors import InputError, NotCertifiedWarning
+from dpsampler.model.custom.definition import Kernel
+from dpsampler.model.spec import Model
+from dpsampler.pipeline.sampling import checked_request, run_sampler
+from dpsampler.posterior.storage import load_run
+from dpsampler.runtime.cache import default_folder
+from dpsampler.runtime.files import StrPath
+from dpsampler.runtime.progress import Progress
+
+
+def sample(
+    y: object,
+    model: Model | None = None,
+    *,
+    draws: int = 10_000,
+    rng: int | np.random.Generator | np.random.SeedSequence | None = None,
+    cores: int | None = None,
+    method: str = "annulus",
+    tolerance: float = 1e-4,
+    effort: float = 1.0,
+    options: Mapping[str, float] | None = None,
+    cache: bool | StrPath = False,
+    progress: bool = False,
+) -> Posterior:
+    """Draw from the posterior of a mixture for the data `y`.
+
+    Args:
+        y: a list, an array (n,) or (n, columns), or a pandas or polars column or frame. Missing values are dropped.
+        model: by default `Model()`, whose prior adapts to the data.
+        draws: how many. With the same seed, more draws extend the same sequence.
+        rng: a seed, or a source of one. With None the seed is fresh; `Posterior.seed` has it.
+        cores: how many processes may work; by default, what joblib is configured for, or else all cores.
+            The result does not depend on it.
+        method: the sampler.
+        tolerance: the largest error in total variation that counts as certified.
+        effort: multiplies the budget within which the run tries to reach the tolerance.
+        options: the settings that only the chosen method has.
+        cache: True for the user's cache folder, or a folder, to keep each stage for later runs.
+        progress: whether to show bars and notices on standard error.
+
+    Raises:
+        InputError: if the data or an argument cannot be used.
+        HopelessError: if the method "published" could not make a draw within its budget.
+
+    Warns:
+        NotCertifiedWarning: if the budget ended before the draws were certified.
+    """
+    if model is not None and not isinstance(model, Model):
+        raise InputError(f"model is {model!r}. Give a dpsampler.Model, such as Model('classic').")
+    request = checked_request(method, draws, _seed(rng), tolerance, effort, options)
+    folder = default_folder() if cache is True else cache or None
+    run = run_sampler(as_table(y), model or Model(), request, cores, folder, Progress(progress))
+    if run.outcome.certified is False:
+        warnings.warn(run.outcome.verdict, NotCertifiedWarning, stacklevel=2)
+    return Posterior(run)
+
+
+def load(path: StrPath, *, kernel: Kernel | None = None) -> Posterior:
+    """Open a run that `Posterior.save` or `--out` wrote to a `.npz` file.
+
+    A file holds no code. If the run was made with a `Kernel`, give it again for whatever needs its densities.
+    """
+    if kernel is not None and not isinstance(kernel, Kernel):
+        raise InputError(f"kernel is {kernel!r}. Give the dpsampler.Kernel that made the run, or leave it out.")
+    return Posterior(load_run(path, kernel))
+
+
+def _seed(rng: int | np.random.Generator | np.random.SeedSequence | None) -> int:
+    if rng is None or isinstance(rng, np.random.Generator | np.random.SeedSequence):
+        return int(np.random.default_rng(rng).integers(2**53))  # JSON readers keep no more bits.
+    return rng

@@ -1,0 +1,151 @@
+"""Read the chosen columns of a grid's data rows into a table."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from dpsampler.arrays import Floats, Ints
+from dpsampler.data import limits
+from dpsampler.data.cells import Stored, is_number
+from dpsampler.data.columns import named_columns, only_numeric_column
+from dpsampler.data.grid import SPACES, Grid, Row
+from dpsampler.data.layout import Layout, find_layout
+from dpsampler.data.numbers import Column, conventions_shown, parse_column
+from dpsampler.data.observations import Table, build_table, default_names
+from dpsampler.data.shape import is_units
+from dpsampler.data.wording import counted, quoted
+from dpsampler.errors import InputError
+
+_SUMMARIES = frozenset({"total", "totals", "grand total", "sum", "mean", "average", "median", "sd", "summe", "gesamt"})
+
+
+def grid_table(grid: Grid, wanted: Sequence[str], decimal: str | None, header: bool | None) -> Table:
+    """The `wanted` columns of `grid`, or its only numeric one."""
+    layout = find_layout(grid, header, wanted)
+    notices = [*grid.notices, *layout.notices, *_comment_notices(grid, layout)]
+    sample = grid.sample(layout.start)
+    if not sample:
+        raise InputError(
+            f"There is a header ({quoted(' '.join(layout.names).strip())}) but no data below it. "
+            "Give at least one row of numbers."
+        )
+    if wanted:
+        chosen = named_columns(layout.names, wanted)
+    else:
+        rows = _data_rows(grid, layout)
+        only, remarks = only_numeric_column(layout.names, rows, layout.has_header, grid.unit)
+        chosen, notices = [only], notices + remarks
+    names = [layout.names[c] or default for c, default in zip(chosen, default_names(chosen), strict=True)]
+
+    if grid.separator == SPACES:
+        for index in chosen:
+            _check_one_unit(sample, index)
+    lines, columns, remarks = _collect(grid, layout, chosen)
+    notices += remarks
+    nearby = conventions_shown(cell for row in sample for cell in row.cells if not isinstance(cell, Stored))
+    values = np.empty((len(lines), len(chosen)))
+    for index, (name, cells) in enumerate(zip(names, columns, strict=True)):
+        column = Column(name, cells, lines, grid.unit)
+        values[:, index], remarks = parse_column(column, decimal, nearby, grid.separator == ";")
+        notices += remarks
+    places = np.array(lines, dtype=np.int64)
+    if len(layout.names) == 1 and lines:
+        values, places = _with_empty_cells(values, places, grid, layout)
+    return build_table(values, names, places, grid.unit, notices)
+
+
+def _with_empty_cells(values: Floats, lines: Ints, grid: Grid, layout: Layout) -> tuple[Floats, Ints]:
+    """A spreadsheet saves a lone column's empty cell as a blank line. Many blank lines are only spacing."""
+    every = np.setdiff1d(np.arange(layout.start, lines[-1] + 1), [row.line for row in grid.comments])
+    if len(every) >= 2 * len(lines) - 1:
+        return values, lines
+    filled = np.full((len(every), 1), np.nan)
+    filled[np.searchsorted(every, lines)] = values
+    return filled, every
+
+
+def _data_rows(grid: Grid, layout: Layout) -> Iterator[Row]:
+    """The rows below the header, each checked to line up with it."""
+    width = len(layout.names)
+    for row in grid.rows():
+        if row.line < layout.start:
+            continue
+        if len(row.cells) != width:
+            _check_alignment(row, width, grid.separator)
+        yield row
+
+
+def _check_alignment(row: Row, width: int, separator: str | None) -> None:
+    if separator == SPACES:
+        fix = "Write NA for a missing value, and put quotes around text that holds a space."
+    elif separator and row.width > width:
+        fix = f"Remove the extra field, or put quotes around a value that holds {separator!r}."
+    else:
+        return
+    raise InputError(
+        f"Line {row.line} ({quoted(row.text)}) has {counted(len(row.cells), 'field')} where the table has "
+        f"{width}. {fix}"
+    )
+
+
+def _check_one_unit(rows: Sequence[Row], column: int) -> None:
+    """Refuse "3.6 cm" above "36 mm", which splitting at spaces would strip of their units."""
+    by_unit = {row.cell(column + 1): row for row in reversed(rows)}
+    if len(by_unit) > 1 and all(is_units(Row(0, [unit])) and unit.strip("-") for unit in by_unit):
+        first, second = sorted(by_unit.values())[:2]
+        raise InputError(
+            f"Line {second.line} ({quoted(second.text)}) and line {first.line} ({quoted(first.text)}) have "
+            "different units. Write all values in the same unit."
+        )
+
+
+def _collect(grid: Grid, layout: Layout, chosen: Sequence[int]) -> tuple[list[int], list[list[str]], list[str]]:
+    """The data rows' lines, their cells in each chosen column, and notices."""
+    lines: list[int] = []
+    columns: list[list[str]] = [[] for _ in chosen]
+    summaries: list[Row] = []  # Rows labelled "Total" or the like, since the last ordinary row.
+    short: list[int] = []
+    summary_labels_data = False
+    n_rows = 0
+    for row in _data_rows(grid, layout):
+        lines.append(row.line)
+        for cells, column in zip(columns, chosen, strict=True):
+            cells.append(row.cell(column))
+        if row.cells[0].lower().rstrip(":") in _SUMMARIES and len(row.cells) > 1:
+            summaries.append(row)
+        elif any(row.cells):
+            summary_labels_data = summary_labels_data or bool(summaries)
+            n_rows = len(lines)
+            limits.check_rows(n_rows)
+            if grid.separator and len(row.cells) < len(layout.names) and layout.names[-1]:
+                short.append(row.line)
+
+    notices = []
+    if short:
+        notices.append(
+            f"Found {counted(len(short), 'line')} with fewer fields than the header (first on line "
+            f"{short[0]}); the fields at the end were taken as missing."
+        )
+    if summaries:
+        where = f"{grid.unit} {summaries[0].line}: {quoted(summaries[0].text)}"
+        if summary_labels_data or not n_rows or len({row.cells[0] for row in summaries}) < len(summaries):
+            n_rows = max(n_rows, lines.index(summaries[-1].line) + 1)
+            limits.check_rows(n_rows)
+            notices.append(f"Rows labelled like totals were read as data ({where}); delete any that are not.")
+        else:
+            notices.append(f"Skipped {counted(len(summaries), 'summary row')} below the data ({where}).")
+    return lines[:n_rows], [cells[:n_rows] for cells in columns], notices
+
+
+def _comment_notices(grid: Grid, layout: Layout) -> list[str]:
+    """Say so if a comment looks like data, as a row labelled "#12" does."""
+    like_data = [
+        row.line
+        for row in grid.comments
+        if (row.line >= layout.start or not layout.has_header)
+        and len(row.cells) == len(layout.names)
+        and any(map(is_number, row.cells))
+    ]
+    if not like_data:
+        return []
+    return [f"Skipped {counted(len(like_data), 'line')} of numbers marked with # (first on line {like_data[0]})."]

@@ -1,0 +1,101 @@
+"""Fitting ellipsoids to the states seen so far, and laying annuli around them."""
+
+import math
+
+import numpy as np
+
+from dpsampler.arrays import Floats, frozen
+from dpsampler.chain import calls
+from dpsampler.chain.coordinates import dimension
+from dpsampler.chain.gaussians import Gaussians, fit_gaussians, log_determinants
+from dpsampler.chain.link import link
+from dpsampler.chain.records import load
+from dpsampler.chain.state import Chain, Target
+from dpsampler.compiled.jit import entry
+from dpsampler.model.mixtures import Mixtures
+from dpsampler.model.problem import Problem
+from dpsampler.samplers.annulus.proposal import ANNULI, BLOCK, Proposal
+
+_AXES = 100
+
+
+@entry
+def _encode_all(target: Target, chain: Chain, axis: Floats, states: Floats, points: Floats) -> None:
+    for i in range(len(states)):
+        load(states[i], chain.now)
+        calls.encode(target, chain, axis, points[i])
+
+
+def choose_axis(problem: Problem, seen: Mixtures, rng: np.random.Generator) -> Floats:
+    """The direction along which components keep their order best: each other order would need its own ellipsoids."""
+    width, columns = problem.kernel.width, problem.kernel.location(seen.table[:1, 1:]).shape[-1]
+    if columns == 1:
+        return np.eye(width)[0]
+    candidates = np.pad(rng.standard_normal((_AXES, columns)), ((0, 0), (0, width - columns)))
+    scatter = np.zeros(_AXES)
+    for _, states in seen.take(rng.choice(len(seen.k), 1000)).groups():
+        heavy = states[..., : 1 + columns] * np.sqrt(states[..., :1])  # Where a tiny component falls matters little.
+        for j, axis in enumerate(candidates if len(states) > 10 else ()):
+            ordered = np.take_along_axis(heavy, np.argsort(states[..., 1:] @ axis)[..., None], axis=1)
+            scatter[j] += len(states) * np.log(ordered.var(axis=0) + 1e-300).sum()
+    return candidates[scatter.argmin()]
+
+
+def fit_ellipsoids(
+    problem: Problem, axis: Floats, states: Floats, count: int, seed: np.random.SeedSequence
+) -> Gaussians:
+    """Gaussians for the coordinates of `states` (N, K, 1 + p), which all have the same K."""
+    points = np.empty((len(states), dimension(states.shape[1], problem.kernel.width)))
+    _encode_all(*link(problem, seed), frozen(axis), frozen(states), points)
+    return fit_gaussians(points, count, np.random.default_rng(seed))
+
+
+def lay_annuli(fits: dict[int, Gaussians], axis: Floats) -> Proposal:
+    """The proposal whose annuli have the masses that the Gaussians give them, whose shares need not sum to one."""
+    from scipy.special import chdtr, chdtri
+
+    largest = max(fits)
+    counts = np.array([len(fits[k].shares) if k in fits else 0 for k in range(largest + 1)])
+    radii, whitening_at = np.ones((largest + 1, 2)), np.zeros(largest + 1, np.int64)
+    log_volumes, masses = [], []
+    shapes: list[Floats] = []
+    whitening: list[Floats] = []
+    for k, fit in sorted(fits.items()):
+        d = fit.centres.shape[1]
+        inner, outer = math.sqrt(chdtri(d, 0.995)), math.sqrt(chdtri(d, 1e-5)) + 1.0
+        edges = np.linspace(inner, outer, ANNULI)
+        radii[k] = inner, (outer - inner) / (ANNULI - 1)
+        ball = d / 2 * math.log(math.pi) - math.lgamma(d / 2 + 1) + d * np.log(edges)
+        shell = ball + np.log1p(-np.concatenate([[0.0], (edges[:-1] / edges[1:]) ** d]))
+        log_volumes.append(log_determinants(fit.factors)[:, None] + shell)
+        masses.append(np.outer(fit.shares, np.diff(chdtr(d, edges**2), prepend=0.0)))
+        shapes += map(_shape, fit.centres, fit.factors)
+        whitening_at[k] = sum(map(len, whitening))
+        whitening.append(_whitening(fit))
+    sizes = np.array([len(shape) for shape in shapes])
+    return Proposal(
+        axis=axis,
+        family_k=np.repeat(np.arange(largest + 1), counts),
+        first=np.concatenate([[0], np.cumsum(counts)]),
+        radii=radii,
+        shape_at=np.cumsum(sizes) - sizes,
+        shapes=np.concatenate(shapes),
+        whitening_at=whitening_at,
+        whitening=np.concatenate(whitening),
+        log_volume=np.concatenate(log_volumes),
+        log_level=np.empty(0),
+        cumulative=np.empty(0),
+    ).with_masses(np.concatenate(masses))
+
+
+def _shape(centre: Floats, factor: Floats) -> Floats:
+    affine = np.pad(np.column_stack([centre, factor]), ((0, -len(centre) % 4), (0, 0)))
+    return np.concatenate([affine[first : first + 4, : first + 5].T.ravel() for first in range(0, len(affine), 4)])
+
+
+def _whitening(fit: Gaussians) -> Floats:
+    """Row c multiplies entry c of (1, x). Columns run over the coordinates, and within each over the families."""
+    inverse = np.tril(np.linalg.inv(fit.factors))
+    affine = np.concatenate([-inverse @ fit.centres[:, :, None], inverse], axis=2)
+    matrix = affine.transpose(2, 1, 0).reshape(affine.shape[2], -1)
+    return np.pad(matrix, ((0, -len(matrix) % 4), (0, -matrix.shape[1] % BLOCK))).ravel()

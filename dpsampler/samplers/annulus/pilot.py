@@ -1,0 +1,33 @@
+"""The pilot: plain chains from dispersed starts."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from dpsampler.chain.costs import step_cost
+from dpsampler.chain.link import Recipe
+from dpsampler.chain.starts import dispersed_start
+from dpsampler.chain.tuning import first_recipe
+from dpsampler.chain.walk import walk
+from dpsampler.model.mixtures import Mixtures
+from dpsampler.model.problem import Problem
+from dpsampler.runtime.chunks import CHUNKS, Spread, seed_of
+from dpsampler.samplers.annulus.budget import Budget
+
+
+@dataclass(frozen=True, eq=False)
+class Pilot:
+    states: Mixtures  # Of `CHUNKS` chains, one after the other, each of equally many consecutive steps.
+
+
+def _chain(problem: Problem, recipe: Recipe, budget: Budget, seed: np.random.SeedSequence, number: int) -> Mixtures:
+    start = dispersed_start(problem, number, np.random.default_rng(seed_of(seed, "start", number)))
+    burn_in = budget.burn_in * recipe.sloth
+    return walk(problem, recipe, start, seed_of(seed, "chain", number), count=budget.pilot, burn_in=burn_in)
+
+
+def run_pilot(problem: Problem, budget: Budget, seed: np.random.SeedSequence, spread: Spread) -> Pilot:
+    recipe = first_recipe(problem, seed)
+    cost = CHUNKS * (budget.burn_in * recipe.sloth + budget.pilot) * step_cost(problem, recipe, 5)
+    return Pilot(Mixtures.join(list(spread(partial(_chain, problem, recipe, budget, seed), range(CHUNKS), cost))))

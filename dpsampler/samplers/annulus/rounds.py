@@ -1,0 +1,139 @@
+"""One round of refinement: fit ellipsoids to all states seen, weigh their annuli, and try them on tours."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from dpsampler.arrays import Floats, Ints
+from dpsampler.chain.costs import evaluation_cost, step_cost
+from dpsampler.chain.tuning import learn_recipe
+from dpsampler.model.mixtures import Mixtures
+from dpsampler.model.problem import Problem
+from dpsampler.runtime.chunks import CHUNKS, Spread, seed_of, seeds_of
+from dpsampler.samplers.annulus import masses
+from dpsampler.samplers.annulus.budget import Budget
+from dpsampler.samplers.annulus.fitting import fit_proposal
+from dpsampler.samplers.annulus.horizon import shortest_horizon
+from dpsampler.samplers.annulus.proposal import Proposal
+from dpsampler.samplers.annulus.survey import run_survey
+from dpsampler.samplers.annulus.tours import Splitting, Tours, run_tours
+
+_TUNING_TOLERANCE = 1e-4  # Rounds aim at this whatever the run's own, so that every tolerance shares them.
+_KEPT = 150_000
+_SURVEYED = 0.75  # Steps of a survey, for each state of the round's tours.
+FAMILIES, _MOST_FAMILIES = 32, 64  # For each K: at first, and where tours cost so much that fitting hardly counts.
+
+
+@dataclass(frozen=True, eq=False)
+class Round:
+    splitting: Splitting
+    log_ratio: Floats  # log(ŝ / Ŝ) of each annulus.
+    log_total: float  # A rough log evidence of the standardized data.
+    horizon: int  # As far as this round's tours can tell.
+    step_cost: float
+    state_cost: float  # Of one state of a tour, its share of the start included.
+    cost: float  # Of the round.
+    states: Mixtures  # Some of those on its tours.
+    surveyed: Mixtures  # By this round's survey, and the earlier ones.
+    frequencies: Ints  # Of K = 0..capacity on its tours.
+
+    @property
+    def draw_cost(self) -> float:
+        return self.horizon * self.state_cost
+
+
+def refine(
+    problem: Problem,
+    seen: Mixtures,
+    outskirts: Mixtures,
+    previous: Round | None,
+    budget: Budget,
+    seed: np.random.SeedSequence,
+    spread: Spread,
+) -> Round:
+    """Improve on the `previous` round."""
+    rng = np.random.default_rng(seed)
+    recipe = learn_recipe(problem, seen, rng)
+    k = float(seen.k.mean())
+    stepping = step_cost(problem, recipe, k)
+
+    families = FAMILIES * np.clip(previous.draw_cost / 2e6, 1, _MOST_FAMILIES / FAMILIES) if previous else FAMILIES
+    wanted = max(budget.states, 1000 * previous.horizon if previous else 0)
+    frequencies = previous.frequencies if previous else np.bincount(seen.k, minlength=problem.weights.capacity + 1)
+    steps = int(min(wanted, budget.round / stepping) * _SURVEYED)
+    surveyed = run_survey(problem, recipe, seen, frequencies, steps, stepping, seed_of(seed, "survey"), spread)
+    surveyed = Mixtures.join([surveyed, previous.surveyed]).head(_KEPT) if previous else surveyed
+    fitted, fit_cost = fit_proposal(problem, seen, surveyed, outskirts, int(families), seed, spread)
+    surveying, density_cost = steps * stepping, _density_cost(problem, fitted, frequencies)
+    stepping += density_cost
+    annuli = masses.allot_points(fitted, budget.points)
+    task = partial(_score_chunk, problem, fitted, annuli, seed)
+    weighing = len(annuli) * _proposal_cost(problem, k, density_cost, 1.0)
+    scores = np.concatenate(list(spread(task, range(CHUNKS), weighing)))
+    weighed = masses.weigh(fitted, annuli, scores)
+    proposal_cost = _proposal_cost(problem, k, density_cost, float(np.isfinite(scores[:, 0]).mean()))
+
+    log_c = previous.log_total if previous else weighed.log_total - 1.0
+    share = max(int(min(wanted, budget.round / (stepping + proposal_cost))) // CHUNKS, 50)
+    thin = 1 + share * CHUNKS // (3 * _KEPT)
+    exploring = Splitting(recipe, weighed.proposal, log_c)
+    explore = partial(run_tours, problem, exploring, states=share, longest=2 * share, thin=thin)
+    touring = share * CHUNKS * (stepping + proposal_cost)
+    tours = list(spread(explore, seeds_of(seed, "tours"), touring))
+    log_total, log_c, horizon = _tune(tours, log_c, proposal_cost / stepping)
+    return Round(
+        splitting=Splitting(recipe, weighed.proposal, log_c),
+        log_ratio=weighed.log_ratio,
+        log_total=log_total,
+        horizon=horizon,
+        step_cost=stepping,
+        state_cost=stepping + proposal_cost * math.exp(log_c - log_total),
+        cost=surveying + fit_cost + weighing + touring,
+        states=_instructive(tours, thin, rng),
+        surveyed=surveyed,
+        frequencies=np.bincount(np.concatenate([part.k for part in tours]), minlength=len(frequencies)),
+    )
+
+
+def _instructive(tours: list[Tours], thin: int, rng: np.random.Generator) -> Mixtures:
+    """Some of the tours' states, and most of those late in a long tour: they show where the annuli fall short."""
+    ages = np.concatenate([part.ages[::thin][: len(part.states.k)] for part in tours])
+    interest = 1 + (ages / (2 * np.median(ages) + 2)) ** 2
+    chances = interest * min(_KEPT, len(ages) / 2) / np.minimum(interest, 10).sum()
+    return Mixtures.join([part.states for part in tours]).take(np.flatnonzero(rng.random(len(ages)) < chances))
+
+
+def _proposal_cost(problem: Problem, k: float, density_cost: float, inside: float) -> float:
+    """Of one proposal, where a share `inside` of them are sorted mixtures and have to be evaluated."""
+    d = k * (problem.kernel.width + 1)
+    return 80 + 12 * d + 0.25 * d * d + inside * (evaluation_cost(problem, k) + 0.3 * density_cost)
+
+
+def _density_cost(problem: Problem, q: Proposal, frequencies: Ints) -> float:
+    each = 12 + 0.12 * (q.family_k * (problem.kernel.width + 1)) ** 2
+    return 100 + float(each @ frequencies[q.family_k] / frequencies.sum())
+
+
+def _score_chunk(problem: Problem, q: Proposal, annuli: np.ndarray, seed: np.random.SeedSequence, chunk: int) -> Floats:
+    part = annuli[len(annuli) * chunk // CHUNKS : len(annuli) * (chunk + 1) // CHUNKS]
+    return masses.score_points(problem, q, part, seed_of(seed, "masses", chunk))
+
+
+def _tune(tours: list[Tours], log_c: float, proposal_cost: float) -> tuple[float, float, int]:
+    """The log evidence, the log c with the cheapest draws, and its horizon. Costs are in steps.
+
+    Tours at one c tell the horizon of every larger c: their states have the law π, and ε(H) is the chance
+    that a chain with that law meets no level below log c in H steps.
+    """
+    levels = np.concatenate([part.levels for part in tours])
+    log_total = log_c + math.log(len(levels) / sum(part.proposals.sum() for part in tours))
+    options = []
+    for candidate in np.maximum(log_total + math.log(2) * np.arange(0, 7.5, 0.5), log_c):
+        lengths = np.diff(np.flatnonzero(levels < candidate), append=len(levels))
+        horizon = shortest_horizon(np.bincount(lengths), _TUNING_TOLERANCE, upper=False)
+        # A calibration finds longer tours than these few, which tells against a large c with a tiny horizon.
+        options.append(((horizon + 3) * (1 + proposal_cost * math.exp(candidate - log_total)), candidate, horizon))
+    _, best, horizon = min(options)
+    return log_total, float(best), horizon

@@ -1,0 +1,47 @@
+"""What every method is asked, and what it answers."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from dpsampler.arrays import Arrays
+from dpsampler.compiled.store import source_digest
+from dpsampler.model.mixtures import Mixtures
+from dpsampler.model.problem import Problem
+from dpsampler.runtime.cache import digest
+from dpsampler.samplers import METHODS
+
+
+@dataclass(frozen=True)
+class Request:
+    method: str
+    draws: int
+    seed: int
+    tolerance: float
+    effort: float  # Multiplies every budget.
+    options: Mapping[str, float] = field(default_factory=dict)  # Those that only this method has.
+
+    @property
+    def root(self) -> np.random.SeedSequence:
+        return np.random.SeedSequence(self.seed)
+
+    def key(self, problem: Problem) -> str:
+        """What every cached stage depends on: the data, the model, the method with its code, and the seed."""
+        kernel, weights = problem.kernel, problem.weights
+        code = source_digest(METHODS[self.method].module, type(kernel).__module__, type(weights).__module__)
+        return digest(code, np.__version__, self.method, self.seed, problem.y, problem.counts, kernel, weights)
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """Draws, and what can be said for them. A figure that the method does not have is None."""
+
+    draws: Mixtures  # Each sorted by location.
+    iid: bool
+    certified: bool | None
+    verdict: str  # A plain sentence or two on how far the draws can be trusted.
+    tv_error: float | None = None
+    log_evidence: float | None = None  # Of the data in their own units.
+    log_evidence_se: float | None = None
+    diagnostics: Arrays = field(default_factory=dict)  # For the report. They are saved with the run.

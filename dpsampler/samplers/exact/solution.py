@@ -1,0 +1,111 @@
+"""The joint posterior of the hyperparameter, the partition's shape and K."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from dpsampler.arrays import Floats, Ints
+from dpsampler.errors import InputError
+from dpsampler.logspace import log_sum
+from dpsampler.model.kernels.integrals import ClosedForm, Quadrature
+from dpsampler.model.problem import Problem
+from dpsampler.runtime.chunks import Spread
+from dpsampler.samplers.exact import quadrature
+from dpsampler.samplers.exact.quadrature import Rule
+from dpsampler.samplers.exact.subsets import members, partition_sums, shapes
+
+_LEVELS, _AIM, _HOPELESS = 4, 1e-5, 1e-2
+_STRIDE, _NEGLIGIBLE = 8, 22.0  # Of the first look at the hyperparameter's nodes; in log mass below the largest.
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """H is the number of nodes of the hyperparameter that matter: one, if there is no hyperparameter."""
+
+    log_prior: Floats  # (shapes, capacity + 1): of K and of one partition with each shape.
+    log_marginals: Floats  # (H, 2^n)
+    tables: Floats  # (H, length), from `partition_sums`.
+    hyper: Floats  # (H,)
+    log_hyper: Floats  # Their log weights.
+    rule: Rule | None = None
+    error: float = 0.0  # How far the last two rules of quadrature differ.
+
+    @property
+    def log_likelihoods(self) -> Floats:
+        """Shape (H, shapes)."""
+        return self.log_hyper[:, None] + self.tables[:, -len(self.log_prior) :]
+
+    @property
+    def log_joint(self) -> Floats:
+        """Of the data, each shape and each K."""
+        return log_sum(self.log_likelihoods, axis=0)[:, None] + self.log_prior
+
+    @property
+    def log_evidence(self) -> float:
+        """Of the standardized data."""
+        return float(log_sum(self.log_joint.ravel()))
+
+    @property
+    def probabilities(self) -> Floats:
+        """The posterior of the shape and K."""
+        return np.exp(self.log_joint - self.log_evidence)
+
+
+def solve(problem: Problem, spread: Spread) -> Solution:
+    kernel, y, n = problem.kernel, problem.observations, problem.n
+    log_prior = np.array([problem.weights.log_partition(shape) for shape in shapes(n)])
+    if isinstance(kernel, ClosedForm):
+        marginals = np.append(0.0, kernel.log_marginals(y, members(np.arange(1, 2**n), n)))[None]
+        (tables,) = spread(partition_sums, [marginals], _cost(n))
+        return Solution(log_prior, marginals, tables, np.zeros(1), np.zeros(1))
+
+    assert isinstance(kernel, Quadrature)
+    solution = _integrate(kernel, y, log_prior, 0, spread)
+    for level in range(1, _LEVELS):
+        log_evidence, probabilities = solution.log_evidence, solution.probabilities
+        solution = _integrate(kernel, y, log_prior, level, spread)
+        error = max(abs(solution.log_evidence - log_evidence), np.abs(solution.probabilities - probabilities).sum() / 2)
+        if error < _AIM:
+            break
+    if not error < _HOPELESS:
+        raise _unsettled()
+    return replace(solution, error=float(error))
+
+
+def _unsettled() -> InputError:
+    return InputError(
+        "the exact method's quadrature does not settle. If tied values are taken as exact, the posterior may be "
+        "improper: give their rounding with --resolution. Otherwise check the prior's units, or use method annulus."
+    )
+
+
+def _cost(n: int) -> float:
+    return 30.0 * 3**n
+
+
+def _tables(kernel: Quadrature, rule: Rule, nodes: Ints) -> tuple[Floats, Floats]:
+    marginals = quadrature.log_marginals(kernel, rule, rule.hyper[nodes])
+    return marginals, partition_sums(marginals)
+
+
+def _integrate(kernel: Quadrature, y: Floats, log_prior: Floats, level: int, spread: Spread) -> Solution:
+    rule = quadrature.build_rule(kernel, y, level, spread)
+
+    def at(nodes: Ints) -> Solution:
+        cost = len(nodes) * _cost(len(y))
+        batches = np.array_split(nodes, min(1 + int(cost / 2e8), len(nodes)))
+        marginals, tables = map(
+            np.concatenate, zip(*spread(partial(_tables, kernel, rule), batches, cost), strict=True)
+        )
+        return Solution(log_prior, marginals, tables, rule.hyper[nodes], rule.log_hyper[nodes], rule)
+
+    nodes = np.arange(len(rule.hyper))
+    if len(nodes) > _STRIDE:
+        masses = log_sum(at(nodes[::_STRIDE]).log_likelihoods + log_sum(log_prior))
+        heavy = nodes[::_STRIDE][~(masses < masses.max() - _NEGLIGIBLE)]
+        nodes = nodes[np.abs(nodes[:, None] - heavy).min(axis=1) <= _STRIDE]
+    solution = at(nodes)
+    if not solution.log_evidence > -1e280:
+        raise _unsettled()
+    return solution

@@ -1,0 +1,147 @@
+"""Ordinary MCMC: several chains from dispersed starts, with effective sample sizes and split R-hat."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from dpsampler import checks
+from dpsampler.arrays import Arrays, Floats
+from dpsampler.chain.costs import step_cost
+from dpsampler.chain.diagnostics import effective_size, split_rhat
+from dpsampler.chain.link import Recipe
+from dpsampler.chain.starts import dispersed_start
+from dpsampler.chain.tuning import first_recipe, learn_recipe
+from dpsampler.model.mixtures import Mixtures
+from dpsampler.model.problem import Problem
+from dpsampler.runtime.cache import digest
+from dpsampler.runtime.chunks import Job, Result, Spread, seed_of
+from dpsampler.runtime.runner import Runner
+from dpsampler.samplers.base import Outcome, Request
+from dpsampler.samplers.gibbs.legs import Leg, chain_after_chain, run_leg
+from dpsampler.samplers.gibbs.segments import Position
+from dpsampler.samplers.gibbs.traces import FIGURES, LEAST_SIZE, MOST_RHAT, chain_lengths, traces
+
+_CHAINS, _BURN_IN, _MOST_THIN = 4, 2000, 10
+_DRAW_BUDGET, _SEGMENT_COST = 2e5, 2e8  # In rough nanoseconds of one core.
+_LEG = 16  # Segments.
+_LESSON = 1000  # At most about so many states of each chain teach the moves.
+
+
+@dataclass(frozen=True, eq=False)
+class _Start:
+    """Where the chains stand, and how they are to go on."""
+
+    key: str
+    recipe: Recipe
+    step_cost: float
+    positions: Sequence[Position]
+
+
+def run(problem: Problem, request: Request, runner: Runner) -> Outcome:
+    chains = min(_option(request, "chains", 1, 1000) or _CHAINS, request.draws)
+    burn_in, thin = _option(request, "burn_in", 0, 10**9), _option(request, "thin", 1, 10**6)
+    if burn_in is None:
+        burn_in = max(round(_BURN_IN * request.effort), 100)
+
+    start = _burn_in(problem, request, runner, chains, burn_in)
+    thin = thin or max(round(request.effort * min(_DRAW_BUDGET / start.step_cost, _MOST_THIN)), 1)
+    lengths = chain_lengths(request.draws, chains)
+    legs, _ = _walk(problem, runner, "draws", start, lengths[0] * thin, thin, seed_of(request.root, "draws"))
+    draws = chain_after_chain(legs, lengths)
+
+    log_likelihood = np.hstack([leg.log_likelihood for leg in legs])[:, : lengths[-1]] + problem.log_jacobian
+    settings = {"chains": chains, "burn_in": burn_in, "thin": thin}
+    found = {name: np.array(value) for name, value in settings.items()} | _figures(problem, draws, log_likelihood)
+    return Outcome(draws, iid=False, certified=None, verdict=_verdict(problem, draws, found), diagnostics=found)
+
+
+def _option(request: Request, name: str, low: int, high: int) -> int | None:
+    value = request.options.get(name)
+    return None if value is None else checks.whole_number(name, value if value % 1 else int(value), low, high)
+
+
+def _burn_in(problem: Problem, request: Request, runner: Runner, chains: int, steps: int) -> _Start:
+    """In two halves, after each of which the moves are learnt afresh. From then on they are fixed."""
+    root = request.root
+    key, seed = request.key(problem), seed_of(root, "recipe")
+    recipe = runner.stage("pilot", digest(key, "recipe"), Recipe, lambda _: first_recipe(problem, seed))
+    rows = (dispersed_start(problem, c, np.random.default_rng(seed_of(root, "start", c))) for c in range(chains))
+    start = _Start(digest(key, chains), recipe, step_cost(problem, recipe, 8), list(map(Position.at, rows)))
+    for half, count in enumerate((steps // 2, steps - steps // 2)):
+        if count:
+            seed = seed_of(root, "burn-in", half)
+            legs, start = _walk(problem, runner, "pilot", start, count, max(count // _LESSON, 1), seed)
+            seen = Mixtures.join([leg.states for leg in legs])
+            recipe = runner.stage("pilot", digest(start.key, "recipe"), Recipe, partial(_learn, problem, seen, seed))
+            start = replace(start, recipe=recipe, step_cost=step_cost(problem, recipe, float(seen.k.mean())))
+    return start
+
+
+def _learn(problem: Problem, seen: Mixtures, seed: np.random.SeedSequence, spread: Spread) -> Recipe:
+    return learn_recipe(problem, seen, np.random.default_rng(seed_of(seed, "recipe")))
+
+
+def _walk(
+    problem: Problem, runner: Runner, name: str, start: _Start, steps: int, thin: int, seed: np.random.SeedSequence
+) -> tuple[list[Leg], _Start]:
+    """`steps` steps of every chain, as the stage `name`. A longer walk repeats this one, and reuses its legs."""
+    length = max(int(_SEGMENT_COST / start.step_cost), 1)
+    announced = False
+
+    def compute(start: _Start, firsts: range, spread: Spread) -> Leg:
+        nonlocal announced
+        if not announced:  # The bar learns of all the work at once, and not a segment at a time.
+            runner.progress.expect(name, (steps - firsts.start) * len(start.positions) * start.step_cost)
+            announced = True
+
+        def foreseen(task: Callable[[Job], Result], jobs: Sequence[Job], cost: float) -> Iterator[Result]:
+            runner.progress.expect(name, -cost)
+            return spread(task, jobs, cost)
+
+        return run_leg(problem, start.recipe, start.positions, firsts, thin, start.step_cost, seed, foreseen)
+
+    legs = []
+    for first in range(0, steps, _LEG * length):
+        firsts = range(first, min(first + _LEG * length, steps), length)
+        key = digest(start.key, name, firsts.stop, thin)
+        leg = runner.stage(name, key, Leg, partial(compute, start, firsts))
+        start = replace(start, key=key, positions=leg.positions)
+        legs.append(replace(leg, members=np.zeros((0, 0))))
+    return legs, start
+
+
+def _figures(problem: Problem, draws: Mixtures, log_likelihood: Floats) -> Arrays:
+    chains, length = log_likelihood.shape
+    found = {"log_likelihood": log_likelihood}
+    for name, trace in traces(problem.kernel, draws, log_likelihood).items():
+        found[f"ess_{name}"] = np.array(effective_size(trace) if length >= 4 else float(chains))
+        found |= {f"rhat_{name}": np.array(split_rhat(trace))} if length >= 4 else {}
+    return found
+
+
+def _verdict(problem: Problem, draws: Mixtures, found: Arrays) -> str:
+    chains, thin = int(found["chains"]), int(found["thin"])
+    label = f"Not iid: these are dependent draws from {chains} Markov chain{'s' * (chains > 1)}, with no error bound."
+    if "rhat_k" not in found:
+        return f"{label} Warning: there are too few to judge. Ask for more draws."
+    rhat, disputed = max((float(found[f"rhat_{name}"]), words) for name, words in FIGURES.items())
+    size, slowest = min((float(found[f"ess_{name}"]), words) for name, words in FIGURES.items())
+    faults = []
+    if rhat > MOST_RHAT:
+        faults.append(f"they have not mixed (split R-hat of {disputed} is {rhat:.3f}, above {MOST_RHAT})")
+    if size < LEAST_SIZE:
+        faults.append(f"the effective sample size of {slowest} is only {size:,.0f}, below {LEAST_SIZE}")
+    if problem.weights.truncated and draws.k.max() == problem.weights.capacity:
+        return (
+            f"{label} Warning: they reached {draws.k.max()} components, the most that the sampler holds. Try a "
+            "smaller --alpha, or a prior that allows wider components."
+        )
+    if faults:
+        longer = f"--option thin={4 * thin} --option burn_in={max(4 * int(found['burn_in']), _BURN_IN)}"
+        return f"{label} Warning: {', and '.join(faults)}. Do not rely on them; try more draws, or {longer}."
+    return (
+        f"{label} The checks show no fault: split R-hat is at most {rhat:.3f}, and the effective sample size is at "
+        f"least {size:,.0f}. A mode that no chain visited would not show."
+    )

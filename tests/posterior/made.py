@@ -1,0 +1,94 @@
+"""Runs made by hand, from kernels that have only the numpy half of the interface."""
+
+import numpy as np
+from scipy import stats
+
+from dpsampler import Model, Posterior
+from dpsampler.model.kernels.base import Kernel
+from dpsampler.model.kernels.conjugate import ConjugateNormal
+from dpsampler.model.mixtures import Mixtures
+from dpsampler.posterior.run import Run
+from dpsampler.samplers.base import Outcome, Request
+
+NORMAL = ConjugateNormal(0.0, 1.0, 0.0, 4.0, 10.0)  # A component is (mean, log sd).
+
+
+class _Kernel:
+    name, resolution, discrete, support = "made", 0.0, False, (-np.inf, np.inf)
+
+    pooled = Kernel.pooled
+
+    def describe(self):
+        return "made by hand"
+
+    def log_likelihood(self, y, components):
+        return self.log_pdf(y, components)
+
+    def parameters(self, components):
+        return {"centre": components}
+
+    def location(self, components):
+        return components
+
+
+class Counts(_Kernel):
+    """Poisson; a component is its mean."""
+
+    width, discrete, support = 1, True, (0, np.inf)
+
+    def spread(self, components):
+        return np.sqrt(components)
+
+    def log_pdf(self, x, components):
+        return stats.poisson.logpmf(x[:, 0], components)
+
+    def cdf(self, x, components):
+        return stats.poisson.cdf(x[:, 0], components)
+
+    def simulate(self, rng, components):
+        return rng.poisson(components).astype(float)
+
+
+class Plane(_Kernel):
+    """Two columns of unit normals; a component is their means."""
+
+    width = 2
+
+    def spread(self, components):
+        return np.ones_like(components)
+
+    def log_pdf(self, x, components):
+        return -0.5 * ((x - components[:, None]) ** 2).sum(axis=2) - np.log(2 * np.pi)
+
+    def simulate(self, rng, components):
+        return rng.normal(components)
+
+
+class _Finite:
+    occupied = False
+
+    def prior_k(self):
+        return np.append(0, np.full(50, 0.02))
+
+    def describe(self):
+        return "finite mixture"
+
+
+def made(kernel, data, rows, iid=True, **diagnostics):
+    """A `Posterior` with no α, whose draws are `rows`: for each, a row (weight, parameters) a component."""
+    data = np.array(data, float).reshape(len(data), -1)
+    draws = Mixtures(np.array([len(each) for each in rows]), np.concatenate(rows).astype(float))
+    outcome = Outcome(draws, iid, None, "Made by hand.", diagnostics={k: np.array(v) for k, v in diagnostics.items()})
+    names, request = tuple("ab"[: data.shape[1]]), Request("made", len(rows), 0, 1e-3, 1.0)
+    return Posterior(Run(data, names, Model(), kernel, _Finite(), request, outcome, None, {}))
+
+
+def groups(kernel, components, size, draws=300, iid=True, seed=0):
+    """`size` values from each of the components, and draws scattered about those, in shuffled order."""
+    rng, components = np.random.default_rng(seed), np.array(components, float)
+    truth = np.repeat(np.arange(len(components)), size)
+    weights = rng.dirichlet(np.full(len(components), size), draws)
+    noise = rng.normal(0, size**-0.5, (draws, *components.shape))
+    rows = rng.permuted(np.tile(np.arange(len(components)), (draws, 1)), axis=1)[..., None]
+    rows = np.take_along_axis(np.dstack([weights, components + noise]), rows, axis=1)
+    return made(kernel, kernel.simulate(rng, components[truth]), rows, iid), truth

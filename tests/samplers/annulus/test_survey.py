@@ -1,0 +1,36 @@
+import numpy as np
+import pytest
+
+import dpsampler
+from dpsampler import Model
+from dpsampler.chain.tuning import first_recipe
+from dpsampler.model.spec import resolve
+from dpsampler.runtime.chunks import CHUNKS, in_turn
+from dpsampler.samplers.annulus.survey import run_survey
+from tests.chain.oracle import PRIORS, UNTIED
+from tests.harness import assert_chains_match
+
+SETTINGS = [{"weights": "equal"}, {"weights": "dirichlet"}, {"kind": "classic"}, {"kind": "finite"}]
+
+
+def check(settings):
+    """Every K from the mode up must be as common as the mode, and those below must keep their odds against it."""
+    model = Model(**settings, components=5, prior=PRIORS["conjugate"])
+    exact = dpsampler.sample(UNTIED, model, method="exact", draws=2000, rng=0, cores=1)._run.outcome
+    problem, seed, chances = resolve(model, UNTIED[:, None])[1], np.random.SeedSequence(0), exact.diagnostics["exact_k"]
+    frequencies = np.round(1e6 * chances).astype(int)
+    found = run_survey(problem, first_recipe(problem, seed), exact.draws, frequencies, 40_000, 0.0, seed, in_turn)
+    expected = np.where(np.arange(6) < chances.argmax(), chances / chances.max(), np.minimum(chances / 3e-3, 1))
+    shares = (found.k.reshape(CHUNKS, -1, 1) == np.arange(1, 6)).mean(axis=1)
+    assert_chains_match(shares, expected[1:] / expected.sum(), np.zeros(5))
+
+
+@pytest.mark.parametrize("settings", SETTINGS)
+def test_a_survey_visits_rare_k_as_often_as_the_mode(settings):
+    check(settings)
+
+
+def test_a_push_on_the_wrong_k_is_caught(monkeypatch):
+    monkeypatch.setattr("dpsampler.model.weights.dirichlet.DirichletWeights.terms_at", 1)
+    with pytest.raises(AssertionError):
+        check(SETTINGS[1])
