@@ -47,9 +47,9 @@ def study(name, y, model, options):
         runs = []
         for seed in range(options.seeds):
             runs.append(dpsampler.sample(y, model, rng=seed, draws=options.draws, cores=options.cores))
-            print(f"    {name}, seed {seed}: {runs[-1]._run.outcome.verdict}", file=sys.stderr, flush=True)
+            print(f"    {name}, seed {seed}: {runs[-1].verdict}", file=sys.stderr, flush=True)
     seconds = (time.perf_counter() - start) / len(runs)
-    horizons = [int(run._run.outcome.diagnostics["horizon"]) for run in runs]
+    horizons = [int(run.diagnostics["horizon"]) for run in runs]
     level = agreement(runs, np.quantile(y, [0.05, 0.25, 0.5, 0.75, 0.95], axis=0)) if len(runs) > 1 else 1.0
     certified, means = sum(run.certified for run in runs), [run.k.mean() for run in runs]
     cells = [name, f"{certified} of {len(runs)}", f"{min(horizons)} to {max(horizons)}"]

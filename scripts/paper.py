@@ -21,7 +21,7 @@ from dpsampler.errors import HopelessError
 from dpsampler.model.spec import resolve
 from dpsampler.pipeline.sampling import checked_request
 from dpsampler.posterior.state import full_state
-from dpsampler.runtime.chunks import in_turn
+from dpsampler.runtime.chunks import serial_map
 from dpsampler.runtime.progress import Progress
 from dpsampler.runtime.runner import Runner
 from dpsampler.samplers.published import paper, recipe
@@ -98,7 +98,7 @@ def show_recipe():
 
 
 def _best_ratio(target, pilot, settings, seed):
-    return recipe.power_of_ten(recipe.probe(target, pilot, settings, seed, in_turn).log_ratio.max())
+    return recipe.power_of_ten(recipe.try_annuli(target, pilot, settings, seed, serial_map).log_ratio.max())
 
 
 def show_ideal():

@@ -48,7 +48,7 @@ def simulate(model, kernel, n, rng):
     alpha = rng.gamma(float(shape), 1 / float(rate)) if rate else float(shape)
     sticks = np.append(rng.beta(1, alpha, int(50 + 40 * alpha)), 1.0)  # What is cut off is about exp(-40).
     masses = sticks * np.cumprod(np.append(1.0, 1 - sticks[:-1]))
-    atoms = kernel.draw_prior(rng, np.empty((1, 0, kernel.width)), len(sticks))[0]
+    atoms = kernel.draw_prior(rng, np.empty((1, 0, kernel.n_parameters)), len(sticks))[0]
 
     slots = n if model.kind == "classic" else model.components
     slot_atoms, weights = rng.choice(len(sticks), slots, p=masses), np.full(slots, 1 / slots)
@@ -68,7 +68,7 @@ def observed(kernel, components, rng):
 def simulate_finite(model, kernel, n, rng):
     """The rows (weight, component) of a finite mixture from the prior, and data from it."""
     weights = rng.dirichlet(np.full(rng.integers(1, model.components + 1), model.concentration))
-    components = kernel.draw_prior(rng, np.empty((1, 0, kernel.width)), len(weights))[0]
+    components = kernel.draw_prior(rng, np.empty((1, 0, kernel.n_parameters)), len(weights))[0]
     return np.column_stack([weights, components]), observed(
         kernel, components[rng.choice(len(weights), n, p=weights)], rng
     )

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from dpsampler.api.posterior import Posterior
-from dpsampler.data import as_table
+from dpsampler.data import as_observations
 from dpsampler.errors import InputError, NotCertifiedWarning
 from dpsampler.model.custom.definition import Kernel
 from dpsampler.model.spec import Model
@@ -58,7 +58,7 @@ def sample(
         raise InputError(f"model is {model!r}. Give a dpsampler.Model, such as Model('classic').")
     request = checked_request(method, draws, _seed(rng), tolerance, effort, options)
     folder = default_folder() if cache is True else cache or None
-    run = run_sampler(as_table(y), model or Model(), request, cores, folder, Progress(progress))
+    run = run_sampler(as_observations(y), model or Model(), request, cores, folder, Progress(progress))
     if run.outcome.certified is False:
         warnings.warn(run.outcome.verdict, NotCertifiedWarning, stacklevel=2)
     return Posterior(run)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from functools import cached_property
 from types import MappingProxyType
-from typing import Literal, overload
+from typing import Any, Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -24,6 +24,8 @@ from dpsampler.posterior.netcdf import padded
 from dpsampler.posterior.run import Run
 from dpsampler.posterior.state import State, full_state
 from dpsampler.runtime.files import StrPath
+
+_PUBLIC_ARRAYS = ("exact_k", "log_likelihood", "tour_frequencies")  # The method's other arrays serve the report alone.
 
 
 class Posterior:
@@ -90,6 +92,20 @@ class Posterior:
     def certified(self) -> bool | None:
         """Whether `tv_error` is within the tolerance and no check failed; None if the method has no bound."""
         return self._run.outcome.certified
+
+    @property
+    def verdict(self) -> str:
+        """How far the draws can be trusted and why, in a sentence or two, as the command line prints it."""
+        return self._run.outcome.verdict
+
+    @property
+    def diagnostics(self) -> Mapping[str, Any]:
+        """Figures on how the sampler worked, by name. Which there are depends on the method: see docs/python.md."""
+        known = self._run.outcome.diagnostics
+        figures = {name: value.item() for name, value in known.items() if value.ndim == 0}
+        arrays = {name: frozen(known[name]) for name in _PUBLIC_ARRAYS if name in known}
+        stages = {name: MappingProxyType(stage) for name, stage in self._run.stages.items()}
+        return MappingProxyType(figures | arrays | {"stages": MappingProxyType(stages)})
 
     @property
     def tv_error(self) -> float | None:

@@ -68,19 +68,19 @@ def _take_tied(rng: random.Stream, misses: Floats, free: Floats, members: Floats
 
 @inner
 def _take_some(rng: random.Stream, misses: Floats, none: float, free: Floats, members: Floats) -> float:
-    """Members given that there is one: each is where the running chance of all misses falls below a bar."""
-    size, running, bar = 0.0, 1.0, none + random.uniform(rng) * (1.0 - none)
+    """Members given that there is one: each is where the running chance of all misses falls below a threshold."""
+    size, running, threshold = 0.0, 1.0, none + random.uniform(rng) * (1.0 - none)
     for i in range(len(free)):
         miss, trials = misses[i], int(free[i])
         after = running * (miss if trials <= 1 else miss**trials)
-        if after >= bar:
+        if after >= threshold:
             running = after
             continue
         for _ in range(trials):
             running *= miss
-            if running < bar:
+            if running < threshold:
                 members[i] += 1.0
-                running, bar = 1.0, random.uniform(rng)
+                running, threshold = 1.0, random.uniform(rng)
         free[i] -= members[i]
         size += members[i]
     return size

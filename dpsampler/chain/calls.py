@@ -8,35 +8,35 @@ from typing import NamedTuple
 import numpy as np
 
 from dpsampler.arrays import Floats, frozen
-from dpsampler.chain.collapsed.regroup import Clusters
-from dpsampler.chain.moves.births import Births
+from dpsampler.chain.collapsed.split_merge import CollapsedCode
+from dpsampler.chain.moves.births import BirthsCode
 from dpsampler.chain.state import Calls, Chain, Mixture, Target, log_target, new_chain
-from dpsampler.compiled.jit import Slot, inline
+from dpsampler.compiled.jit import Signature, inline
 from dpsampler.compiled.tuples import by_reference
 from dpsampler.model.kernels.base import KernelCode
 from dpsampler.model.weights.base import WeightsCode
 
 
 @by_reference
-class Moves(NamedTuple):
+class MovesCode(NamedTuple):
     """How a step is made up. `cumulative` picks among TMCMC, slide, split or merge, and birth or death."""
 
     sweeps: int
     moves: int  # After each sweep.
-    detour: int  # Moves on the sketch, after those.
+    surrogate_moves: int  # Moves on the sketch, after those.
     cumulative: Floats
-    births: Births
-    clusters: Clusters
+    births: BirthsCode
+    collapsed: CollapsedCode
     sketch: Target
-    scout: Chain  # The chain that walks on the sketch.
+    sketch_chain: Chain  # The chain that walks on the sketch.
 
 
 _ROW, _TABLE, _CUBE = (frozen(np.zeros((1,) * axes)) for axes in (1, 2, 3))
 _KERNEL, _PRIOR = KernelCode(_ROW, *[0] * 9), WeightsCode(_ROW, 0, 0, 0, False)
 _TARGET = Target(_TABLE, _ROW, 0.0, False, _KERNEL, _PRIOR, Calls(*[0] * 9))
-_BIRTHS, _CLUSTERS = (
-    Births(_ROW, _ROW, _TABLE, _CUBE, _CUBE),
-    Clusters(0, 0.0, np.zeros((1, 1)), np.zeros((1, 3), np.int64)),
+_BIRTHS, _COLLAPSED = (
+    BirthsCode(_ROW, _ROW, _TABLE, _CUBE, _CUBE),
+    CollapsedCode(0, 0.0, np.zeros((1, 1)), np.zeros((1, 3), np.int64)),
 )
 
 
@@ -44,17 +44,17 @@ def _chain() -> Chain:
     return new_chain(1, 1, 1, np.random.SeedSequence(0))
 
 
-def _moves() -> Moves:
-    return Moves(0, 0, 0, _ROW, _BIRTHS, _CLUSTERS, _TARGET, _chain())
+def _moves() -> MovesCode:
+    return MovesCode(0, 0, 0, _ROW, _BIRTHS, _COLLAPSED, _TARGET, _chain())
 
 
-EVALUATE = Slot(lambda: (_TARGET, _chain()), 0.0)
-ALLOCATE = Slot(lambda: (_TARGET, _chain(), _chain().now, False), 0.0)
-SWEEP = Slot(lambda: (_TARGET, _chain()))
-REGROUP = Slot(lambda: (_TARGET, _chain(), _CLUSTERS))
-CONVERT = Slot(lambda: (_TARGET, _chain(), _ROW, np.zeros(1)), 0.0)
-STEP = Slot(lambda: (_TARGET, _chain(), _moves()))
-METROPOLIS = Slot(lambda: (_TARGET, _chain(), _moves(), 0))
+EVALUATE = Signature(lambda: (_TARGET, _chain()), 0.0)
+ALLOCATE = Signature(lambda: (_TARGET, _chain(), _chain().now, False), 0.0)
+SWEEP = Signature(lambda: (_TARGET, _chain()))
+COLLAPSED = Signature(lambda: (_TARGET, _chain(), _COLLAPSED))
+CONVERT = Signature(lambda: (_TARGET, _chain(), _ROW, np.zeros(1)), 0.0)
+STEP = Signature(lambda: (_TARGET, _chain(), _moves()))
+METROPOLIS = Signature(lambda: (_TARGET, _chain(), _moves(), 0))
 
 
 @inline
@@ -85,9 +85,9 @@ def admit(target: Target, chain: Chain, mixture: Mixture, margin: float) -> bool
 
 
 @inline
-def regroup(target: Target, chain: Chain, clusters: Clusters) -> None:
-    if target.calls.regroup:
-        REGROUP(target.calls.regroup, target, chain, clusters)
+def collapsed_split_merge(target: Target, chain: Chain, collapsed: CollapsedCode) -> None:
+    if target.calls.collapsed_split_merge:
+        COLLAPSED(target.calls.collapsed_split_merge, target, chain, collapsed)
 
 
 @inline
@@ -108,17 +108,17 @@ def decode(target: Target, chain: Chain, axis: Floats, point: Floats) -> float:
 
 
 @inline
-def metropolis(target: Target, chain: Chain, moves: Moves, count: int) -> None:
+def metropolis(target: Target, chain: Chain, moves: MovesCode, count: int) -> None:
     METROPOLIS(target.calls.metropolis, target, chain, moves, count)
 
 
 @inline
-def detour(target: Target, chain: Chain, moves: Moves) -> None:
-    STEP(moves.sketch.calls.detour, target, chain, moves)
+def surrogate_transition(target: Target, chain: Chain, moves: MovesCode) -> None:
+    STEP(moves.sketch.calls.surrogate_transition, target, chain, moves)
 
 
 @inline
-def step(target: Target, chain: Chain, moves: Moves) -> float:
+def step(target: Target, chain: Chain, moves: MovesCode) -> float:
     """Move the evaluated and admitted `chain.now` in a way that keeps π, and return its log π̃."""
     STEP(target.calls.step, target, chain, moves)
     return log_target(chain.now)

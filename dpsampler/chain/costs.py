@@ -3,7 +3,7 @@
 Their unit is roughly a nanosecond.
 """
 
-from dpsampler.chain.link import Recipe
+from dpsampler.chain.link import MoveSchedule
 from dpsampler.model.problem import Problem
 
 
@@ -14,7 +14,7 @@ def _allocation_cost(problem: Problem, k: float) -> float:
 
 def _target_cost(problem: Problem, k: float, new: float, rows: int, weighted: bool) -> float:
     terms = rows * (0.3 + weighted + 0.1 * k + problem.kernel.term_cost * new)
-    return 80 + k * problem.weights.cost + new * 15 * problem.kernel.width + terms
+    return 80 + k * problem.weights.cost + new * 15 * problem.kernel.n_parameters + terms
 
 
 def evaluation_cost(problem: Problem, k: float, changed: float | None = None) -> float:
@@ -26,13 +26,17 @@ def evaluation_cost(problem: Problem, k: float, changed: float | None = None) ->
 def move_cost(problem: Problem, k: float, sketched: int = 0) -> float:
     """Of one Metropolis-Hastings move, on the data or on a sketch of so many rows."""
     trial = _target_cost(problem, k, 1.4, sketched, True) if sketched else evaluation_cost(problem, k, 1.4)
-    return 175 * problem.kernel.width + trial
+    return 175 * problem.kernel.n_parameters + trial
 
 
-def step_cost(problem: Problem, recipe: Recipe, k: float) -> float:
+def step_cost(problem: Problem, schedule: MoveSchedule, k: float) -> float:
     sweep = (4 if problem.kernel.resolution else 2) * evaluation_cost(problem, k)
     sweep += (1 + problem.weights.occupied) * _allocation_cost(problem, k)
-    dealing = problem.n / k * (110 + 2 * problem.kernel.width) + 0.3 * problem.kernel.width * len(problem.counts)
-    detour = recipe.detour * move_cost(problem, k, len(recipe.sketch_rows))
-    detour += evaluation_cost(problem, k) if detour else 0.0
-    return recipe.sweeps * (sweep + recipe.attempts * dealing + recipe.moves * move_cost(problem, k) + detour)
+    allocating = problem.n / k * (110 + 2 * problem.kernel.n_parameters) + 0.3 * problem.kernel.n_parameters * len(
+        problem.counts
+    )
+    surrogate_moves = schedule.surrogate_moves * move_cost(problem, k, len(schedule.sketch_rows))
+    surrogate_moves += evaluation_cost(problem, k) if surrogate_moves else 0.0
+    return schedule.sweeps * (
+        sweep + schedule.collapsed_moves * allocating + schedule.moves * move_cost(problem, k) + surrogate_moves
+    )

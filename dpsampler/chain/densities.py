@@ -30,15 +30,17 @@ def log_densities(problem: Problem, mixtures: Mixtures) -> Floats:
 
 
 @entry
-def _join_nobody(target: Target, chain: Chain, summary: Floats, out: Floats) -> None:
+def _join_nobody(target: Target, chain: Chain, statistics: Floats, out: Floats) -> None:
     kernel = target.kernel
-    kernels.SUMMARIZE(kernel.summarize, kernel.constants, target.y, out, summary, chain.work)
+    kernels.CLUSTER_STATISTICS(kernel.cluster_statistics, kernel.constants, target.y, out, statistics, chain.work)
     for i in range(len(out)):
-        out[i] = kernels.ADJUST(kernel.adjust, kernel.constants, target.y, i, 1.0, False, summary)
+        out[i] = kernels.UPDATE_STATISTICS(
+            kernel.update_statistics, kernel.constants, target.y, i, 1.0, False, statistics
+        )
 
 
 def log_densities_alone(problem: Problem) -> Floats:
-    """The log marginal likelihood of each observation as a cluster by itself, for a kernel with summaries."""
+    """The log marginal likelihood of each observation as a cluster by itself, for a conjugate kernel."""
     result = np.zeros(len(problem.counts))
-    _join_nobody(*link(problem, np.random.SeedSequence(0)), np.zeros(problem.kernel.summary), result)
+    _join_nobody(*link(problem, np.random.SeedSequence(0)), np.zeros(problem.kernel.n_statistics), result)
     return result

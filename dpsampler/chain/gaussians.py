@@ -58,14 +58,14 @@ def _maximize(x: np.ndarray, belonging: np.ndarray) -> Gaussians:
     d, sizes = len(x), belonging.sum(axis=1, dtype=float)
     kept = np.flatnonzero((sizes >= 3 * (d + 1)) | (sizes == sizes.max()))
     centres, covariances = np.empty((len(kept), d)), np.empty((len(kept), d, d))
-    for slot, j in enumerate(kept):
+    for place, j in enumerate(kept):
         near = np.flatnonzero(belonging[j] > 0.01)
         points, weights = x.take(near, axis=1), belonging[j, near] / belonging[j, near].sum()
-        centres[slot] = centre = points @ weights
+        centres[place] = centre = points @ weights
         points -= centre[:, None]
         covariance = ((points * weights) @ points.T).astype(float)
         covariance[np.diag_indices(d)] *= 1 + 1e-4 + (d / sizes[j]) ** 2
-        covariances[slot] = (covariance + 1e-10 * np.eye(d)) * (1 + d / sizes[j])  # Wider for fewer points.
+        covariances[place] = (covariance + 1e-10 * np.eye(d)) * (1 + d / sizes[j])  # Wider for fewer points.
     return Gaussians(sizes[kept] / sizes[kept].sum(), centres, np.linalg.cholesky(covariances).astype(float))
 
 

@@ -7,24 +7,24 @@ from dpsampler.chain.likelihood import log_prior, trial_log_likelihood
 from dpsampler.chain.moves.birth_death import birth, death
 from dpsampler.chain.moves.split_merge import merge, slide, split
 from dpsampler.chain.moves.tmcmc import tmcmc
-from dpsampler.chain.state import Chain, Target, copy_mixture, log_target, measure, swap_mixtures
+from dpsampler.chain.state import Chain, Target, copy_mixture, log_target, swap_mixtures, update_scales
 from dpsampler.compiled import random
 from dpsampler.compiled.jit import inner, linked
 
 
 @inner
-def try_afresh(target: Target, chain: Chain, bar: float) -> None:
-    """Accept `chain.trial` if its log π̃ exceeds the bar, using none of the densities that are kept."""
+def accept_recomputed(target: Target, chain: Chain, log_threshold: float) -> None:
+    """Accept `chain.trial` if its log π̃ exceeds the threshold, using none of the densities that are kept."""
     swap_mixtures(chain.now, chain.trial)
-    if not calls.admit(target, chain, chain.now, calls.evaluate(target, chain) - bar):
+    if not calls.admit(target, chain, chain.now, calls.evaluate(target, chain) - log_threshold):
         swap_mixtures(chain.now, chain.trial)
         calls.evaluate(target, chain)
 
 
 @linked
-def metropolis(target: Target, chain: Chain, moves: calls.Moves, count: int) -> None:
+def metropolis(target: Target, chain: Chain, moves: calls.MovesCode, count: int) -> None:
     now, trial, rng = chain.now, chain.trial, chain.rng
-    measure(target.kernel, now)
+    update_scales(target.kernel, now)
     for _ in range(count):
         copy_mixture(now, trial)
         kind, up = random.pick(rng, moves.cumulative), random.uniform(rng) < 0.5
@@ -39,15 +39,15 @@ def metropolis(target: Target, chain: Chain, moves: calls.Moves, count: int) -> 
         if not math.isfinite(log_ratio):
             continue
 
-        # The trial is accepted if its log π̃ exceeds this bar. NaN fails every comparison.
-        bar = log_target(now) + math.log(random.uniform(rng)) - log_ratio
+        # The trial is accepted if its log π̃ exceeds this threshold. NaN fails every comparison.
+        log_threshold = log_target(now) + math.log(random.uniform(rng)) - log_ratio
         prior = log_prior(target, trial, chain.work)
         likelihood, exact = trial_log_likelihood(target, chain)
-        if not prior + likelihood > bar:
+        if not prior + likelihood > log_threshold:
             continue
         if not exact:
-            try_afresh(target, chain, bar)
-            measure(target.kernel, now)
-        elif calls.admit(target, chain, trial, prior + likelihood - bar):
+            accept_recomputed(target, chain, log_threshold)
+            update_scales(target.kernel, now)
+        elif calls.admit(target, chain, trial, prior + likelihood - log_threshold):
             copy_mixture(trial, now)
             now.head.log_prior, now.head.log_likelihood = prior, likelihood

@@ -23,8 +23,8 @@ class Record(NamedTuple):
 
 
 def new_record(chain: Chain, count: int) -> Record:
-    capacity, width = chain.now.components.shape
-    return Record(np.empty(count, np.int64), np.empty((count * capacity, 1 + width)), np.zeros(2, np.int64))
+    capacity, n_parameters = chain.now.components.shape
+    return Record(np.empty(count, np.int64), np.empty((count * capacity, 1 + n_parameters)), np.zeros(2, np.int64))
 
 
 def recorded(record: Record) -> Mixtures:
@@ -56,7 +56,7 @@ def load(rows: Floats, mixture: Mixture) -> None:
 
 
 @inline
-def settle(target: Target, chain: Chain, rows: Floats) -> None:
+def initialize(target: Target, chain: Chain, rows: Floats) -> None:
     """Start a chain at a mixture, less any components that have to be occupied and cannot be."""
     now = chain.now
     load(rows, now)

@@ -10,7 +10,7 @@ _MOST_POINTS = 2000
 
 def dispersed_start(problem: Problem, number: int, rng: np.random.Generator) -> Floats:
     """The rows (weight, parameters) of a mixture. Successive numbers take the kinds of start in turn."""
-    kernel, points = problem.kernel, problem.observations
+    kernel, points = problem.kernel, problem.rows
     if len(points) > _MOST_POINTS:
         points = points[rng.choice(len(points), _MOST_POINTS, replace=False)]
     largest = min(problem.weights.capacity, len(points), 20)
@@ -19,7 +19,7 @@ def dispersed_start(problem: Problem, number: int, rng: np.random.Generator) -> 
         prior = problem.weights.prior_k()[1 : largest + 1] + 1e-12
         k = 1 + rng.choice(largest, p=prior / prior.sum())
         shares = rng.dirichlet(np.ones(k))
-        components = kernel.draw_prior(rng, np.empty((1, 0, kernel.width)), k)[0]
+        components = kernel.draw_prior(rng, np.empty((1, 0, kernel.n_parameters)), k)[0]
     else:
         k = 1 if kind == 0 else largest if kind == 1 else int(rng.integers(1, min(largest, 12) + 1))
         labels = _k_means(points, k, rng, rounds=8 if kind % 2 else 0)

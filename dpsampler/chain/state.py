@@ -18,7 +18,7 @@ _STATUS = np.dtype([("shifted", "i8"), ("offset", "f8"), ("side", "i8")])
 
 
 class Calls(NamedTuple):
-    """The addresses that fill the slots of `calls`."""
+    """The addresses that the functions of `calls` call."""
 
     evaluate: int
     allocate: int
@@ -27,8 +27,8 @@ class Calls(NamedTuple):
     decode: int
     step: int
     metropolis: int
-    regroup: int  # Zero unless the kernel has summaries.
-    detour: int  # Zero except in a sketch.
+    collapsed_split_merge: int  # Zero unless the kernel keeps sufficient statistics.
+    surrogate_transition: int  # Zero except in a sketch.
 
 
 @by_reference
@@ -51,7 +51,7 @@ class Mixture(NamedTuple):
     head: Any  # A record: k, log_prior, log_likelihood, and log_occupied (see `allocation`).
     weights: Floats
     components: Floats  # (capacity, p)
-    scales: Floats  # (capacity, p): the kernel's `scale` of each component, once `measure` has run.
+    scales: Floats  # (capacity, p): the kernel's `scale` of each component, once `update_scales` has run.
     rows: Ints  # Where each component's densities are in `Chain.terms`.
 
 
@@ -75,9 +75,9 @@ class Chain(NamedTuple):
     rng: Stream
 
 
-def new_chain(length: int, capacity: int, width: int, seed: np.random.SeedSequence) -> Chain:
+def new_chain(length: int, capacity: int, n_parameters: int, seed: np.random.SeedSequence) -> Chain:
     def mixture() -> Mixture:
-        arrays = np.zeros(capacity), np.zeros((capacity, width)), np.zeros((capacity, width))
+        arrays = np.zeros(capacity), np.zeros((capacity, n_parameters)), np.zeros((capacity, n_parameters))
         return Mixture(np.zeros(1, _HEAD)[0], *arrays, np.zeros(capacity, np.int64))
 
     return Chain(
@@ -91,9 +91,9 @@ def new_chain(length: int, capacity: int, width: int, seed: np.random.SeedSequen
         members=aligned_zeros(2, capacity, length),
         sizes=np.zeros((2, capacity)),
         status=np.zeros(1, _STATUS)[0],
-        vectors=np.zeros((2, width)),
+        vectors=np.zeros((2, n_parameters)),
         member=np.zeros((1, 1)),
-        work=aligned_zeros(length + 5 * capacity + 16 * width + 128),
+        work=aligned_zeros(length + 5 * capacity + 16 * n_parameters + 128),
         rng=stream(seed),
     )
 
@@ -144,7 +144,7 @@ def changed(kernel: KernelCode, mixture: Mixture, k: int) -> None:
 
 
 @inner
-def measure(kernel: KernelCode, mixture: Mixture) -> None:
+def update_scales(kernel: KernelCode, mixture: Mixture) -> None:
     """Bring the scales up to date, which only moves need."""
     for k in range(mixture.head.k):
         kernels.SCALE(kernel.scale, kernel.constants, mixture.components[k], mixture.scales[k])

@@ -4,8 +4,8 @@ import numpy as np
 
 from dpsampler.arrays import Floats, frozen
 from dpsampler.chain import calls
-from dpsampler.chain.link import Recipe, link
-from dpsampler.chain.records import Record, keep, new_record, recorded, settle
+from dpsampler.chain.link import MoveSchedule, link
+from dpsampler.chain.records import Record, initialize, keep, new_record, recorded
 from dpsampler.chain.state import Chain, Target
 from dpsampler.compiled.jit import entry
 from dpsampler.model.mixtures import Mixtures
@@ -14,9 +14,9 @@ from dpsampler.model.problem import Problem
 
 @entry
 def _walk(
-    target: Target, chain: Chain, moves: calls.Moves, start: Floats, burn_in: int, thin: int, record: Record
+    target: Target, chain: Chain, moves: calls.MovesCode, start: Floats, burn_in: int, thin: int, record: Record
 ) -> None:
-    settle(target, chain, start)
+    initialize(target, chain, start)
     for t in range(1 - burn_in, 1 + thin * len(record.k)):
         calls.step(target, chain, moves)
         if t > 0 and t % thin == 0:
@@ -25,7 +25,7 @@ def _walk(
 
 def walk(
     problem: Problem,
-    recipe: Recipe,
+    schedule: MoveSchedule,
     start: Floats,
     seed: np.random.SeedSequence,
     *,
@@ -42,5 +42,5 @@ def walk(
     if tilt is not None:
         target = target._replace(prior=problem.weights.link(tilt))
     record = new_record(chain, count)
-    _walk(target, chain, recipe.link(target, chain), frozen(start), int(burn_in), int(thin), record)
+    _walk(target, chain, schedule.link(target, chain), frozen(start), int(burn_in), int(thin), record)
     return recorded(record)

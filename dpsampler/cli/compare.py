@@ -19,7 +19,9 @@ def main(options: Namespace) -> int:
     ]
     inputs, progress = read_inputs(options), Progress(not options.quiet)
     plan_files(options, f"{inputs.name}-comparison.pdf", inputs.path)
-    found = compare(inputs.title, inputs.table, inputs.model, requests, options.cores, cache_folder(options), progress)
+    found = compare(
+        inputs.title, inputs.observations, inputs.model, requests, options.cores, cache_folder(options), progress
+    )
     print(json.dumps(table.as_values(found)) if options.json else table.as_text(found), flush=True)
     if not found.runs:
         hopeless = any(isinstance(each, Failure) and each.status == "hopeless" for each in found.results.values())

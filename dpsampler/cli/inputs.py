@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
 from dpsampler import checks, datasets
-from dpsampler.data import Table, as_table, read_table
+from dpsampler.data import Observations, as_observations, read_observations
 from dpsampler.errors import InputError
 from dpsampler.model.kernels.settings import parse_prior
 from dpsampler.model.spec import Model
@@ -17,7 +17,7 @@ from dpsampler.runtime.cache import default_folder
 class Inputs:
     name: str  # For naming files.
     title: str
-    table: Table
+    observations: Observations
     model: Model
     path: str | None  # The file that was read, which nothing may overwrite.
 
@@ -29,8 +29,8 @@ def read_inputs(options: Namespace) -> Inputs:
     if source in datasets.names():
         if options.column or options.decimal or options.encoding or options.sheet or options.header:
             raise InputError(f"{source} is a built-in data set, with nothing to read. For a file, write ./{source}.")
-        table = replace(as_table(datasets.load(source)), names=(datasets.info(source)["label"],))
-        return Inputs(source, source, table, _paper_model(source, given), None)
+        observations = replace(as_observations(datasets.load(source)), names=(datasets.info(source)["label"],))
+        return Inputs(source, source, observations, _paper_model(source, given), None)
     if source != "-" and not os.path.lexists(source) and not {".", "/", os.sep} & set(source):
         raise InputError(
             f"there is no data set or file {source!r}. {checks.suggestion(source, datasets.names())}"
@@ -38,7 +38,7 @@ def read_inputs(options: Namespace) -> Inputs:
         )
     model = Model(**given)
     header = None if options.header is None else options.header == "yes"
-    table = read_table(
+    observations = read_observations(
         source,
         options.column,
         decimal=options.decimal,
@@ -47,8 +47,8 @@ def read_inputs(options: Namespace) -> Inputs:
         header=header,
     )
     if source == "-":
-        return Inputs("stdin", "standard input", table, model, "/dev/stdin")
-    return Inputs(Path(source).stem, Path(source).name, table, model, source)
+        return Inputs("stdin", "standard input", observations, model, "/dev/stdin")
+    return Inputs(Path(source).stem, Path(source).name, observations, model, source)
 
 
 def _check_relevant(given: dict[str, object]) -> None:

@@ -20,12 +20,12 @@ def main(options: Namespace) -> int:
     )
     inputs, folder, progress = read_inputs(options), cache_folder(options), Progress(not options.quiet)
     plan_files(options, f"{inputs.name}-report.pdf", inputs.path)
-    table = inputs.table
+    observations = inputs.observations
     try:
-        run = run_sampler(table, inputs.model, request, options.cores, folder, progress)
+        run = run_sampler(observations, inputs.model, request, options.cores, folder, progress)
     except HopelessError as error:
         if options.json:
-            values = hopeless_values(inputs.title, table.names, len(table.values), request, str(error))
+            values = hopeless_values(inputs.title, observations.names, len(observations.values), request, str(error))
             print(json.dumps(values), flush=True)
         raise
     run = replace(run, title=inputs.title, command=shlex.join(["dpsampler", *options.words]))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from dpsampler import checks
 from dpsampler.arrays import Floats
 from dpsampler.comparison import traces
-from dpsampler.data import Table
+from dpsampler.data import Observations
 from dpsampler.errors import HopelessError, InputError
 from dpsampler.model.spec import Model
 from dpsampler.pipeline.sampling import prepare, run_sampler
@@ -75,7 +75,7 @@ def share_options(names: str | None, options: Mapping[str, float]) -> dict[str, 
 
 def compare(
     title: str,
-    table: Table,
+    observations: Observations,
     model: Model,
     requests: Sequence[Request],
     cores: int | None,
@@ -83,12 +83,14 @@ def compare(
     progress: Progress,
 ) -> Comparison:
     """What is wrong for every method alike is raised, and not held against each."""
-    resolved, problem = prepare(table, model, cores, progress)
-    table, results = replace(table, notices=()), dict[str, Run | Failure]()
+    resolved, problem = prepare(observations, model, cores, progress)
+    observations, results = replace(observations, notices=()), dict[str, Run | Failure]()
     for number, request in enumerate(requests, 1):
         progress.notice(f"Method {number} of {len(requests)}: {request.method}")
         try:
-            results[request.method] = replace(run_sampler(table, model, request, cores, cache, progress), title=title)
+            results[request.method] = replace(
+                run_sampler(observations, model, request, cores, cache, progress), title=title
+            )
         except (HopelessError, InputError) as error:
             results[request.method] = Failure("hopeless" if isinstance(error, HopelessError) else "refused", str(error))
     return Comparison(title, problem.n, resolved, results, paper.printed(problem))

@@ -38,7 +38,7 @@ def last_slot(run: Run, chosen: Ints) -> Floats:
     """
     if "last_slot" in run.outcome.diagnostics:
         return run.outcome.diagnostics["last_slot"][chosen]
-    rng, weights, components = run.rng("last slot"), run.weights, np.empty((len(chosen), run.kernel.width))
+    rng, weights, components = run.rng("last slot"), run.weights, np.empty((len(chosen), run.kernel.n_parameters))
     for members, rows in run.outcome.draws.take(chosen).groups():
         if isinstance(weights, SlotWeights) and not weights.lattice:
             picks = np.array([rng.choice(weights.draw_slots(shares, rng)[0]) for shares in rows[..., 0]])

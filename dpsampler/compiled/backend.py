@@ -71,25 +71,25 @@ def signature(result: Any, examples: tuple[Any, ...]) -> Any:
     return numba.typeof(result)(*map(numba.typeof, examples))
 
 
-def address(compiled: Any, slot: Any) -> int:
-    compiled.compile(slot)
-    code = compiled.overloads[slot.args]
+def address(compiled: Any, called: Any) -> int:
+    compiled.compile(called)
+    code = compiled.overloads[called.args]
     return int(code.library.get_pointer_to_function(code.fndesc.llvm_func_name))
 
 
-def indirect_call(slot: Any) -> Any:
-    """The numba type of a function that takes an address and calls what is there with signature `slot`."""
+def indirect_call(called: Any) -> Any:
+    """The numba type of a function that takes an address and calls what is there with signature `called`."""
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
         convention = context.call_conv
-        layout = convention.get_function_type(slot.return_type, slot.args)
+        layout = convention.get_function_type(called.return_type, called.args)
         pointer = builder.inttoptr(values[0], layout.as_pointer())
-        arguments = [builder.extract_value(values[1], i) for i in range(len(slot.args))]
-        return convention.call_function(builder, pointer, slot.return_type, slot.args, arguments)[1]
+        arguments = [builder.extract_value(values[1], i) for i in range(len(called.args))]
+        return convention.call_function(builder, pointer, called.return_type, called.args, arguments)[1]
 
     @intrinsic
     def call(typing_context: Any, address: Any, *arguments: Any) -> Any:
-        return slot.return_type(types.int64, StarArgTuple.from_types(slot.args)), generate
+        return called.return_type(types.int64, StarArgTuple.from_types(called.args)), generate
 
     cpu_target.typing_context.refresh()
     return cpu_target.typing_context.resolve_value_type(call)

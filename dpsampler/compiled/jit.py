@@ -3,8 +3,8 @@
 Importing a module of compiled functions costs nothing, so a cached run never loads numba. Everything is
 compiled without numba's runtime: it cannot allocate, and pays for no reference counts.
 
-A `Slot` is a typed hole that compiled code calls through an address. The moves and the sampler are thereby
-compiled once for all models, and a new kernel compiles only its own few functions.
+A `Signature` is the type of a function pointer, through which compiled code calls. The moves and the sampler are
+thereby compiled once for all models, and a new kernel compiles only its own few functions.
 """
 
 from collections.abc import Callable
@@ -44,7 +44,7 @@ def entry(function: Function) -> Compiled:
 
 
 def linked(function: Function) -> Compiled:
-    """Compile a function that fills a `Slot`, and keep its machine code on disk."""
+    """Compile a function that is called through a `Signature`, and keep its machine code on disk."""
     return Compiled(function, stored=True, no_cpython_wrapper=True)
 
 
@@ -63,8 +63,8 @@ def reduction(function: Function) -> Compiled:
     return Compiled(function, stored=False, no_cpython_wrapper=True, fastmath={"contract", "reassoc", "nsz"})
 
 
-class Slot:
-    """The signature of a function that compiled code calls as `slot(address, *arguments)`.
+class Signature:
+    """The signature of a function that compiled code calls as `signature(address, *arguments)`.
 
     `examples` returns one value of each argument's type; `result` is a value of the type returned.
     """
@@ -86,7 +86,7 @@ class Slot:
         return backend.indirect_call(self._signature)
 
     def address(self, function: Compiled) -> int:
-        """Where `function`, compiled for this slot, lives in this process."""
+        """Where `function`, compiled for this signature, lives in this process."""
         from dpsampler.compiled import backend
 
         if function not in self._addresses:
@@ -94,4 +94,4 @@ class Slot:
         return self._addresses[function]
 
     def __call__(self, address: int, *arguments: Any) -> Any:
-        raise TypeError("a slot can be called from compiled code only")
+        raise TypeError("a signature can be called from compiled code only")

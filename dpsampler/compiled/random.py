@@ -1,4 +1,4 @@
-"""Random numbers for compiled code, from a state of four words that crosses any `Slot`.
+"""Random numbers for compiled code, from a state of four words that can be passed to any `Signature`.
 
 The generator is xoshiro256++ (Blackman and Vigna 2021), which seeds SplitMix64 (Steele, Lea and Flood 2014)
 for whole arrays. Normals come from a ziggurat and gammas from a
@@ -101,10 +101,10 @@ def gamma(rng: Stream, shape: float) -> float:
         boost = max(math.exp(math.log(uniform(rng)) / shape), 1e-300)
         shape += 1.0
     level = shape - 1.0 / 3.0
-    spread = 1.0 / math.sqrt(9.0 * level)
+    factor = 1.0 / math.sqrt(9.0 * level)
     while True:
         x = normal(rng)
-        root = 1.0 + spread * x
+        root = 1.0 + factor * x
         if root > 0.0:
             cube, u, square = root * root * root, uniform(rng), x * x
             if u < 1.0 - 0.0331 * square * square:

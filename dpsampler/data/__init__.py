@@ -10,19 +10,19 @@ A file passes through these modules in order:
     records              the data rows, gathered into a table
 
 Arrays and data frames go through `memory`. Whatever can be read in two ways raises an `InputError` that
-names the flag to settle it, and whatever was assumed or left out is stated in `Table.notices`.
+names the flag to settle it, and whatever was assumed or left out is stated in `Observations.notices`.
 """
 
 from typing import Any
 
-from dpsampler.data.memory import as_table
-from dpsampler.data.observations import Table
+from dpsampler.data.memory import as_observations
+from dpsampler.data.observations import Observations
 
-__all__ = ["Table", "as_table", "read_table"]
+__all__ = ["Observations", "as_observations", "read_observations"]
 
 
-def read_table(*arguments: Any, **options: Any) -> Table:
-    """`read.read_table`, imported on first use: its patterns take a good part of a cached run to compile."""
+def read_observations(*arguments: Any, **options: Any) -> Observations:
+    """`read.read_observations`, imported on first use: its patterns take a good part of a cached run to compile."""
     from dpsampler.data import read
 
-    return read.read_table(*arguments, **options)
+    return read.read_observations(*arguments, **options)

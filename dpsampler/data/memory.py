@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from dpsampler.arrays import Floats
 from dpsampler.data import limits
 from dpsampler.data.cells import PLAIN, is_missing
-from dpsampler.data.observations import Table, build_table, default_names
+from dpsampler.data.observations import Observations, build_observations, default_names
 from dpsampler.data.wording import counted, quoted
 from dpsampler.errors import InputError
 
@@ -22,7 +22,7 @@ _NOT_MEASUREMENTS = {"b": "true/false values", "c": "complex numbers", "M": "dat
 _MISSING_TYPES = frozenset({"NoneType", "NAType", "NaTType", "MaskedConstant"})
 
 
-def as_table(data: object) -> Table:
+def as_observations(data: object) -> Observations:
     """The table of a list, tuple, array, or pandas or polars Series or DataFrame.
 
     Every column is read. Rows with None, NaN, NA or a masked entry are dropped.
@@ -30,18 +30,18 @@ def as_table(data: object) -> Table:
     Raises:
         InputError: If an entry is not a finite number or missing, or no row is left.
     """
-    if isinstance(data, Table):
+    if isinstance(data, Observations):
         return data
     return columns_table(*split_columns(data))
 
 
-def columns_table(names: Sequence[str], columns: Sequence[NDArray[Any]]) -> Table:
+def columns_table(names: Sequence[str], columns: Sequence[NDArray[Any]]) -> Observations:
     """The table of equally long columns. An empty name gets the default."""
     defaults = default_names(range(len(names)))
     names = [name or default for name, default in zip(names, defaults, strict=True)]
     floats = [_floats(column, name) for name, column in zip(names, columns, strict=True)]
     values = np.column_stack(floats) if floats else np.empty((0, 0))
-    return build_table(values, names, np.arange(1, len(values) + 1, dtype=np.int64), "position")
+    return build_observations(values, names, np.arange(1, len(values) + 1, dtype=np.int64), "position")
 
 
 def split_columns(data: Any) -> tuple[list[str], list[NDArray[Any]]]:

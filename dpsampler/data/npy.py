@@ -13,12 +13,12 @@ from numpy.typing import NDArray
 from dpsampler.data import limits
 from dpsampler.data.columns import named_columns
 from dpsampler.data.memory import columns_table, split_columns
-from dpsampler.data.observations import Table, default_names
+from dpsampler.data.observations import Observations, default_names
 from dpsampler.data.wording import listed, quoted
 from dpsampler.errors import InputError
 
 
-def npy_table(data: bytes, wanted: Sequence[str]) -> Table:
+def npy_table(data: bytes, wanted: Sequence[str]) -> Observations:
     """The `wanted` columns of the array in `data`, or its only numeric one."""
     names, columns = split_columns(_load(data))
     if wanted:

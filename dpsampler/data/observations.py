@@ -12,7 +12,7 @@ from dpsampler.errors import InputError
 
 
 @dataclass(frozen=True)
-class Table:
+class Observations:
     """Measurements that are ready to fit.
 
     Attributes:
@@ -37,7 +37,9 @@ def default_names(columns: Sequence[int]) -> list[str]:
     return ["y"] if len(columns) == 1 else [f"y{column + 1}" for column in columns]
 
 
-def build_table(values: Floats, names: Sequence[str], lines: Ints, unit: str, notices: Sequence[str] = ()) -> Table:
+def build_observations(
+    values: Floats, names: Sequence[str], lines: Ints, unit: str, notices: Sequence[str] = ()
+) -> Observations:
     """Drop the rows of `values`, shape (rows, d), that hold a NaN. `unit` is what `lines` counts."""
     if values.size == 0:
         raise InputError("There are no values. Give at least one row of numbers.")
@@ -62,4 +64,4 @@ def build_table(values: Floats, names: Sequence[str], lines: Ints, unit: str, no
             f"Dropped {len(dropped):,} of {counted(len(kept), 'row')} for a missing value "
             f"({unit}{'s' if len(dropped) > 1 else ''} {places}).",
         ]
-    return Table(np.ascontiguousarray(values[kept]), tuple(names), kept, lines[kept], unit, tuple(notices))
+    return Observations(np.ascontiguousarray(values[kept]), tuple(names), kept, lines[kept], unit, tuple(notices))

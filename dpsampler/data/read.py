@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from dpsampler.data.decoding import decode
 from dpsampler.data.npy import npy_table
-from dpsampler.data.observations import Table
+from dpsampler.data.observations import Observations
 from dpsampler.data.records import grid_table
 from dpsampler.data.source import format_of, read_bytes
 from dpsampler.data.text import text_grid
@@ -15,7 +15,7 @@ from dpsampler.data.workbook import workbook_grid
 from dpsampler.errors import InputError
 
 
-def read_table(
+def read_observations(
     source: str,
     columns: Sequence[str] = (),
     *,
@@ -23,7 +23,7 @@ def read_table(
     encoding: str | None = None,
     sheet: str | None = None,
     header: bool | None = None,
-) -> Table:
+) -> Observations:
     """Read measurements from delimited text, an .xlsx workbook or a .npy array.
 
     Args:

@@ -11,7 +11,7 @@ from dpsampler.data.columns import named_columns, only_numeric_column
 from dpsampler.data.grid import SPACES, Grid, Row
 from dpsampler.data.layout import Layout, find_layout
 from dpsampler.data.numbers import Column, conventions_shown, parse_column
-from dpsampler.data.observations import Table, build_table, default_names
+from dpsampler.data.observations import Observations, build_observations, default_names
 from dpsampler.data.shape import is_units
 from dpsampler.data.wording import counted, quoted
 from dpsampler.errors import InputError
@@ -19,7 +19,7 @@ from dpsampler.errors import InputError
 _SUMMARIES = frozenset({"total", "totals", "grand total", "sum", "mean", "average", "median", "sd", "summe", "gesamt"})
 
 
-def grid_table(grid: Grid, wanted: Sequence[str], decimal: str | None, header: bool | None) -> Table:
+def grid_table(grid: Grid, wanted: Sequence[str], decimal: str | None, header: bool | None) -> Observations:
     """The `wanted` columns of `grid`, or its only numeric one."""
     layout = find_layout(grid, header, wanted)
     notices = [*grid.notices, *layout.notices, *_comment_notices(grid, layout)]
@@ -51,7 +51,7 @@ def grid_table(grid: Grid, wanted: Sequence[str], decimal: str | None, header: b
     places = np.array(lines, dtype=np.int64)
     if len(layout.names) == 1 and lines:
         values, places = _with_empty_cells(values, places, grid, layout)
-    return build_table(values, names, places, grid.unit, notices)
+    return build_observations(values, names, places, grid.unit, notices)
 
 
 def _with_empty_cells(values: Floats, lines: Ints, grid: Grid, layout: Layout) -> tuple[Floats, Ints]:

@@ -25,7 +25,7 @@ def about_ties(model: Model, problem: Problem, data: Floats) -> list[str]:
     found = heaping(data[:, 0]) if model.resolution is None and kernel.resolution else None
     if found is None:
         return []
-    grid = f"Apart from {counted(found.strays, 'value')}, the data lie on a grid with a step of {found.step:.6g}"
+    grid = f"Apart from {counted(found.off_grid, 'value')}, the data lie on a grid with a step of {found.step:.6g}"
     if found.decisive:
         return [f"{grid}, so all were taken as rounded to it; --resolution overrides that."]
     return [f"{grid}. If that is rounding, give --resolution {found.step:.6g}, or each heap may become a component."]

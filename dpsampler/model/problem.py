@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from dpsampler.arrays import Floats, Ints
-from dpsampler.model.kernels.base import Kernel
+from dpsampler.model.kernels.base import BaseKernel
 from dpsampler.model.weights.base import Weights
 
 LANES = 32  # Padding the data to a multiple of this spares every vector loop its slow scalar remainder.
@@ -23,11 +23,11 @@ class Problem:
     y: Floats
     counts: Floats
     log_jacobian: float
-    kernel: Kernel
+    kernel: BaseKernel
     weights: Weights
 
     @classmethod
-    def of(cls, data: Floats, kernel: Kernel, weights: Weights) -> "Problem":
+    def of(cls, data: Floats, kernel: BaseKernel, weights: Weights) -> "Problem":
         """From `data` (n, columns) in its own units. The order of its rows makes no difference."""
         rows, log_jacobian = kernel.standardized(data)
         rows = rows[np.lexsort(rows.T[::-1])]
@@ -54,6 +54,6 @@ class Problem:
         return np.add.reduceat(self.counts, firsts).astype(np.int64)
 
     @property
-    def observations(self) -> Floats:
+    def rows(self) -> Floats:
         """The standardized data (n, columns), sorted, with ties written out."""
         return np.repeat(self.y.T, self.counts.astype(int), axis=0)

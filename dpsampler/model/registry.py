@@ -1,10 +1,10 @@
 """Every kernel and weight prior, by the names that users give."""
 
-from dpsampler.model.kernels.base import Kernel
+from dpsampler.model.kernels.base import BaseKernel
 from dpsampler.model.kernels.conjugate import ConjugateNormal
 from dpsampler.model.kernels.independent import AdaptiveNormal, IndependentNormal
 from dpsampler.model.kernels.lognormal import LogNormal
-from dpsampler.model.kernels.multivariate import MultivariateNormal
+from dpsampler.model.kernels.multivariate.kernel import MultivariateNormal
 from dpsampler.model.kernels.poisson import Poisson
 from dpsampler.model.kernels.student import StudentT
 from dpsampler.model.weights.base import Weights
@@ -14,7 +14,7 @@ from dpsampler.model.weights.equal import EqualWeights
 from dpsampler.model.weights.finite import FiniteWeights
 
 # For each kernel its base measures, and for each model its weights. The first that fits is the default.
-KERNELS: dict[str, tuple[type[Kernel], ...]] = {
+KERNELS: dict[str, tuple[type[BaseKernel], ...]] = {
     "normal": (AdaptiveNormal, IndependentNormal, ConjugateNormal, MultivariateNormal),
     "student-t": (StudentT,),
     "lognormal": (LogNormal,),

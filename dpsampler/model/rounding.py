@@ -19,7 +19,7 @@ class Heaping(NamedTuple):
     """Data of mixed precision: most values lie on a grid that is coarser than the others need."""
 
     step: float
-    strays: int  # Rows that are off that grid.
+    off_grid: int  # Rows that are off that grid.
     decisive: bool  # Whether they are so few, as imputed values would be, that the grid counts as the rounding.
 
 

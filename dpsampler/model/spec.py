@@ -15,7 +15,7 @@ from dpsampler.errors import InputError
 from dpsampler.model import screening
 from dpsampler.model.alpha import Alpha
 from dpsampler.model.custom import definition
-from dpsampler.model.kernels.base import Kernel
+from dpsampler.model.kernels.base import BaseKernel
 from dpsampler.model.kernels.settings import Prior, format_prior, parse_prior
 from dpsampler.model.problem import Problem
 from dpsampler.model.registry import KERNELS, MODELS
@@ -85,7 +85,7 @@ def _weights_type(model: Model) -> type[Weights]:
     return options[checks.choice("kind of weights", model.weights, options)]
 
 
-def _kernel_types(model: Model) -> list[type[Kernel]]:
+def _kernel_types(model: Model) -> list[type[BaseKernel]]:
     """The base measures that the prior's name, or else the names of its constants, could mean."""
     options = KERNELS[checks.choice("kernel", model.kernel, KERNELS)]
     name, settings = parse_prior(model.prior)
@@ -110,7 +110,7 @@ def _kernel_types(model: Model) -> list[type[Kernel]]:
     return fitting
 
 
-def _kernel_for(model: Model, data: Floats, names: Sequence[str], places: screening.Places) -> Kernel:
+def _kernel_for(model: Model, data: Floats, names: Sequence[str], places: screening.Places) -> BaseKernel:
     if isinstance(model.kernel, definition.Kernel):
         from dpsampler.model.custom.building import build
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from dpsampler.arrays import Floats, frozen
-from dpsampler.data import as_table
+from dpsampler.data import as_observations
 from dpsampler.pipeline.sampling import run_sampler
 from dpsampler.posterior import checking, density, predictive
 from dpsampler.posterior.checking import LeaveOneOut
@@ -27,7 +27,9 @@ def refitted(run: Run, found: LeaveOneOut, most: int, cores: int | None) -> Leav
         rows, y = np.flatnonzero(which == unit), values[unit, None]
         seed = int(seed_of(run.request.root, "without", unit).generate_state(1)[0])
         request = replace(run.request, seed=seed, draws=min(run.count, predictive.SCORE_DRAWS))
-        rest = run_sampler(as_table(np.delete(run.data, rows[0], 0)), run.model, request, cores, None, Progress(False))
+        rest = run_sampler(
+            as_observations(np.delete(run.data, rows[0], 0)), run.model, request, cores, None, Progress(False)
+        )
         scores[rows], errors[rows] = _score(run, rest, y)
         reliable[rows] = rest.outcome.certified is not False and errors[rows[0]] < 0.25
         if pit is not None:

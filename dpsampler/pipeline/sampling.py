@@ -7,7 +7,7 @@ from importlib import import_module
 import numpy as np
 
 from dpsampler import checks
-from dpsampler.data import Table
+from dpsampler.data import Observations
 from dpsampler.errors import InputError
 from dpsampler.model import cautions
 from dpsampler.model.problem import Problem
@@ -51,20 +51,25 @@ def checked_request(
     )
 
 
-def prepare(table: Table, model: Model, cores: int | None, progress: Progress) -> tuple[Model, Problem]:
+def prepare(observations: Observations, model: Model, cores: int | None, progress: Progress) -> tuple[Model, Problem]:
     """The checks and notices that come before any method, and the model with nothing left open."""
     if cores is not None:
         checks.whole_number("cores", cores, 1, 1_000_000)
-    for notice in table.notices:
+    for notice in observations.notices:
         progress.notice(notice)
-    return resolve(model, table.values, table.names, Places(table.unit, table.lines))
+    return resolve(model, observations.values, observations.names, Places(observations.unit, observations.lines))
 
 
 def run_sampler(
-    table: Table, model: Model, request: Request, cores: int | None, cache: StrPath | None, progress: Progress
+    observations: Observations,
+    model: Model,
+    request: Request,
+    cores: int | None,
+    cache: StrPath | None,
+    progress: Progress,
 ) -> Run:
-    stated, (model, problem) = model, prepare(table, model, cores, progress)
-    remarks = cautions.about_ties(stated, problem, table.values)
+    stated, (model, problem) = model, prepare(observations, model, cores, progress)
+    remarks = cautions.about_ties(stated, problem, observations.values)
     for remark in remarks:
         progress.notice(remark)
     with Runner(cores, cache, progress) as runner:
@@ -75,8 +80,8 @@ def run_sampler(
     outcome = replace(outcome, verdict=" ".join([outcome.verdict, *remarks]))
     alpha = problem.weights.draw_alpha(outcome.draws.k, np.random.default_rng(seed_of(request.root, "alpha")))
     return Run(
-        table.values,
-        table.names,
+        observations.values,
+        observations.names,
         model,
         problem.kernel,
         problem.weights,
@@ -84,6 +89,6 @@ def run_sampler(
         outcome,
         alpha,
         runner.stages,
-        kept=table.kept,
-        lines=table.lines,
+        kept=observations.kept,
+        lines=observations.lines,
     )

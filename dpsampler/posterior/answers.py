@@ -24,7 +24,7 @@ class Answers:
 
     @cached_property
     def allocations(self) -> members.Allocations:
-        return members.allocate(self.run)
+        return members.draw_allocations(self.run)
 
     @cached_property
     def occupied(self) -> Probabilities:

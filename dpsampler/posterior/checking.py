@@ -101,7 +101,7 @@ def tail_shape(log_weights: Floats) -> Floats:
     return (largest[:, 1:] - largest[:, :1]).mean(axis=1)
 
 
-def calibration(pit: Floats, levels: Floats) -> Floats:
+def pit_shares(pit: Floats, levels: Floats) -> Floats:
     """The share of observations below each level of their predictive distribution. Ideally it is that level.
 
     A rounded value or a count is spread evenly over its interval of levels, so nothing is random.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dpsampler.arrays import Floats, Ints
-from dpsampler.model.kernels.base import Kernel
+from dpsampler.model.kernels.base import BaseKernel
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.posterior.montecarlo import Tally
 from dpsampler.posterior.run import Run
@@ -17,7 +17,7 @@ _POINTS = 512
 _CELLS = 1 << 16  # Work on arrays of about this size stays in the processor's cache.
 _JOINT_CELLS = 20_000_000
 
-Evaluate = Callable[[Kernel, Mixtures, Floats], Floats]  # Like `densities`.
+Evaluate = Callable[[BaseKernel, Mixtures, Floats], Floats]  # Like `densities`.
 
 
 class Band(NamedTuple):
@@ -62,7 +62,7 @@ def exp(logs: Floats) -> Floats:
     return values
 
 
-def densities(kernel: Kernel, mixtures: Mixtures, x: Floats) -> Floats:
+def densities(kernel: BaseKernel, mixtures: Mixtures, x: Floats) -> Floats:
     """The density of each mixture at the points `x` (G, columns): shape (N, G)."""
     result = np.empty((len(mixtures.k), len(x)))
     for chosen, weights, terms in by_component(kernel.log_pdf, mixtures, x):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dpsampler.arrays import Floats, Ints
-from dpsampler.model.kernels.base import Kernel
+from dpsampler.model.kernels.base import BaseKernel
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.posterior import density
 from dpsampler.posterior.density import Band
@@ -16,7 +16,7 @@ _MOST_POINTS = 3000
 _MODE_BLOCK = 25
 
 
-def cdfs(kernel: Kernel, mixtures: Mixtures, x: Floats) -> Floats:
+def cdfs(kernel: BaseKernel, mixtures: Mixtures, x: Floats) -> Floats:
     """The distribution function of each mixture at the points `x` (G, 1): shape (N, G)."""
     result = np.empty((len(mixtures.k), len(x)))
     for chosen, weights, terms in density.by_component(kernel.cdf, mixtures, np.floor(x) if kernel.discrete else x):
@@ -133,6 +133,6 @@ def count_modes(run: Run) -> Ints:
     return counts
 
 
-def _padded_densities(kernel: Kernel, mixtures: Mixtures, grid: Floats) -> Floats:
+def _padded_densities(kernel: BaseKernel, mixtures: Mixtures, grid: Floats) -> Floats:
     """With a zero at either end, so that a maximum at the edge of the support counts."""
     return np.pad(density.densities(kernel, mixtures, grid[:, None]), ((0, 0), (1, 1)))

@@ -30,7 +30,7 @@ def affordable_draws(n: int, most_cells: int = 50_000_000) -> int:
     return max(min(int(np.clip(1_000_000 // n, 500, 20_000)), most_cells // n), 1)
 
 
-def allocate(run: Run) -> Allocations:
+def draw_allocations(run: Run) -> Allocations:
     (values, which), n = run.distinct, len(run.data)
     run = run.thinned(affordable_draws(n))
     rng, labels = run.rng("allocations"), np.empty((run.count, n), np.uint8)

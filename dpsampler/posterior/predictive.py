@@ -3,7 +3,7 @@
 import numpy as np
 
 from dpsampler.arrays import Floats, Ints
-from dpsampler.model.kernels.base import Kernel
+from dpsampler.model.kernels.base import BaseKernel
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.posterior import density
 from dpsampler.posterior.montecarlo import standard_error
@@ -27,7 +27,7 @@ def weighted(weights: Floats, terms: Floats) -> tuple[Floats, Floats]:
     return relative(terms + np.log(np.maximum(weights, 1e-300))[..., None], axis=1)
 
 
-def log_likelihoods(kernel: Kernel, mixtures: Mixtures, y: Floats) -> Floats:
+def log_likelihoods(kernel: BaseKernel, mixtures: Mixtures, y: Floats) -> Floats:
     """Of the recorded values `y` (G, columns) under each mixture: shape (N, G). It does not underflow."""
     result = np.empty((len(mixtures.k), len(y)))
     for chosen, weights, terms in density.by_component(kernel.log_likelihood, mixtures, y):

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from dpsampler._version import __version__
 from dpsampler.arrays import Floats, Ints
 from dpsampler.errors import InputError
-from dpsampler.model.kernels.base import Kernel
+from dpsampler.model.kernels.base import BaseKernel
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.spec import Model
 from dpsampler.model.weights.base import Weights
@@ -25,7 +25,7 @@ class Run:
     data: Floats  # (n, columns), in the order given.
     columns: tuple[str, ...]
     model: Model  # With nothing left open.
-    kernel: Kernel
+    kernel: BaseKernel
     weights: Weights
     request: Request
     outcome: Outcome

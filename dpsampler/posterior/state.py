@@ -11,7 +11,7 @@ from dpsampler import checks
 from dpsampler.arrays import Floats, Ints, frozen
 from dpsampler.errors import InputError
 from dpsampler.logspace import log_sum, pick
-from dpsampler.model.kernels.base import Kernel
+from dpsampler.model.kernels.base import BaseKernel
 from dpsampler.model.truncation import MOST_STICKS, sticks_needed, truncation_bound
 from dpsampler.model.weights.process import ProcessWeights
 from dpsampler.model.weights.slots import SlotWeights
@@ -75,7 +75,7 @@ def full_state(run: Run, index: int, *, sticks: int | None = None) -> State:
 
     unseen = rng.beta(max(alpha, 1e-300), weights.size)
     fractions, places = _break_sticks((1 - unseen) * shares, unseen, alpha, sticks, rng)
-    atoms, new = np.empty((len(fractions), run.kernel.width)), np.ones(len(fractions), bool)
+    atoms, new = np.empty((len(fractions), run.kernel.n_parameters)), np.ones(len(fractions), bool)
     atoms[places], new[places] = components, False
     atoms[new] = _new_atoms(run.kernel, components, int(new.sum()), run.rng("atoms", index))
 
@@ -154,7 +154,7 @@ def _break_sticks(
     return np.array([*fractions, 1.0]), places
 
 
-def _new_atoms(kernel: Kernel, known: Floats, count: int, rng: np.random.Generator) -> Floats:
+def _new_atoms(kernel: BaseKernel, known: Floats, count: int, rng: np.random.Generator) -> Floats:
     """From the base measure, given all earlier atoms. Fixed blocks make a larger `count` extend the same sequence."""
     atoms = known
     while len(atoms) < len(known) + count:

@@ -16,7 +16,7 @@ from dpsampler.errors import InputError
 from dpsampler.model.alpha import Alpha
 from dpsampler.model.custom import building, definition
 from dpsampler.model.custom.kernel import CustomKernel
-from dpsampler.model.kernels.base import Kernel
+from dpsampler.model.kernels.base import BaseKernel
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.registry import KERNELS, MODELS
 from dpsampler.model.spec import Model, as_plain
@@ -81,7 +81,9 @@ def load_run(path: StrPath, given: definition.Kernel | None = None) -> Run:
         raise InputError(f"{name} is damaged ({error}). Restore it from a copy, or repeat the run.") from None
 
 
-def _model_and_kernel(header: dict[str, Any], columns: int, given: definition.Kernel | None) -> tuple[Model, Kernel]:
+def _model_and_kernel(
+    header: dict[str, Any], columns: int, given: definition.Kernel | None
+) -> tuple[Model, BaseKernel]:
     saved = {key: _hashable(value) for key, value in header["kernel"].items()}
     if (name := saved.pop("name")) == CustomKernel.name:
         own = building.restore(CustomKernel(**saved), given) if given else CustomKernel(**saved)
@@ -99,7 +101,7 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, np.ndarray], given: defin
     saved |= {"alpha": Alpha(**saved["alpha"])} if "alpha" in saved else {}
     weights = {kind.name: kind for kind in MODELS[model.kind]}[saved.pop("name")](**saved)
     draws = Mixtures(arrays["k"], arrays["table"])
-    if draws.table.shape != (draws.k.sum(), 1 + kernel.width):
+    if draws.table.shape != (draws.k.sum(), 1 + kernel.n_parameters):
         raise ValueError("its draws do not add up")
     if "kept" in arrays and not arrays["kept"].sum() == len(arrays["lines"]) == len(data):
         raise ValueError("its rows do not add up")

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from dpsampler.arrays import Floats
 from dpsampler.posterior import density, details
 from dpsampler.posterior.answers import Answers
-from dpsampler.posterior.checking import LeaveOneOut, calibration
+from dpsampler.posterior.checking import LeaveOneOut, pit_shares
 from dpsampler.posterior.distribution import cdfs
 from dpsampler.posterior.run import Run
 from dpsampler.posterior.summary import figure_lines
@@ -60,7 +60,7 @@ def _limit(n: int) -> float:
 
 
 def _verdict(pit: Floats) -> str:
-    gap = np.abs(calibration(pit, _LEVELS) - _LEVELS).max()
+    gap = np.abs(pit_shares(pit, _LEVELS) - _LEVELS).max()
     meaning = "A share p of the data should fall below the predicted p quantile; the line is the excess. "
     if gap > _limit(len(pit)):
         return meaning + f"It leaves the grey band, reaching {gap:.1%}: the model misfits. Try another kernel or prior."
@@ -68,7 +68,7 @@ def _verdict(pit: Floats) -> str:
 
 
 def draw_calibration(ax: Axes, pit: Floats) -> None:
-    excess, limit = calibration(pit, _LEVELS) - _LEVELS, _limit(len(pit))
+    excess, limit = pit_shares(pit, _LEVELS) - _LEVELS, _limit(len(pit))
     lower, upper = np.maximum(-limit, -_LEVELS), np.minimum(limit, 1 - _LEVELS)
     ax.fill_between(_LEVELS, lower, upper, color=GREY, alpha=0.6, lw=0, label="chance, 95%")
     ax.axhline(0, color=INK, lw=0.5)

@@ -48,7 +48,7 @@ def sampler_pages(run: Run, curves: Curves | None) -> Iterator[Page]:
 
 def _traces(run: Run, mixtures: Mixtures) -> dict[str, tuple[str, Floats]]:
     """Numbers that do not depend on the labels of components, each with its meaning."""
-    heaviest = np.empty((len(mixtures.k), 1 + run.kernel.width))
+    heaviest = np.empty((len(mixtures.k), 1 + run.kernel.n_parameters))
     for chosen, rows in mixtures.groups():
         heaviest[chosen] = rows[np.arange(len(rows)), rows[..., 0].argmax(axis=1)]
     named = {"weight": heaviest[:, 0]} | run.kernel.parameters(heaviest[:, 1:])

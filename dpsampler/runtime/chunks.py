@@ -16,7 +16,7 @@ Result = TypeVar("Result")
 CHUNKS = 80  # Of a stage, at the least.
 
 
-class Spread(Protocol):
+class ParallelMap(Protocol):
     def __call__(self, task: Callable[[Job], Result], jobs: Sequence[Job], cost: float) -> Iterator[Result]:
         """`task(job)` for each job, in order. `cost` is that of all of them, in rough nanoseconds.
 
@@ -24,13 +24,16 @@ class Spread(Protocol):
         """
 
 
-def in_turn(task: Callable[[Job], Result], jobs: Sequence[Job], cost: float) -> Iterator[Result]:
-    """The `Spread` that does the work here and now."""
+def serial_map(task: Callable[[Job], Result], jobs: Sequence[Job], cost: float) -> Iterator[Result]:
+    """The `ParallelMap` that does the work here and now."""
     return map(task, jobs)
 
 
 def seed_of(parent: np.random.SeedSequence, *path: int | str) -> np.random.SeedSequence:
-    """The seed at `path` below `parent`, such as ("draws", 17). Unlike `spawn`, it changes no state."""
+    """The seed at `path` below `parent`, such as ("draws", 17). Unlike `spawn`, it changes no state.
+
+    The words of a path are hashed into the seed, so to reword one changes the draws.
+    """
     steps = (zlib.crc32(step.encode()) if isinstance(step, str) else int(step) for step in path)
     return np.random.SeedSequence(parent.entropy, spawn_key=(*parent.spawn_key, *steps))
 

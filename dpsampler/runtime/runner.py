@@ -9,7 +9,7 @@ from typing import Any, Protocol, Self, TypeVar
 
 from dpsampler.compiled import store
 from dpsampler.runtime.cache import Cache, digest
-from dpsampler.runtime.chunks import Job, Result, Spread
+from dpsampler.runtime.chunks import Job, ParallelMap, Result
 from dpsampler.runtime.files import StrPath
 from dpsampler.runtime.progress import Progress
 from dpsampler.runtime.workers import Workers, one_thread
@@ -54,13 +54,13 @@ class Runner:
     def __exit__(self, *_: object) -> None:
         self._exit.close()
 
-    def stage(self, name: str, key: str, kind: type[Kind], compute: Callable[[Spread], Kind]) -> Kind:
+    def stage(self, name: str, key: str, kind: type[Kind], compute: Callable[[ParallelMap], Kind]) -> Kind:
         """The result of one stage, or of one round of it. `kind` is a dataclass that `packing` can store."""
         with self._timed(name):
             value = self._cache.load(key, kind)
             if value is None:
-                with self._computing(name) as spread:
-                    value = compute(spread)
+                with self._computing(name) as parallel_map:
+                    value = compute(parallel_map)
                 self._cache.store(key, value)
         return value
 
@@ -87,8 +87,10 @@ class Runner:
                 blocks.append(block.joined)
                 done += block.chunks
             if done < chunks:
-                with self._computing(name) as spread:
-                    blocks += self._saving(key, kind, done, spread(task, range(done, chunks), (chunks - done) * cost))
+                with self._computing(name) as parallel_map:
+                    blocks += self._saving(
+                        key, kind, done, parallel_map(task, range(done, chunks), (chunks - done) * cost)
+                    )
             return kind.join(blocks)
 
     def _saving(self, key: str, kind: type[Part], done: int, results: Iterator[Part]) -> list[Part]:
@@ -118,11 +120,11 @@ class Runner:
         record["seconds"] += time.perf_counter() - start
 
     @contextmanager
-    def _computing(self, name: str) -> Iterator[Spread]:
+    def _computing(self, name: str) -> Iterator[ParallelMap]:
         self.stages[name]["cached"] = False
         with ExitStack() as running, one_thread():
 
-            def spread(task: Callable[[Job], Result], jobs: Sequence[Job], cost: float) -> Iterator[Result]:
+            def parallel_map(task: Callable[[Job], Result], jobs: Sequence[Job], cost: float) -> Iterator[Result]:
                 self.progress.expect(name, cost)
                 results = self._workers.map(task, jobs, cost)
                 running.callback(results.close)
@@ -130,4 +132,4 @@ class Runner:
                     self.progress.advance(cost / len(jobs))
                     yield result
 
-            yield spread
+            yield parallel_map

@@ -9,7 +9,7 @@ from dpsampler import Model
 from dpsampler.chain import calls, records
 from dpsampler.chain.link import link
 from dpsampler.chain.starts import dispersed_start
-from dpsampler.chain.tuning import first_recipe
+from dpsampler.chain.tuning import first_schedule
 from dpsampler.chain.walk import walk
 from dpsampler.model.spec import resolve
 
@@ -37,7 +37,7 @@ def likelihood(n, k):
     rng, times = np.random.default_rng(0), 10_000_000 // (n * k)
     problem = resolve(Model(weights="equal", prior="conjugate"), rng.normal(size=(n, 1)))[1]
     rows = np.column_stack([np.full(k, 1 / k), rng.normal(0, 0.5, (k, 2))])
-    linked, exponents = link(problem, SEED), problem.kernel.log_pdf(problem.observations, rows[:, 1:])
+    linked, exponents = link(problem, SEED), problem.kernel.log_pdf(problem.rows, rows[:, 1:])
     out = np.empty_like(exponents)
     ours = _least_time(lambda: _evaluate(*linked, rows, times))
     numpy = _least_time(lambda: [np.exp(exponents, out=out) for _ in range(times)])
@@ -47,6 +47,6 @@ def likelihood(n, k):
 def step(y):
     """Microseconds a step of the chain under the default model."""
     problem = resolve(Model(), y[:, None])[1]
-    recipe, rng = first_recipe(problem, SEED), np.random.default_rng(0)
-    start = walk(problem, recipe, dispersed_start(problem, 3, rng), SEED, count=1, burn_in=200).table
-    return 1e6 * _least_time(lambda: walk(problem, recipe, start, SEED, count=300)) / 300
+    schedule, rng = first_schedule(problem, SEED), np.random.default_rng(0)
+    start = walk(problem, schedule, dispersed_start(problem, 3, rng), SEED, count=1, burn_in=200).table
+    return 1e6 * _least_time(lambda: walk(problem, schedule, start, SEED, count=300)) / 300

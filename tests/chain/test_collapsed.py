@@ -1,4 +1,4 @@
-"""The moves for vectors, each by itself, against the exact method; and summaries against the closed form."""
+"""The moves for vectors, each by itself, against the exact method; and statistics against the closed form."""
 
 from dataclasses import replace
 from functools import cache
@@ -13,11 +13,11 @@ import dpsampler
 from dpsampler import Model
 from dpsampler.arrays import frozen
 from dpsampler.chain.starts import dispersed_start
-from dpsampler.chain.tuning import first_recipe
+from dpsampler.chain.tuning import first_schedule
 from dpsampler.chain.walk import walk
 from dpsampler.compiled.jit import linked
-from dpsampler.model.kernels import base, summaries
-from dpsampler.model.kernels.multivariate import MultivariateNormal
+from dpsampler.model.kernels import base
+from dpsampler.model.kernels.multivariate.kernel import MultivariateNormal
 from tests.harness import assert_chains_match
 from tests.model.kernels.cases import IRIS, problem_of
 
@@ -32,10 +32,10 @@ CASES = {
 }
 BIRTHS = np.array([0.0, 0, 0, 1])
 MOVES = {  # Only a birth makes an empty component, so the others need one beside them.
-    "deal": {"attempts": 12, "peeling": 0.0, "moves": 1, "mix": BIRTHS},
-    "peel": {"attempts": 12, "peeling": 1.0, "moves": 1, "mix": BIRTHS},
-    "seeded births": {"attempts": 0, "moves": 12, "mix": BIRTHS},
-    "split and slide": {"attempts": 0, "moves": 12, "mix": np.array([0.1, 0.2, 0.6, 0.1])},
+    "sequential": {"collapsed_moves": 12, "share_from_one": 0.0, "moves": 1, "mix": BIRTHS},
+    "from one": {"collapsed_moves": 12, "share_from_one": 1.0, "moves": 1, "mix": BIRTHS},
+    "seeded births": {"collapsed_moves": 0, "moves": 12, "mix": BIRTHS},
+    "split and slide": {"collapsed_moves": 0, "moves": 12, "mix": np.array([0.1, 0.2, 0.6, 0.1])},
 }
 
 
@@ -52,13 +52,13 @@ def truth(name):
     return values.mean(axis=0), values.std(axis=0) / np.sqrt(len(values))
 
 
-def check(name, moves, spoil=lambda recipe: recipe):
+def check(name, moves, spoil=lambda schedule: schedule):
     problem, seeds = problem_of(*CASES[name]), np.random.SeedSequence(0).spawn(24)
     assert problem.tied == name.startswith("tied")
-    recipe, means = spoil(replace(first_recipe(problem, seeds[0]), **MOVES[moves])), []
+    schedule, means = spoil(replace(first_schedule(problem, seeds[0]), **MOVES[moves])), []
     for number, seed in enumerate(seeds):
         start = dispersed_start(problem, number, np.random.default_rng(number))
-        states, total = walk(problem, recipe, start, seed, count=500, burn_in=50), 0
+        states, total = walk(problem, schedule, start, seed, count=500, burn_in=50), 0
         for chosen, rows in states.groups():
             total += figures(states.k[chosen], rows[..., 0], problem.kernel.location(rows[..., 1:])[..., 0]).sum(axis=0)
         means.append(total / len(states.k))
@@ -72,34 +72,34 @@ def test_each_move_keeps_the_posterior(name):
 
 
 @linked
-def summarize_wrongly(constants, y, members, summary, work):
-    return summaries.summarize(constants, y, members, summary, work) + 0.2
+def summarize_wrongly(constants, y, members, statistics, work):
+    return statistics.cluster_statistics(constants, y, members, statistics, work) + 0.2
 
 
-@pytest.mark.parametrize("moves", ["deal", "peel"])
+@pytest.mark.parametrize("moves", ["sequential", "from one"])
 def test_a_wrong_marginal_likelihood_is_noticed(monkeypatch, moves):
     truth("classic")
     functions = problem_of(*CASES["classic"]).kernel.functions
-    monkeypatch.setattr(MultivariateNormal, "functions", functions._replace(summarize=summarize_wrongly))
+    monkeypatch.setattr(MultivariateNormal, "functions", functions._replace(cluster_statistics=summarize_wrongly))
     with pytest.raises(AssertionError, match="standard errors off"):
         check("classic", moves)
 
 
 def test_a_wrong_density_of_newborns_is_noticed():
-    def spoil(recipe):
-        return replace(recipe, nursery=recipe.nursery._replace(log_constants=recipe.nursery.log_constants + 0.2))
+    def spoil(schedule):
+        return replace(schedule, births=schedule.births._replace(log_constants=schedule.births.log_constants + 0.2))
 
     with pytest.raises(AssertionError, match="standard errors off"):
         check("dirichlet", "seeded births", spoil)
 
 
 @numba.njit
-def followed(kernel, y, members, changes, summary, work):
-    total = base.SUMMARIZE(kernel.summarize, kernel.constants, y, members, summary, work)
+def followed(kernel, y, members, changes, statistics, work):
+    total = base.CLUSTER_STATISTICS(kernel.cluster_statistics, kernel.constants, y, members, statistics, work)
     for i in changes:
         sign = 1.0 - 2.0 * members[i]
         members[i] += sign
-        total += base.ADJUST(kernel.adjust, kernel.constants, y, i, sign, True, summary)
+        total += base.UPDATE_STATISTICS(kernel.update_statistics, kernel.constants, y, i, sign, True, statistics)
     return total
 
 
@@ -108,7 +108,7 @@ def test_a_summary_follows_its_cluster(seed, d, changes):
     rng = np.random.default_rng(seed)
     problem = problem_of(Model(), rng.standard_t(3, (32, d)))
     kernel, members = problem.kernel, 1.0 * (rng.random(32) < rng.random())
-    buffers = np.zeros(kernel.summary), np.zeros(200)
+    buffers = np.zeros(kernel.n_statistics), np.zeros(200)
     found = followed(kernel.link(), frozen(problem.y), members, rng.integers(32, size=changes), *buffers)
     assert found == pytest.approx(kernel.log_marginals(problem.y.T, members[None])[0], abs=1e-8)
 
@@ -119,5 +119,5 @@ def test_chains_part_six_columns_from_one_cluster():
     seeds, start = np.random.SeedSequence(0).spawn(4), dispersed_start(problem, 0, rng)
     assert len(start) == 1
     for seed in seeds:
-        weights = walk(problem, first_recipe(problem, seeds[0]), start, seed, count=1, burn_in=120).table[:, 0]
+        weights = walk(problem, first_schedule(problem, seeds[0]), start, seed, count=1, burn_in=120).table[:, 0]
         assert np.count_nonzero(weights > 0.2) == 3

@@ -53,7 +53,7 @@ def test_coordinates_go_both_ways(seed, k, weights):
     rows = np.column_stack([(1 + rng.multinomial(30 - k, np.ones(k) / k)) / 30, rng.normal(size=(k, 2))])
     (target, chain), axis = linked(np.arange(3.0), Model(weights=weights)), frozen(rng.normal(size=2))
     there, back = there_and_back(target, chain, rows, axis, np.zeros(rows.size - 1))
-    assume(there < np.inf)  # The count that took up the blur may be left negative, and then is never picked.
+    assume(there < np.inf)  # The count that took up the noise may be left negative, and then is never picked.
     assert there == pytest.approx(back, abs=1e-10)
     found = np.column_stack([chain.now.weights, chain.now.components])[:k]
     assert found == pytest.approx(rows[np.argsort(rows[:, 1:] @ axis)])

@@ -8,7 +8,7 @@ import pytest
 
 import dpsampler
 from dpsampler.chain.starts import dispersed_start
-from dpsampler.chain.tuning import first_recipe
+from dpsampler.chain.tuning import first_schedule
 from dpsampler.chain.walk import walk
 from dpsampler.compiled.jit import linked
 from dpsampler.model.kernels import normal
@@ -48,12 +48,12 @@ def check_chains(name, mix, spoil=lambda problem: problem, **changes):
     problem, seeds = resolve(model, y[:, None])[1], np.random.SeedSequence(0).spawn(30)
     assert problem.tied == CASES[name][0]
     moves, shares = MIXES[mix]
-    recipe = replace(first_recipe(problem, seeds[0]), **{"moves": moves, "mix": np.array(shares, float)} | changes)
+    schedule = replace(first_schedule(problem, seeds[0]), **{"moves": moves, "mix": np.array(shares, float)} | changes)
     problem = spoil(problem)
     means = []
     for number, seed in enumerate(seeds):
         start = dispersed_start(problem, number, np.random.default_rng(number))
-        states = walk(problem, recipe, start, seed, count=500, burn_in=50, thin=max(6 // moves, 1))
+        states = walk(problem, schedule, start, seed, count=500, burn_in=50, thin=max(6 // moves, 1))
         total = 0
         for chosen, rows in states.groups():
             named = problem.kernel.parameters(rows[..., 1:])
@@ -70,7 +70,7 @@ def test_each_move_keeps_the_posterior(name):
 
 @pytest.mark.parametrize("name", CASES)
 def test_moves_on_a_poor_sketch_keep_the_posterior(name):
-    check_chains(name, "sweep", moves=0, detour=5, **POOR_SKETCH)
+    check_chains(name, "sweep", moves=0, surrogate_moves=5, **POOR_SKETCH)
 
 
 def test_a_sketch_that_is_taken_for_the_data_is_noticed():
@@ -104,10 +104,10 @@ def test_a_wrong_jacobian_is_noticed(monkeypatch):
 
 
 def test_a_wrong_birth_density_is_noticed(monkeypatch):
-    def wrong(*arguments, right=first_recipe):
-        recipe = right(*arguments)
-        return replace(recipe, nursery=recipe.nursery._replace(log_constants=recipe.nursery.log_constants + 0.2))
+    def wrong(*arguments, right=first_schedule):
+        schedule = right(*arguments)
+        return replace(schedule, births=schedule.births._replace(log_constants=schedule.births.log_constants + 0.2))
 
-    monkeypatch.setitem(globals(), "first_recipe", wrong)
+    monkeypatch.setitem(globals(), "first_schedule", wrong)
     with pytest.raises(AssertionError, match="standard errors off"):
         check_chains("classic", "birth and death")

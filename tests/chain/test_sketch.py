@@ -9,7 +9,7 @@ from scipy import stats
 from dpsampler import Model
 from dpsampler.chain.sketch import draw_sketch
 from dpsampler.chain.starts import dispersed_start
-from dpsampler.chain.tuning import first_recipe
+from dpsampler.chain.tuning import first_schedule
 from dpsampler.chain.walk import walk
 from tests.model.kernels.cases import problem_of
 
@@ -29,19 +29,19 @@ def test_a_sketch_keeps_the_count_mean_and_variance(seed, n, bins, digits, heavy
 
 def test_only_a_long_column_gets_a_sketch():
     rng = np.random.default_rng(0)
-    assert not first_recipe(problem_of(Model(), rng.normal(size=1000)), SEED).detour
-    assert not first_recipe(problem_of(Model(), rng.normal(size=(5000, 2))), SEED).detour
-    recipe = first_recipe(problem_of(Model(), rng.normal(size=20_000)), SEED)
-    assert recipe.detour > 50
-    assert len(recipe.sketch_rows) < 1000
+    assert not first_schedule(problem_of(Model(), rng.normal(size=1000)), SEED).surrogate_moves
+    assert not first_schedule(problem_of(Model(), rng.normal(size=(5000, 2))), SEED).surrogate_moves
+    schedule = first_schedule(problem_of(Model(), rng.normal(size=20_000)), SEED)
+    assert schedule.surrogate_moves > 50
+    assert len(schedule.sketch_rows) < 1000
 
 
 def test_chains_with_a_sketch_shed_surplus_components_sooner():
     rng = np.random.default_rng(0)
     problem = problem_of(Model(), rng.normal(size=10_000) + 4 * rng.integers(2, size=10_000))
-    recipe, start = first_recipe(problem, SEED), dispersed_start(problem, 1, rng)
+    schedule, start = first_schedule(problem, SEED), dispersed_start(problem, 1, rng)
     sketched, plain = (
         [walk(problem, each, start, seed, count=1, burn_in=100).k[0] for seed in np.random.SeedSequence(1).spawn(8)]
-        for each in (recipe, replace(recipe, moves=6, detour=0))
+        for each in (schedule, replace(schedule, moves=6, surrogate_moves=0))
     )
     assert stats.ttest_ind(sketched, plain, alternative="less").pvalue < 1e-3

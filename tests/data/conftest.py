@@ -1,6 +1,6 @@
 import pytest
 
-from dpsampler.data import read_table
+from dpsampler.data import read_observations
 
 
 @pytest.fixture
@@ -10,6 +10,6 @@ def read(tmp_path):
     def save_and_read(content, *columns, **options):
         path = tmp_path / "data.csv"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_table(str(path), columns, **options)
+        return read_observations(str(path), columns, **options)
 
     return save_and_read

@@ -8,7 +8,7 @@ import pandas as pd
 import polars as pl
 import pytest
 
-from dpsampler.data import as_table
+from dpsampler.data import as_observations
 from dpsampler.errors import InputError
 
 
@@ -32,7 +32,7 @@ from dpsampler.errors import InputError
     ],
 )
 def test_containers_agree(data, name):
-    table = as_table(data)
+    table = as_observations(data)
     assert (table.values.tolist(), table.names) == ([[1], [3]], (name,))
     assert (table.kept.tolist(), table.lines.tolist()) == ([True, False, True], [1, 3])
     assert table.values.dtype == np.float64
@@ -41,7 +41,7 @@ def test_containers_agree(data, name):
 
 def test_several_columns_are_all_read_into_a_copy():
     data = np.array([[1.0, 2.0], [3.0, 4.0]])
-    table = as_table(data)
+    table = as_observations(data)
     data[:] = 0
     assert (table.values.tolist(), table.names) == ([[1, 2], [3, 4]], ("y1", "y2"))
 
@@ -71,4 +71,4 @@ def test_several_columns_are_all_read_into_a_copy():
 )
 def test_refusals_name_the_cause(data, message):
     with pytest.raises(InputError, match=message):
-        as_table(data)
+        as_observations(data)

@@ -11,7 +11,7 @@ import numpy as np
 import openpyxl
 import pytest
 
-from dpsampler.data import limits, read_table
+from dpsampler.data import limits, read_observations
 from dpsampler.errors import InputError
 
 
@@ -82,11 +82,11 @@ def test_unusable_files(read, data, message):
 
 def test_unusable_paths_and_options(read, tmp_path):
     with pytest.raises(InputError, match="is a directory"):
-        read_table(str(tmp_path))
+        read_observations(str(tmp_path))
     with pytest.raises(InputError, match=r"absent\.csv: There is no such file"):
-        read_table(str(tmp_path / "absent.csv"))
+        read_observations(str(tmp_path / "absent.csv"))
     with pytest.raises(InputError, match="cannot be read"):
-        read_table(str(tmp_path / ("long" * 100)))
+        read_observations(str(tmp_path / ("long" * 100)))
     with pytest.raises(InputError, match="Leave out --sheet"):
         read("1\n", sheet="a")
     with pytest.raises(InputError, match="point or comma"):
@@ -95,7 +95,7 @@ def test_unusable_paths_and_options(read, tmp_path):
 
 def test_standard_input(monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO("x\n1.5\n2\n".encode("utf-16"))))
-    assert read_table("-").values.tolist() == [[1.5], [2]]
+    assert read_observations("-").values.tolist() == [[1.5], [2]]
 
 
 def test_npy(read):
@@ -136,7 +136,7 @@ def test_the_stated_limits(read, tmp_path):
     with open(tmp_path / "large.csv", "wb") as file:
         file.truncate(200_000_001)
     with pytest.raises(InputError, match="limit of 200 MB"):
-        read_table(str(tmp_path / "large.csv"))
+        read_observations(str(tmp_path / "large.csv"))
 
 
 def test_size_limit_applies_to_the_unpacked_workbook(read, monkeypatch):

@@ -86,9 +86,9 @@ def test_the_verdict_names_what_may_mislead():
     assert "limit of 3 in 100% of the draws" in chain(groups, Model("finite", components=3)).summary().replace(
         "\n", " "
     )
-    assert "limit" not in chain(groups, Model("finite"))._run.outcome.verdict
+    assert "limit" not in chain(groups, Model("finite")).verdict
 
     mixed = np.append(rng.normal(0, 3, 100).round(), rng.normal(0, 3, 60).round(2))
-    assert "give --resolution 1," in chain(mixed, burn_in=10)._run.outcome.verdict
-    assert "grid" not in chain(mixed, Model(resolution=1), burn_in=10)._run.outcome.verdict
-    assert "Apart from 1 value" in chain(mixed[:101], burn_in=10)._run.outcome.verdict
+    assert "give --resolution 1," in chain(mixed, burn_in=10).verdict
+    assert "grid" not in chain(mixed, Model(resolution=1), burn_in=10).verdict
+    assert "Apart from 1 value" in chain(mixed[:101], burn_in=10).verdict

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import stats
 
 from dpsampler import Model, Posterior
-from dpsampler.model.kernels.base import Kernel
+from dpsampler.model.kernels.base import BaseKernel
 from dpsampler.model.kernels.conjugate import ConjugateNormal
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.posterior.run import Run
@@ -16,7 +16,7 @@ NORMAL = ConjugateNormal(0.0, 1.0, 0.0, 4.0, 10.0)  # A component is (mean, log 
 class _Kernel:
     name, resolution, discrete, support = "made", 0.0, False, (-np.inf, np.inf)
 
-    pooled = Kernel.pooled
+    pooled = BaseKernel.pooled
 
     def describe(self):
         return "made by hand"
@@ -34,7 +34,7 @@ class _Kernel:
 class Counts(_Kernel):
     """Poisson; a component is its mean."""
 
-    width, discrete, support = 1, True, (0, np.inf)
+    n_parameters, discrete, support = 1, True, (0, np.inf)
 
     def spread(self, components):
         return np.sqrt(components)
@@ -52,7 +52,7 @@ class Counts(_Kernel):
 class Plane(_Kernel):
     """Two columns of unit normals; a component is their means."""
 
-    width = 2
+    n_parameters = 2
 
     def spread(self, components):
         return np.ones_like(components)

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import dpsampler
-from dpsampler.posterior.checking import calibration, tail_shape
+from dpsampler.posterior.checking import pit_shares, tail_shape
 from dpsampler.posterior.run import Run
 from tests.harness import assert_within_error
 from tests.posterior import brute
@@ -79,5 +79,5 @@ def test_rounded_values_are_scored_as_intervals():
 def test_calibration_shows_a_wrong_model_and_passes_a_right_one():
     y, levels = stats.norm.ppf((np.arange(500) + 0.5) / 500), np.linspace(0, 1, 21)
     right, narrow = (made(NORMAL, y, [[[1, 0, log_sd]]] * 30).leave_one_out().pit for log_sd in (0, -np.log(2)))
-    assert np.allclose(calibration(right, levels), levels, atol=1 / 500)
-    assert np.allclose(calibration(narrow, levels), stats.norm.cdf(stats.norm.ppf(levels) / 2), atol=1 / 500)
+    assert np.allclose(pit_shares(right, levels), levels, atol=1 / 500)
+    assert np.allclose(pit_shares(narrow, levels), stats.norm.cdf(stats.norm.ppf(levels) / 2), atol=1 / 500)

@@ -10,7 +10,7 @@ from scipy import stats
 import dpsampler
 from dpsampler import plots
 from dpsampler.posterior import details
-from dpsampler.posterior.checking import calibration
+from dpsampler.posterior.checking import pit_shares
 from tests.posterior.made import Counts, Plane, groups, made
 
 
@@ -35,7 +35,7 @@ def test_counts_have_whole_grids_and_quantiles():
 def test_calibration_of_counts_is_flat_for_the_true_model():
     y = np.repeat(np.arange(12), np.round(5000 * stats.poisson.pmf(np.arange(12), 1.2)).astype(int))
     levels, pit = np.linspace(0, 1, 41), made(Counts(), y, [[[1, 1.2]]] * 30).leave_one_out().pit
-    assert np.allclose(calibration(pit, levels), levels, atol=12 / 5000)
+    assert np.allclose(pit_shares(pit, levels), levels, atol=12 / 5000)
 
 
 def test_report_of_counts_from_a_chain(tmp_path):

@@ -1,4 +1,4 @@
-"""The full state and Theorem 1. `test_calibration.py` checks the state's law."""
+"""The full state and Theorem 1. `test_sbc.py` checks the state's law."""
 
 import math
 from dataclasses import replace

@@ -21,7 +21,7 @@ def small_file(folder):
 
 
 def cached(posterior):
-    return {name for name, stage in posterior._run.stages.items() if stage["cached"]}
+    return {name for name, stage in posterior.diagnostics["stages"].items() if stage["cached"]}
 
 
 def same(one, other):

@@ -3,7 +3,7 @@
 import math
 
 from dpsampler.arrays import Floats
-from dpsampler.chain.moves.births import Births, draw_newborn, log_newborn_density
+from dpsampler.chain.moves.births import BirthsCode, draw_newborn, log_newborn_density
 from dpsampler.chain.moves.choices import choose, closeness, snap
 from dpsampler.chain.state import Chain, Mixture, Target, changed, remove
 from dpsampler.compiled import random
@@ -38,7 +38,7 @@ def _typical_weight(n: float) -> float:
 
 
 @inner
-def _log_birth_ratio(target: Target, chain: Chain, births: Births, child: int, donor: int) -> float:
+def _log_birth_ratio(target: Target, chain: Chain, births: BirthsCode, child: int, donor: int) -> float:
     """The log of P(this death) / p(this birth), where `chain.trial` has the child in it."""
     grown, n, lattice, work = chain.trial, target.n, target.prior.lattice, chain.work
     weight, given = grown.weights[child], grown.weights[donor]
@@ -56,7 +56,7 @@ def _log_birth_ratio(target: Target, chain: Chain, births: Births, child: int, d
 
 
 @inline
-def birth(target: Target, chain: Chain, births: Births) -> float:
+def birth(target: Target, chain: Chain, births: BirthsCode) -> float:
     trial, lattice, rng, child = chain.trial, target.prior.lattice, chain.rng, chain.trial.head.k
     if child == len(trial.weights):
         return -math.inf
@@ -77,7 +77,7 @@ def birth(target: Target, chain: Chain, births: Births) -> float:
 
 
 @inline
-def death(target: Target, chain: Chain, births: Births) -> float:
+def death(target: Target, chain: Chain, births: BirthsCode) -> float:
     trial, lattice, scores = chain.trial, target.prior.lattice, chain.work[: chain.trial.head.k]
     if trial.head.k == 1:
         return -math.inf

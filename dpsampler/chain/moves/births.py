@@ -18,7 +18,7 @@ FREEDOM = 4.0
 
 
 @by_reference
-class Births(NamedTuple):
+class BirthsCode(NamedTuple):
     """J sources: Student-t distributions; or, if there are `points`, each observation and lastly none."""
 
     cumulative: Floats  # (J,)
@@ -29,7 +29,7 @@ class Births(NamedTuple):
 
 
 @inline
-def draw_newborn(target: Target, chain: Chain, births: Births, child: int) -> None:
+def draw_newborn(target: Target, chain: Chain, births: BirthsCode, child: int) -> None:
     """Set that component of `chain.trial`."""
     kernel, rng, newborn = target.kernel, chain.rng, chain.trial.components[child : child + 1]
     j, z = random.pick(rng, births.cumulative), chain.vectors[0]
@@ -47,17 +47,17 @@ def draw_newborn(target: Target, chain: Chain, births: Births, child: int) -> No
 
 
 @inner
-def _student_density(births: Births, component: Floats, z: Floats) -> float:
-    total, width = 0.0, len(component)
+def _student_density(births: BirthsCode, component: Floats, z: Floats) -> float:
+    total, n_parameters = 0.0, len(component)
     for j in range(len(births.cumulative)):
         square = 0.0
-        for r in range(width):
+        for r in range(n_parameters):
             rest = component[r] - births.centres[j, r]
             for c in range(r):
                 rest -= births.factors[j, r, c] * z[c]
             z[r] = rest / births.factors[j, r, r]
             square += z[r] * z[r]
-        decay = 0.5 * (FREEDOM + width) * vector.log(1.0 + square / FREEDOM)
+        decay = 0.5 * (FREEDOM + n_parameters) * vector.log(1.0 + square / FREEDOM)
         total += vector.exp(births.log_constants[j] - decay)
     return total
 
@@ -71,7 +71,7 @@ def _sum_of_exps(row: Floats, offsets: Floats) -> float:
 
 
 @inner
-def log_newborn_density(target: Target, chain: Chain, births: Births, child: int) -> float:
+def log_newborn_density(target: Target, chain: Chain, births: BirthsCode, child: int) -> float:
     kernel, newborn, row = target.kernel, chain.trial.components[child : child + 1], chain.spare[0]
     if len(births.points) == 0:
         return math.log(_student_density(births, newborn[0], chain.work))

@@ -11,11 +11,11 @@ from dpsampler.compiled.jit import inline, inner
 @inline
 def closeness(mixture: Mixture, a: int, b: int) -> float:
     """Near one for components that overlap, and small, but never zero, for distant ones."""
-    distance, width = 0.0, mixture.components.shape[1]
-    for c in range(width):
+    distance, n_parameters = 0.0, mixture.components.shape[1]
+    for c in range(n_parameters):
         gap = mixture.components[a, c] - mixture.components[b, c]
         distance += gap * gap / (mixture.scales[a, c] ** 2 + mixture.scales[b, c] ** 2)
-    return 1e-6 + 1.0 / (1.0 + distance / width) ** 2
+    return 1e-6 + 1.0 / (1.0 + distance / n_parameters) ** 2
 
 
 @inner

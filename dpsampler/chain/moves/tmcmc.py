@@ -6,7 +6,7 @@ from dpsampler.chain.state import Chain, Target, changed
 from dpsampler.compiled import random
 from dpsampler.compiled.jit import inline
 
-_BLUR = 0.5
+_JITTER = 0.5
 
 
 @inline
@@ -16,16 +16,16 @@ def tmcmc(target: Target, chain: Chain) -> float:
     That error depends on the component, and the reverse move needs the same scaling constants. So they are
     an auxiliary variable, log-normal about the kernel's scale, whose density enters the ratio.
     """
-    trial, rng, blur = chain.trial, chain.rng, chain.vectors[0]
-    k, width = random.index(rng, trial.head.k), len(blur)
-    epsilon = 2.0 * abs(random.normal(rng)) / math.sqrt(width * (1.0 + target.n * trial.weights[k]))
-    for c in range(width):
-        blur[c] = random.normal(rng)
-        step = epsilon * trial.scales[k, c] * math.exp(_BLUR * blur[c])
+    trial, rng, jitter = chain.trial, chain.rng, chain.vectors[0]
+    k, n_parameters = random.index(rng, trial.head.k), len(jitter)
+    epsilon = 2.0 * abs(random.normal(rng)) / math.sqrt(n_parameters * (1.0 + target.n * trial.weights[k]))
+    for c in range(n_parameters):
+        jitter[c] = random.normal(rng)
+        step = epsilon * trial.scales[k, c] * math.exp(_JITTER * jitter[c])
         trial.components[k, c] += step if random.uniform(rng) < 0.5 else -step
     changed(target.kernel, trial, k)
     log_ratio = 0.0
-    for c in range(width):
-        back = blur[c] + math.log(chain.now.scales[k, c] / trial.scales[k, c]) / _BLUR
-        log_ratio += 0.5 * (blur[c] * blur[c] - back * back)
+    for c in range(n_parameters):
+        back = jitter[c] + math.log(chain.now.scales[k, c] / trial.scales[k, c]) / _JITTER
+        log_ratio += 0.5 * (jitter[c] * jitter[c] - back * back)
     return log_ratio

@@ -46,7 +46,7 @@ def restore(saved: CustomKernel, stated: Kernel) -> CustomKernel:
     """A saved kernel with its functions again, provided that they give the values that they gave."""
     fresh, probes = _bare(stated, saved.knots), np.array(saved.probes)
     alike = all(getattr(fresh, name) == getattr(saved, name) for name in ("names", "bounds", "support", "discrete"))
-    if not (alike and np.allclose(_probes(fresh, probes[:, : saved.width]), probes, rtol=1e-9, atol=1e-9)):
+    if not (alike and np.allclose(_probes(fresh, probes[:, : saved.n_parameters]), probes, rtol=1e-9, atol=1e-9)):
         raise InputError(
             f"the run was made with a kernel {saved.label}({', '.join(saved.names)}) whose densities or bounds differ "
             "from this one's. Give the kernel as it was then, or sample again."
@@ -113,7 +113,7 @@ def _check_prior(kernel: CustomKernel) -> None:
     bounded terms, so their standard errors can be trusted, whatever the shape of p.
     """
     rng, centre, spread = np.random.default_rng(1), np.median(kernel.prior_sample, axis=0), kernel.prior_spread
-    drawn = kernel.draw_prior(rng, np.empty((1, 0, kernel.width)), _DRAWS)[0]
+    drawn = kernel.draw_prior(rng, np.empty((1, 0, kernel.n_parameters)), _DRAWS)[0]
     if not np.array_equal(kernel.prior_sample, replace(kernel).prior_sample):
         raise InputError("the kernel's draw_prior gives different draws for one seed. Draw only from its `rng`.")
     terms = []

@@ -9,12 +9,13 @@ from typing import NoReturn, Self
 import numpy as np
 
 from dpsampler.arrays import Floats, frozen
+from dpsampler.data.wording import counted
 from dpsampler.errors import InputError
 from dpsampler.model.custom import definition, program
 from dpsampler.model.custom.bounds import Interval, from_free, to_free
 from dpsampler.model.custom.law import Law
 from dpsampler.model.kernels import base, generic
-from dpsampler.model.kernels.base import Kernel, KernelFunctions
+from dpsampler.model.kernels.base import BaseKernel, KernelFunctions
 from dpsampler.model.kernels.integrals import Axis, Domain, Quadrature
 
 _SAMPLE = 2000
@@ -23,7 +24,7 @@ _CENTRAL = (0.158655, 0.841345)
 
 
 @dataclass(frozen=True, kw_only=True)
-class CustomKernel(Kernel, Quadrature):
+class CustomKernel(BaseKernel, Quadrature):
     """`given` holds copies of the user's functions. It is not saved, and `fingerprint` stands for it in the cache."""
 
     label: str
@@ -55,14 +56,14 @@ class CustomKernel(Kernel, Quadrature):
     @property
     def _program(self) -> program.Program:
         given = self.given or self.missing()
-        return program.compiled_program(self.fingerprint, given.log_density, given.log_prior, self.width)
+        return program.compiled_program(self.fingerprint, given.log_density, given.log_prior, self.n_parameters)
 
     @property
     def functions(self) -> KernelFunctions:
         return KernelFunctions(*self._program, program.scale, generic.redraw, generic.split, generic.merge)
 
     @property
-    def width(self) -> int:
+    def n_parameters(self) -> int:
         return len(self.names)
 
     @property
@@ -85,14 +86,12 @@ class CustomKernel(Kernel, Quadrature):
 
     def draw_prior(self, rng: np.random.Generator, given: Floats, count: int) -> Floats:
         size, draw = len(given) * count, (self.given or self.missing()).draw_prior
-        advice = (
-            f"It must return {self.width} array{'s' * (self.width > 1)} of `count` numbers, one for each parameter."
-        )
+        advice = f"It must return {counted(self.n_parameters, 'array')} of `count` numbers, one for each parameter."
         try:
             values = np.array(draw(rng, size), float, ndmin=2)
         except Exception as error:
             raise InputError(f"the kernel's draw_prior(rng, count) failed with {error!r}. {advice}") from error
-        if values.shape != (self.width, size):
+        if values.shape != (self.n_parameters, size):
             raise InputError(f"the kernel's draw_prior(rng, {size}) returned the shape {values.shape}. {advice}")
         for name, (low, high), row in zip(self.names, self.bounds, values, strict=True):
             if len(wrong := row[~(np.isfinite(row) & (row >= low) & (row <= high))]):
@@ -101,11 +100,11 @@ class CustomKernel(Kernel, Quadrature):
                     "Check them, and the order of the parameters."
                 )
         free = [to_free(row, bounds) for row, bounds in zip(values, self.bounds, strict=True)]
-        return np.column_stack(free).reshape(len(given), count, self.width)
+        return np.column_stack(free).reshape(len(given), count, self.n_parameters)
 
     @cached_property
     def prior_sample(self) -> Floats:
-        return self.draw_prior(np.random.default_rng(0), np.empty((1, 0, self.width)), _SAMPLE)[0]
+        return self.draw_prior(np.random.default_rng(0), np.empty((1, 0, self.n_parameters)), _SAMPLE)[0]
 
     @cached_property
     def prior_spread(self) -> Floats:
@@ -118,7 +117,7 @@ class CustomKernel(Kernel, Quadrature):
         for _ in range(10):
             fit = self.log_pdf(points, candidates).sum(axis=1) * (len(y) / len(points)) + self.log_base(candidates)
             best, reach = candidates[fit.argmax()], 0.6 * reach
-            candidates = np.vstack([best, best + reach * rng.standard_normal((_CANDIDATES, self.width))])
+            candidates = np.vstack([best, best + reach * rng.standard_normal((_CANDIDATES, self.n_parameters))])
         return best
 
     def parameters(self, components: Floats) -> dict[str, Floats]:
@@ -129,7 +128,7 @@ class CustomKernel(Kernel, Quadrature):
         return Law(self._log_densities, self.support, self.discrete, self.knots)
 
     def _quantiles(self, levels: tuple[float, ...], components: Floats) -> Floats:
-        rows = components.reshape(-1, self.width)
+        rows = components.reshape(-1, self.n_parameters)
         return self.law.quantiles(np.tile(levels, (len(rows), 1)), rows).reshape(*components.shape[:-1], len(levels))
 
     def location(self, components: Floats) -> Floats:
@@ -162,7 +161,7 @@ class CustomKernel(Kernel, Quadrature):
         reached = np.vstack([self.prior_sample, fits])
         low, high, span = reached.min(axis=0), reached.max(axis=0), np.ptp(reached, axis=0)
         first = (low[0] - 3 * span[0], high[0] + 3 * span[0])
-        if self.width == 1:
+        if self.n_parameters == 1:
             return Domain(first, fits[:, 0])
         sd = min(self.scales[1] / math.sqrt(len(y)), self.prior_spread[1])
         return Domain(first, fits[:, 0], Axis(low[1] - span[1], high[1] + span[1], sd))

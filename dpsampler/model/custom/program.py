@@ -1,4 +1,4 @@
-"""Compiling a user's two densities into the functions that a kernel's slots take.
+"""Compiling a user's two densities into the functions that a kernel has to provide.
 
 The machine code is kept in this process only, by fingerprint. The constants are the lower bound, the upper bound and
 the scale of each parameter in turn.
@@ -17,7 +17,7 @@ import numpy as np
 
 from dpsampler.arrays import Floats
 from dpsampler.compiled import vector
-from dpsampler.compiled.jit import Compiled, Slot, entry, inline, inner, linked
+from dpsampler.compiled.jit import Compiled, Signature, entry, inline, inner, linked
 from dpsampler.errors import InputError
 from dpsampler.model.custom import snapshot
 from dpsampler.model.custom.bounds import one_from_free
@@ -93,10 +93,10 @@ def _translated(value: Any, quick: bool) -> Any:
     return value
 
 
-def _reader(width: int) -> Compiled:
+def _reader(n_parameters: int) -> Compiled:
     """A compiled function from a component's coordinates to the tuple of its parameters, and the log Jacobian."""
-    last = width - 1
-    if width == 1:
+    last = n_parameters - 1
+    if n_parameters == 1:
 
         def read_one(constants: Floats, component: Floats) -> tuple[tuple[float, ...], float]:
             value, log_slope = one_from_free(component[0], constants[0], constants[1])
@@ -137,10 +137,10 @@ def _guarded(function: Any) -> Compiled:
     return inline(call)
 
 
-def _compiled(role: str, slot: Slot, function: Callable[..., Any], users: Any) -> Compiled:
+def _compiled(role: str, signature: Signature, function: Callable[..., Any], users: Any) -> Compiled:
     compiled = inner(function)
     try:
-        slot.address(compiled)
+        signature.address(compiled)
     except Exception as error:  # numba raises errors of many unrelated classes.
         raise InputError(_explained(role, error)) from None
     if any("Optional" in str(signature.return_type) for signature in users.nopython_signatures):
@@ -163,14 +163,14 @@ def _explained(role: str, error: Exception) -> str:
 
 
 def compiled_program(
-    key: str, log_density: Callable[..., float], log_prior: Callable[..., float], width: int
+    key: str, log_density: Callable[..., float], log_prior: Callable[..., float], n_parameters: int
 ) -> Program:
     """For copies from `snapshot`, whose fingerprint is `key`."""
     if key in _programs:
         return _programs[key]
-    own_density = _checked("log_density", log_density, 1 + width, quick=True)
-    own_prior = _checked("log_prior", log_prior, width, quick=False)
-    density, prior, read = _guarded(own_density), _guarded(own_prior), _reader(width)
+    own_density = _checked("log_density", log_density, 1 + n_parameters, quick=True)
+    own_prior = _checked("log_prior", log_prior, n_parameters, quick=False)
+    density, prior, read = _guarded(own_density), _guarded(own_prior), _reader(n_parameters)
 
     def fill(constants: Floats, y: Floats, component: Floats, out: Floats) -> None:
         parameters, values = read(constants, component)[0], y[0]

@@ -15,7 +15,7 @@ the kernel's `constants`:
 
 `generic` has versions of the last three that serve any kernel.
 
-A conjugate kernel with many coordinates mixes far better if it also keeps a `summary` of a cluster, in which φ is
+A conjugate kernel with many coordinates mixes far better if it also keeps a `statistics` of a cluster, in which φ is
 integrated out. Its `redraw` must then be an exact draw:
 
     summarize(y, members, summary, work)       fills the summary; returns the cluster's log marginal likelihood
@@ -32,20 +32,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dpsampler.arrays import Floats, Ints, frozen
-from dpsampler.compiled.jit import Compiled, Slot
+from dpsampler.compiled.jit import Compiled, Signature
 from dpsampler.compiled.tuples import by_reference
 
 _ROW, _TABLE, _RNG = np.zeros(1), np.zeros((1, 1)), np.zeros(4, np.uint64)
 _CONSTANTS, _DATA = frozen(_ROW), frozen(_TABLE)
 
-LOG_DENSITY = Slot(lambda: (_CONSTANTS, _DATA, _ROW, _ROW))
-LOG_PRIOR = Slot(lambda: (_CONSTANTS, _TABLE), 0.0)
-SCALE = Slot(lambda: (_CONSTANTS, _ROW, _ROW))
-REDRAW = Slot(lambda: (_CONSTANTS, _DATA, _TABLE, _TABLE, _RNG, _ROW))
-SPLIT = Slot(lambda: (_CONSTANTS, _ROW, 0.0, _ROW, _ROW, _ROW))
-MERGE = Slot(lambda: (_CONSTANTS, _ROW, _ROW, 0.0, _ROW, _ROW), 0.0)
-SUMMARIZE = Slot(lambda: (_CONSTANTS, _DATA, _ROW, _ROW, _ROW), 0.0)
-ADJUST = Slot(lambda: (_CONSTANTS, _DATA, 0, 0.0, False, _ROW), 0.0)
+LOG_DENSITY = Signature(lambda: (_CONSTANTS, _DATA, _ROW, _ROW))
+LOG_PRIOR = Signature(lambda: (_CONSTANTS, _TABLE), 0.0)
+SCALE = Signature(lambda: (_CONSTANTS, _ROW, _ROW))
+REDRAW = Signature(lambda: (_CONSTANTS, _DATA, _TABLE, _TABLE, _RNG, _ROW))
+SPLIT = Signature(lambda: (_CONSTANTS, _ROW, 0.0, _ROW, _ROW, _ROW))
+MERGE = Signature(lambda: (_CONSTANTS, _ROW, _ROW, 0.0, _ROW, _ROW), 0.0)
+CLUSTER_STATISTICS = Signature(lambda: (_CONSTANTS, _DATA, _ROW, _ROW, _ROW), 0.0)
+UPDATE_STATISTICS = Signature(lambda: (_CONSTANTS, _DATA, 0, 0.0, False, _ROW), 0.0)
 
 
 @by_reference
@@ -53,15 +53,15 @@ class KernelCode(NamedTuple):
     """A kernel as compiled code sees it: its constants, and the addresses of its functions."""
 
     constants: Floats
-    summary: int  # The length of one.
+    n_statistics: int
     log_density: int
     log_prior: int
     scale: int
     redraw: int
     split: int
     merge: int
-    summarize: int
-    adjust: int
+    cluster_statistics: int
+    update_statistics: int
 
 
 class KernelFunctions(NamedTuple):
@@ -71,11 +71,11 @@ class KernelFunctions(NamedTuple):
     redraw: Compiled
     split: Compiled
     merge: Compiled
-    summarize: Compiled | None = None
-    adjust: Compiled | None = None
+    cluster_statistics: Compiled | None = None
+    update_statistics: Compiled | None = None
 
 
-class Kernel(ABC):
+class BaseKernel(ABC):
     """A frozen dataclass of plain numbers, so that it can be hashed for the cache and saved with a run."""
 
     name: ClassVar[str]  # Of the base measure, as in `--prior` and in saved runs.
@@ -110,7 +110,7 @@ class Kernel(ABC):
 
     @property
     @abstractmethod
-    def width(self) -> int:
+    def n_parameters(self) -> int:
         """p, the number of coordinates of a component."""
 
     @property
@@ -169,10 +169,10 @@ class Kernel(ABC):
     @property
     def term_cost(self) -> float:
         """Rough nanoseconds for the density of one observation, by which work is budgeted."""
-        return 0.35 * self.width
+        return 0.35 * self.n_parameters
 
     @property
-    def summary(self) -> int:
+    def n_statistics(self) -> int:
         """The length of a cluster's summary, or zero if the kernel keeps none."""
         return 0
 
@@ -195,6 +195,8 @@ class Kernel(ABC):
 
     def link(self) -> KernelCode:
         """The constants gain the first three addresses, through which `generic` functions call the kernel."""
-        slots = (LOG_DENSITY, LOG_PRIOR, SCALE, REDRAW, SPLIT, MERGE, SUMMARIZE, ADJUST)
-        addresses = [slot.address(each) if each else 0 for slot, each in zip(slots, self.functions, strict=True)]
-        return KernelCode(frozen(np.append(self.constants, addresses[:3])), self.summary, *addresses)
+        signatures = (LOG_DENSITY, LOG_PRIOR, SCALE, REDRAW, SPLIT, MERGE, CLUSTER_STATISTICS, UPDATE_STATISTICS)
+        addresses = [
+            signature.address(each) if each else 0 for signature, each in zip(signatures, self.functions, strict=True)
+        ]
+        return KernelCode(frozen(np.append(self.constants, addresses[:3])), self.n_statistics, *addresses)

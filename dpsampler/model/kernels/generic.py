@@ -28,22 +28,27 @@ def _scale(constants: Floats, component: Floats, out: Floats) -> None:
 
 @inner
 def _walk(constants: Floats, y: Floats, members: Floats, components: Floats, rng: random.Stream, work: Floats) -> None:
-    n, width = y.shape[1], components.shape[1]
-    row, old, there, back = work[:n], work[n:], work[n + width : n + 2 * width], work[n + 2 * width : n + 3 * width]
+    n, n_parameters = y.shape[1], components.shape[1]
+    row, old, there, back = (
+        work[:n],
+        work[n:],
+        work[n + n_parameters : n + 2 * n_parameters],
+        work[n + 2 * n_parameters : n + 3 * n_parameters],
+    )
     prior = _log_prior(constants, components)
     for k in range(len(components)):
         component, size = components[k], 1.0
         for i in range(n):
             size += members[k, i]
         fit = _cluster_fit(constants, y, members[k], component, row)
-        for _ in range(1 + width):
-            length, log_ratio = 2.0 * math.exp(0.6 * random.normal(rng)) / math.sqrt(width * size), 0.0
+        for _ in range(1 + n_parameters):
+            length, log_ratio = 2.0 * math.exp(0.6 * random.normal(rng)) / math.sqrt(n_parameters * size), 0.0
             _scale(constants, component, there)
-            for c in range(width):
+            for c in range(n_parameters):
                 old[c] = component[c]
                 component[c] += length * there[c] * random.normal(rng)
             _scale(constants, component, back)
-            for c in range(width):
+            for c in range(n_parameters):
                 square = ((component[c] - old[c]) / length) ** 2
                 log_ratio += math.log(there[c] / back[c]) + 0.5 * square * (1 / there[c] ** 2 - 1 / back[c] ** 2)
             new_prior, new_fit = (
@@ -53,7 +58,7 @@ def _walk(constants: Floats, y: Floats, members: Floats, components: Floats, rng
             if math.log(random.uniform(rng)) < log_ratio + (new_prior - prior) + (new_fit - fit):
                 prior, fit = new_prior, new_fit
             else:
-                for c in range(width):
+                for c in range(n_parameters):
                     component[c] = old[c]
 
 

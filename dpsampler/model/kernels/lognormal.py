@@ -17,7 +17,7 @@ from dpsampler.arrays import Floats, Ints
 from dpsampler.compiled import vector
 from dpsampler.compiled.jit import linked
 from dpsampler.model.kernels import generic, independent, normal, rounded
-from dpsampler.model.kernels.base import Kernel, KernelFunctions
+from dpsampler.model.kernels.base import BaseKernel, KernelFunctions
 from dpsampler.model.kernels.integrals import Domain, Quadrature
 from dpsampler.model.kernels.settings import need_spread
 from dpsampler.model.rounding import resolution_of
@@ -50,7 +50,7 @@ def rounded_scale(constants: Floats, component: Floats, out: Floats) -> None:
 
 
 @dataclass(frozen=True)
-class LogNormal(Kernel, Quadrature):
+class LogNormal(BaseKernel, Quadrature):
     """`resolution` is in the units of y. The other fields are those of `AdaptiveNormal`, for log y."""
 
     centre: float
@@ -90,7 +90,7 @@ class LogNormal(Kernel, Quadrature):
         return exact._replace(log_density=rounded_log_density, scale=rounded_scale, redraw=generic.redraw_and_rescale)
 
     @property
-    def width(self) -> int:
+    def n_parameters(self) -> int:
         return 2
 
     @property

@@ -8,7 +8,7 @@ import numpy as np
 from dpsampler.arrays import Floats
 from dpsampler.compiled.jit import inline, linked, reduction
 from dpsampler.model.kernels import rounded
-from dpsampler.model.kernels.base import Kernel
+from dpsampler.model.kernels.base import BaseKernel
 
 LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
 _SEPARATION, _LOG_RATIO = (
@@ -18,7 +18,7 @@ _SEPARATION, _LOG_RATIO = (
 
 
 @dataclass(frozen=True)
-class Normal(Kernel):
+class Normal(BaseKernel):
     """Data are standardized as (y - centre) / unit. Each value stands for an interval `resolution` wide.
 
     `constants` starts with the standardized resolution.
@@ -29,7 +29,7 @@ class Normal(Kernel):
     resolution: float
 
     @property
-    def width(self) -> int:
+    def n_parameters(self) -> int:
         return 2
 
     @property

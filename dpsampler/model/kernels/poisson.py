@@ -16,7 +16,7 @@ from dpsampler.compiled.jit import linked
 from dpsampler.errors import InputError
 from dpsampler.logspace import log_gamma
 from dpsampler.model.kernels import generic
-from dpsampler.model.kernels.base import Kernel, KernelFunctions
+from dpsampler.model.kernels.base import BaseKernel, KernelFunctions
 from dpsampler.model.kernels.integrals import Domain, Quadrature
 from dpsampler.model.kernels.normal import LOG_ROOT_2PI
 from dpsampler.model.kernels.settings import complete
@@ -46,7 +46,7 @@ def scale(constants: Floats, component: Floats, out: Floats) -> None:
 
 
 @dataclass(frozen=True)
-class Poisson(Kernel, Quadrature):
+class Poisson(BaseKernel, Quadrature):
     mu: float
     sigma: float
 
@@ -78,7 +78,7 @@ class Poisson(Kernel, Quadrature):
         return KernelFunctions(log_density, log_prior, scale, generic.redraw, generic.split, generic.merge)
 
     @property
-    def width(self) -> int:
+    def n_parameters(self) -> int:
         return 1
 
     @property

@@ -18,14 +18,14 @@ import numpy as np
 
 from dpsampler.arrays import Floats, Ints, frozen
 from dpsampler.compiled import random
-from dpsampler.compiled.jit import Compiled, Slot, inner
+from dpsampler.compiled.jit import Compiled, Signature, inner
 from dpsampler.compiled.tuples import by_reference
 from dpsampler.model.alpha import Alpha
 
 _ROW = np.zeros(1)
 
-LOG_PRIOR = Slot(lambda: (frozen(_ROW), _ROW, _ROW), 0.0)
-REDRAW = Slot(lambda: (frozen(_ROW), _ROW, _ROW, np.zeros(4, np.uint64), _ROW))
+LOG_PRIOR = Signature(lambda: (frozen(_ROW), _ROW, _ROW), 0.0)
+REDRAW = Signature(lambda: (frozen(_ROW), _ROW, _ROW, np.zeros(4, np.uint64), _ROW))
 
 
 @by_reference

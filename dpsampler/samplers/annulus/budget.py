@@ -12,7 +12,7 @@ class Budget:
     draw: float  # The cost of one draw, which limits the horizon.
     round: float  # The cost of a round's tours.
     calibration: float
-    burn_in: int  # Steps of each pilot chain that are not used, times `Recipe.sloth`. A probe has twice as many.
+    burn_in: int  # Steps of each pilot chain that are not used, times the schedule's `burn_in_factor`.
     pilot: int  # And those of each pilot chain that are.
     points: int  # For weighing the annuli.
     states: int  # The fewest on the tours of a round, if it can afford them; a calibration has half.

@@ -10,7 +10,7 @@ import numpy as np
 from dpsampler.arrays import Floats, Ints
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
-from dpsampler.runtime.chunks import CHUNKS, Spread, seeds_of
+from dpsampler.runtime.chunks import CHUNKS, ParallelMap, seeds_of
 from dpsampler.samplers.annulus import horizon as tails
 from dpsampler.samplers.annulus.budget import RESOLUTION, Budget
 from dpsampler.samplers.annulus.probes import Probe, run_probe
@@ -31,10 +31,10 @@ class Calibration:
     unfinished: int  # Tours that were cut off.
     probes: int
     stuck: int  # Of those, the ones that did not regenerate.
-    setback: bool  # Whether it ended early, or badly, for a reason that another round may mend.
-    strays: Mixtures  # For that round: states of long tours,
-    outskirts: Mixtures  # and of slow probes.
-    suspects: Mixtures  # For all later probes to revisit: where a probe stuck, and where the longest tour went.
+    needs_round: bool  # Whether it ended early, or badly, for a reason that another round may mend.
+    late_states: Mixtures  # For that round: states of long tours,
+    uncovered: Mixtures  # and of slow probes.
+    probe_starts: Mixtures  # For all later probes to revisit: where a probe stuck, and where the longest tour went.
 
 
 def _tally(
@@ -50,26 +50,29 @@ def _tally(
 def _probes(
     problem: Problem,
     tuned: Round,
-    suspects: Mixtures,
+    probe_starts: Mixtures,
     budget: Budget,
     seed: np.random.SeedSequence,
-    spread: Spread,
+    parallel_map: ParallelMap,
     horizon: int,
 ) -> list[Probe]:
-    patience, burn_in = 3 * horizon + 20, 2 * budget.burn_in * tuned.splitting.recipe.sloth
+    patience, burn_in = 3 * horizon + 20, 2 * budget.burn_in * tuned.splitting.schedule.burn_in_factor
     limits: dict[str, Any] = {"burn_in": burn_in, "patience": patience, "log_evidence": tuned.log_total}
-    task, count = partial(run_probe, problem, tuned.splitting, seed, suspects, **limits), len(suspects.k) + CHUNKS
-    return list(spread(task, range(count), count * (burn_in + 1.25 * patience) * tuned.step_cost))
+    task, count = (
+        partial(run_probe, problem, tuned.splitting, seed, probe_starts, **limits),
+        len(probe_starts.k) + CHUNKS,
+    )
+    return list(parallel_map(task, range(count), count * (burn_in + 1.25 * patience) * tuned.step_cost))
 
 
 def calibrate(
     problem: Problem,
     tuned: Round,
-    suspects: Mixtures,
+    probe_starts: Mixtures,
     tolerance: float,
     budget: Budget,
     seed: np.random.SeedSequence,
-    spread: Spread,
+    parallel_map: ParallelMap,
     *,
     final: bool,
 ) -> Calibration:
@@ -84,24 +87,24 @@ def calibrate(
     longest = max(30 * horizon, 300)
     affordable = max(int(budget.calibration / tuned.state_cost), 10 * CHUNKS)
     frequencies, moments = np.zeros(longest + 1, np.int64), np.zeros((3, 3))
-    largest_k, setback, strays = 0, False, []
-    probing, probed_at = partial(_probes, problem, tuned, suspects, budget, seed, spread), horizon
+    largest_k, needs_round, late_states = 0, False, []
+    probing, probed_at = partial(_probes, problem, tuned, probe_starts, budget, seed, parallel_map), horizon
     probes: list[Probe] = []
-    farthest = 0, suspects.head(0)
+    farthest = 0, probe_starts.head(0)
 
     for batch in range(12):
         needed = min(max(RESOLUTION * horizon / max(error, tolerance), budget.states / 2), affordable)
-        if moments[0, 1] >= needed or (setback and not final):
+        if moments[0, 1] >= needed or (needs_round and not final):
             break
         states = max(needed - moments[0, 1], needed / 10) / (1 if batch else 3)
         chunks = max(CHUNKS, int(states * tuned.state_cost / _CHUNK_COST))
         task = partial(_tally, problem, tuned.splitting, math.ceil(states / chunks), longest, (horizon + 1) // 2)
         jobs = seeds_of(seed, "tours", batch, count=chunks)
-        for counts, sums, most, late, latest in spread(task, jobs, states * tuned.state_cost):
+        for counts, sums, most, late, latest in parallel_map(task, jobs, states * tuned.state_cost):
             frequencies[: len(counts)] += counts
             moments += sums
             largest_k = max(largest_k, most)
-            strays.append(late)
+            late_states.append(late)
             farthest = max(farthest, (len(counts), latest), key=lambda pair: pair[0])
         observed = np.trim_zeros(frequencies, "b")
         enough = tails.shortest_horizon(observed, tolerance)
@@ -112,9 +115,9 @@ def calibrate(
         # Tours far longer than the round foresaw are worth another round, unless most of the work is done.
         surprised = enough > 3 * expected + 10 and 2 * moments[0, 1] < RESOLUTION * enough / tolerance
         unaffordable = enough > longest_horizon >= 2 * expected
-        setback = bool(surprised or unaffordable or frequencies[-1]) or any(probe.stuck for probe in probes)
+        needs_round = bool(surprised or unaffordable or frequencies[-1]) or any(probe.stuck for probe in probes)
 
-    if (final or not setback) and not 1 / 1.5 < horizon / probed_at < 1.5:
+    if (final or not needs_round) and not 1 / 1.5 < horizon / probed_at < 1.5:
         probes = probing(horizon)
     stuck = sum(probe.stuck for probe in probes)
     log_evidence, error_of_log = tails.log_evidence(tuned.splitting.log_c, moments)
@@ -128,8 +131,8 @@ def calibrate(
         unfinished=int(frequencies[-1]),
         probes=len(probes),
         stuck=stuck,
-        setback=setback or stuck > 0,
-        strays=Mixtures.join(strays),
-        outskirts=Mixtures.join([probe.outskirts for probe in probes]),
-        suspects=Mixtures.join([farthest[1], *(probe.trap for probe in probes[len(suspects.k) :])]),
+        needs_round=needs_round or stuck > 0,
+        late_states=Mixtures.join(late_states),
+        uncovered=Mixtures.join([probe.uncovered for probe in probes]),
+        probe_starts=Mixtures.join([farthest[1], *(probe.stuck_at for probe in probes[len(probe_starts.k) :])]),
     )

@@ -28,10 +28,10 @@ def _encode_all(target: Target, chain: Chain, axis: Floats, states: Floats, poin
 
 def choose_axis(problem: Problem, seen: Mixtures, rng: np.random.Generator) -> Floats:
     """The direction along which components keep their order best: each other order would need its own ellipsoids."""
-    width, columns = problem.kernel.width, problem.kernel.location(seen.table[:1, 1:]).shape[-1]
+    n_parameters, columns = problem.kernel.n_parameters, problem.kernel.location(seen.table[:1, 1:]).shape[-1]
     if columns == 1:
-        return np.eye(width)[0]
-    candidates = np.pad(rng.standard_normal((_AXES, columns)), ((0, 0), (0, width - columns)))
+        return np.eye(n_parameters)[0]
+    candidates = np.pad(rng.standard_normal((_AXES, columns)), ((0, 0), (0, n_parameters - columns)))
     scatter = np.zeros(_AXES)
     for _, states in seen.take(rng.choice(len(seen.k), 1000)).groups():
         heavy = states[..., : 1 + columns] * np.sqrt(states[..., :1])  # Where a tiny component falls matters little.
@@ -45,7 +45,7 @@ def fit_ellipsoids(
     problem: Problem, axis: Floats, states: Floats, count: int, seed: np.random.SeedSequence
 ) -> Gaussians:
     """Gaussians for the coordinates of `states` (N, K, 1 + p), which all have the same K."""
-    points = np.empty((len(states), dimension(states.shape[1], problem.kernel.width)))
+    points = np.empty((len(states), dimension(states.shape[1], problem.kernel.n_parameters)))
     _encode_all(*link(problem, seed), frozen(axis), frozen(states), points)
     return fit_gaussians(points, count, np.random.default_rng(seed))
 

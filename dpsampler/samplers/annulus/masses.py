@@ -16,7 +16,7 @@ from dpsampler.chain.state import Chain, Target
 from dpsampler.compiled.jit import entry
 from dpsampler.model.problem import Problem
 from dpsampler.samplers.annulus import proposal
-from dpsampler.samplers.annulus.proposal import ANNULI, NoFoothold, Proposal
+from dpsampler.samplers.annulus.proposal import ANNULI, NoTourStarts, Proposal
 
 _LEAST_INSIDE = 2e-3
 
@@ -35,11 +35,11 @@ def allot_points(q: Proposal, total: int) -> Ints:
 
 @entry
 def _score(target: Target, chain: Chain, q: Proposal, annuli: Ints, point: Floats, work: Floats, out: Floats) -> None:
-    width = chain.now.components.shape[1]
+    n_parameters = chain.now.components.shape[1]
     for i in range(len(annuli)):
         family = annuli[i] // ANNULI
         k = q.family_k[family]
-        x = point[: k * (width + 1) - 1]
+        x = point[: k * (n_parameters + 1) - 1]
         proposal.draw_point(q, family, annuli[i] % ANNULI, chain.rng, x, work)
         out[i, 0], out[i, 1] = calls.decode(target, chain, q.axis, x), 0.0
         if out[i, 0] > -math.inf:
@@ -65,7 +65,7 @@ def weigh(q: Proposal, annuli: Ints, scores: Floats) -> Weighed:
     shares = (masses / counts)[annuli]
     top = log_weights.max()
     if np.isfinite(log_target).mean() < _LEAST_INSIDE:
-        raise NoFoothold
+        raise NoTourStarts
     parts = shares * np.exp(log_weights - top)
     log_total = top + math.log(parts.sum())
     # No point may carry more than a hundredth of the mass: that would be luck, and tours need no such help.

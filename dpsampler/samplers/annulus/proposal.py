@@ -18,7 +18,7 @@ ANNULI = 48
 BLOCK = 32  # Rows of `whitening` are padded to a multiple of this, and come in fours.
 
 
-class NoFoothold(Exception):
+class NoTourStarts(Exception):
     """Next to no point of the annuli is a mixture that fits the data, so tours cannot start."""
 
 
@@ -51,9 +51,9 @@ class Proposal(NamedTuple):
         return Proposal(*map(frozen, self))
 
 
-def scratch(q: Proposal, capacity: int, width: int) -> tuple[Floats, Floats]:
+def scratch(q: Proposal, capacity: int, n_parameters: int) -> tuple[Floats, Floats]:
     """Room for the coordinates of any mixture, and for the work of `draw_point` and `log_density`."""
-    longest = capacity * (width + 1)
+    longest = capacity * (n_parameters + 1)
     return np.zeros(longest), aligned_zeros((int(np.diff(q.first).max()) + 1) * longest + 2 * BLOCK)
 
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from dpsampler.arrays import Floats, Ints
 from dpsampler.chain.costs import evaluation_cost, step_cost
-from dpsampler.chain.tuning import learn_recipe
+from dpsampler.chain.tuning import learn_schedule
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
-from dpsampler.runtime.chunks import CHUNKS, Spread, seed_of, seeds_of
+from dpsampler.runtime.chunks import CHUNKS, ParallelMap, seed_of, seeds_of
 from dpsampler.samplers.annulus import masses
 from dpsampler.samplers.annulus.budget import Budget
 from dpsampler.samplers.annulus.fitting import fit_proposal
@@ -47,44 +47,44 @@ class Round:
 def refine(
     problem: Problem,
     seen: Mixtures,
-    outskirts: Mixtures,
+    uncovered: Mixtures,
     previous: Round | None,
     budget: Budget,
     seed: np.random.SeedSequence,
-    spread: Spread,
+    parallel_map: ParallelMap,
 ) -> Round:
     """Improve on the `previous` round."""
     rng = np.random.default_rng(seed)
-    recipe = learn_recipe(problem, seen, rng)
+    schedule = learn_schedule(problem, seen, rng)
     k = float(seen.k.mean())
-    stepping = step_cost(problem, recipe, k)
+    stepping = step_cost(problem, schedule, k)
 
     families = FAMILIES * np.clip(previous.draw_cost / 2e6, 1, _MOST_FAMILIES / FAMILIES) if previous else FAMILIES
     wanted = max(budget.states, 1000 * previous.horizon if previous else 0)
     frequencies = previous.frequencies if previous else np.bincount(seen.k, minlength=problem.weights.capacity + 1)
     steps = int(min(wanted, budget.round / stepping) * _SURVEYED)
-    surveyed = run_survey(problem, recipe, seen, frequencies, steps, stepping, seed_of(seed, "survey"), spread)
+    surveyed = run_survey(problem, schedule, seen, frequencies, steps, stepping, seed_of(seed, "survey"), parallel_map)
     surveyed = Mixtures.join([surveyed, previous.surveyed]).head(_KEPT) if previous else surveyed
-    fitted, fit_cost = fit_proposal(problem, seen, surveyed, outskirts, int(families), seed, spread)
+    fitted, fit_cost = fit_proposal(problem, seen, surveyed, uncovered, int(families), seed, parallel_map)
     surveying, density_cost = steps * stepping, _density_cost(problem, fitted, frequencies)
     stepping += density_cost
     annuli = masses.allot_points(fitted, budget.points)
     task = partial(_score_chunk, problem, fitted, annuli, seed)
     weighing = len(annuli) * _proposal_cost(problem, k, density_cost, 1.0)
-    scores = np.concatenate(list(spread(task, range(CHUNKS), weighing)))
+    scores = np.concatenate(list(parallel_map(task, range(CHUNKS), weighing)))
     weighed = masses.weigh(fitted, annuli, scores)
     proposal_cost = _proposal_cost(problem, k, density_cost, float(np.isfinite(scores[:, 0]).mean()))
 
     log_c = previous.log_total if previous else weighed.log_total - 1.0
     share = max(int(min(wanted, budget.round / (stepping + proposal_cost))) // CHUNKS, 50)
     thin = 1 + share * CHUNKS // (3 * _KEPT)
-    exploring = Splitting(recipe, weighed.proposal, log_c)
+    exploring = Splitting(schedule, weighed.proposal, log_c)
     explore = partial(run_tours, problem, exploring, states=share, longest=2 * share, thin=thin)
     touring = share * CHUNKS * (stepping + proposal_cost)
-    tours = list(spread(explore, seeds_of(seed, "tours"), touring))
+    tours = list(parallel_map(explore, seeds_of(seed, "tours"), touring))
     log_total, log_c, horizon = _tune(tours, log_c, proposal_cost / stepping)
     return Round(
-        splitting=Splitting(recipe, weighed.proposal, log_c),
+        splitting=Splitting(schedule, weighed.proposal, log_c),
         log_ratio=weighed.log_ratio,
         log_total=log_total,
         horizon=horizon,
@@ -107,12 +107,12 @@ def _instructive(tours: list[Tours], thin: int, rng: np.random.Generator) -> Mix
 
 def _proposal_cost(problem: Problem, k: float, density_cost: float, inside: float) -> float:
     """Of one proposal, where a share `inside` of them are sorted mixtures and have to be evaluated."""
-    d = k * (problem.kernel.width + 1)
+    d = k * (problem.kernel.n_parameters + 1)
     return 80 + 12 * d + 0.25 * d * d + inside * (evaluation_cost(problem, k) + 0.3 * density_cost)
 
 
 def _density_cost(problem: Problem, q: Proposal, frequencies: Ints) -> float:
-    each = 12 + 0.12 * (q.family_k * (problem.kernel.width + 1)) ** 2
+    each = 12 + 0.12 * (q.family_k * (problem.kernel.n_parameters + 1)) ** 2
     return 100 + float(each @ frequencies[q.family_k] / frequencies.sum())
 
 

@@ -17,7 +17,7 @@ from dpsampler.samplers.annulus import pilot
 from dpsampler.samplers.annulus.budget import Budget
 from dpsampler.samplers.annulus.calibration import Calibration, calibrate
 from dpsampler.samplers.annulus.horizon import error_curve
-from dpsampler.samplers.annulus.proposal import NoFoothold
+from dpsampler.samplers.annulus.proposal import NoTourStarts
 from dpsampler.samplers.annulus.rounds import Round, refine
 from dpsampler.samplers.annulus.tours import Splitting, run_draws
 from dpsampler.samplers.base import Outcome, Request
@@ -53,7 +53,7 @@ def run(problem: Problem, request: Request, runner: Runner) -> Outcome:
         )
     try:
         return _sample(problem, request, runner)
-    except NoFoothold:
+    except NoTourStarts:
         chains = gibbs.run(problem, replace(request, method="gibbs"), runner)
         cause = f"no tour could start, as annuli do not fit mixtures of about {chains.draws.k.mean():.0f} components"
         return replace(
@@ -110,12 +110,12 @@ def _plan(problem: Problem, request: Request, runner: Runner) -> Plan:
     first = runner.stage("pilot", key, pilot.Pilot, partial(pilot.run_pilot, problem, budget, seed_of(root, "pilot")))
     seen, key = first.states, digest(key, budget)
     rounds: list[Round] = []
-    outskirts = suspects = seen.head(0)
+    uncovered = probe_starts = seen.head(0)
     for attempt in range(budget.calibrations):
         while True:
             previous, seed = rounds[-1] if rounds else None, seed_of(root, "annuli", len(rounds))
             key = digest(key, "round")
-            task = partial(refine, problem, seen, outskirts, previous, budget, seed)
+            task = partial(refine, problem, seen, uncovered, previous, budget, seed)
             rounds.append(runner.stage("annuli", key, Round, task))
             seen = Mixtures.join([seen, rounds[-1].states])
             if not _worth_refining(rounds, budget):
@@ -124,17 +124,17 @@ def _plan(problem: Problem, request: Request, runner: Runner) -> Plan:
         final |= tuned.draw_cost > 3 * budget.draw  # Hopeless: all that is left is to measure the error.
         key = digest(key, request.tolerance)
         seed = seed_of(root, "horizon", attempt)
-        measure = partial(calibrate, problem, tuned, suspects, request.tolerance, budget, seed, final=final)
+        measure = partial(calibrate, problem, tuned, probe_starts, request.tolerance, budget, seed, final=final)
         calibration = runner.stage("horizon", key, Calibration, measure)
-        if final or not calibration.setback:
+        if final or not calibration.needs_round:
             break
-        seen = Mixtures.join([seen, calibration.strays])
-        outskirts = Mixtures.join([outskirts, calibration.outskirts])
-        suspects = Mixtures.join([suspects, calibration.suspects])
+        seen = Mixtures.join([seen, calibration.late_states])
+        uncovered = Mixtures.join([uncovered, calibration.uncovered])
+        probe_starts = Mixtures.join([probe_starts, calibration.probe_starts])
 
     return Plan(
         replace(tuned, states=seen.head(0), surveyed=seen.head(0)),
-        replace(calibration, strays=seen.head(0), outskirts=seen.head(0)),
+        replace(calibration, late_states=seen.head(0), uncovered=seen.head(0)),
         error_curve(calibration.frequencies, np.arange(1, int(1.3 * calibration.horizon) + 4)),
         np.array([each.horizon for each in rounds]),
         first.states.head(_SHOWN_CHAINS * budget.pilot),

@@ -9,35 +9,41 @@ from functools import partial
 import numpy as np
 
 from dpsampler.arrays import Floats, Ints
-from dpsampler.chain.link import Recipe
+from dpsampler.chain.link import MoveSchedule
 from dpsampler.chain.walk import walk
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
-from dpsampler.runtime.chunks import CHUNKS, Spread, seed_of
+from dpsampler.runtime.chunks import CHUNKS, ParallelMap, seed_of
 
 _RAREST = 3e-3  # Every K above the mode is made as common as the mode, down to this share of the posterior.
 
 
 def _chain(
-    problem: Problem, recipe: Recipe, tilt: Floats, starts: Mixtures, count: int, seed: np.random.SeedSequence, j: int
+    problem: Problem,
+    schedule: MoveSchedule,
+    tilt: Floats,
+    starts: Mixtures,
+    count: int,
+    seed: np.random.SeedSequence,
+    j: int,
 ) -> Mixtures:
-    return walk(problem, recipe, starts.take(np.array([j])).table, seed_of(seed, j), count=count, tilt=tilt)
+    return walk(problem, schedule, starts.take(np.array([j])).table, seed_of(seed, j), count=count, tilt=tilt)
 
 
 def run_survey(
     problem: Problem,
-    recipe: Recipe,
+    schedule: MoveSchedule,
     seen: Mixtures,
     frequencies: Ints,
     states: int,
     step_cost: float,
     seed: np.random.SeedSequence,
-    spread: Spread,
+    parallel_map: ParallelMap,
 ) -> Mixtures:
     """About so many `states`, from chains that start among those `seen`. K = 0..capacity has the `frequencies`."""
     tilt = np.log(frequencies.max() / np.maximum(frequencies, _RAREST * frequencies.sum()))
     tilt[: frequencies.argmax()] = 0.0
     chances = np.exp(tilt[seen.k]) * (frequencies[seen.k] + 1) / np.bincount(seen.k)[seen.k]
     starts = seen.take(np.random.default_rng(seed).choice(len(chances), CHUNKS, p=chances / chances.sum()))
-    task = partial(_chain, problem, recipe, tilt, starts, max(states // CHUNKS, 1), seed)
-    return Mixtures.join(list(spread(task, range(CHUNKS), states * step_cost)))
+    task = partial(_chain, problem, schedule, tilt, starts, max(states // CHUNKS, 1), seed)
+    return Mixtures.join(list(parallel_map(task, range(CHUNKS), states * step_cost)))

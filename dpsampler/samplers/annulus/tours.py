@@ -17,7 +17,7 @@ import numpy as np
 
 from dpsampler.arrays import Floats, Ints
 from dpsampler.chain import calls
-from dpsampler.chain.link import Recipe, link
+from dpsampler.chain.link import MoveSchedule, link
 from dpsampler.chain.records import Record, keep, new_record, recorded
 from dpsampler.chain.state import Chain, Target
 from dpsampler.compiled import random
@@ -26,7 +26,7 @@ from dpsampler.compiled.tuples import by_reference
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
 from dpsampler.samplers.annulus import proposal
-from dpsampler.samplers.annulus.proposal import ANNULI, NoFoothold, Proposal
+from dpsampler.samplers.annulus.proposal import ANNULI, NoTourStarts, Proposal
 
 MOST_PROPOSALS = 200_000  # For one start. Far beyond any usable c, but it ends every loop.
 
@@ -35,36 +35,38 @@ MOST_PROPOSALS = 200_000  # For one start. Far beyond any usable c, but it ends 
 class Splitting:
     """All that defines the tours: the moves P, the proposal q and the constant c."""
 
-    recipe: Recipe
+    schedule: MoveSchedule
     proposal: Proposal
     log_c: float
 
 
 @by_reference
-class Linked(NamedTuple):
-    moves: calls.Moves
+class SplittingCode(NamedTuple):
+    moves: calls.MovesCode
     q: Proposal
     log_c: float
     point: Floats
     work: Floats
 
 
-def link_tours(problem: Problem, splitting: Splitting, seed: np.random.SeedSequence) -> tuple[Target, Chain, Linked]:
+def link_tours(
+    problem: Problem, splitting: Splitting, seed: np.random.SeedSequence
+) -> tuple[Target, Chain, SplittingCode]:
     target, chain = link(problem, seed)
     point, work = proposal.scratch(splitting.proposal, *chain.now.components.shape)
-    moves, q = splitting.recipe.link(target, chain), splitting.proposal.link()
-    return target, chain, Linked(moves, q, float(splitting.log_c), point, work)
+    moves, q = splitting.schedule.link(target, chain), splitting.proposal.link()
+    return target, chain, SplittingCode(moves, q, float(splitting.log_c), point, work)
 
 
 @inner
-def _start(target: Target, chain: Chain, split: Linked) -> int:
+def _start(target: Target, chain: Chain, split: SplittingCode) -> int:
     """Put x_0 in `chain.now`. Returns the number of proposals that it took, or zero if none was accepted."""
-    q, width = split.q, chain.now.components.shape[1]
+    q, n_parameters = split.q, chain.now.components.shape[1]
     for count in range(1, MOST_PROPOSALS + 1):
         chosen = random.pick(chain.rng, q.cumulative)
         family, annulus = chosen // ANNULI, chosen % ANNULI
         k = q.family_k[family]
-        point = split.point[: k * (width + 1) - 1]
+        point = split.point[: k * (n_parameters + 1) - 1]
         proposal.draw_point(q, family, annulus, chain.rng, point, split.work)
         log_jacobian = calls.decode(target, chain, q.axis, point)
         if log_jacobian == -math.inf:
@@ -79,7 +81,7 @@ def _start(target: Target, chain: Chain, split: Linked) -> int:
 
 
 @inner
-def advance(target: Target, chain: Chain, split: Linked) -> float:
+def advance(target: Target, chain: Chain, split: SplittingCode) -> float:
     """Take one step, and return the new state's level."""
     log_target, k = calls.step(target, chain, split.moves), chain.now.head.k
     point = split.point[: k * (chain.now.components.shape[1] + 1) - 1]
@@ -105,7 +107,7 @@ class Tours(NamedTuple):
 def _tours(
     target: Target,
     chain: Chain,
-    split: Linked,
+    split: SplittingCode,
     limits: tuple[int, int, int, int],
     lengths: Ints,
     proposals: Ints,
@@ -157,12 +159,12 @@ def run_tours(
     k = np.empty(len(levels), np.int64)
     tours, used = _tours(target, chain, split, limits, lengths, proposals, levels, k, record)
     if used < states:
-        raise NoFoothold
+        raise NoTourStarts
     return Tours(lengths[:tours], proposals[:tours], levels[:used], k[:used], recorded(record))
 
 
 @entry
-def _draws(target: Target, chain: Chain, split: Linked, horizon: int, record: Record) -> None:
+def _draws(target: Target, chain: Chain, split: SplittingCode, horizon: int, record: Record) -> None:
     while record.used[0] < len(record.k):
         left = random.index(chain.rng, horizon)
         if _start(target, chain, split) == 0:
@@ -181,5 +183,5 @@ def run_draws(
     record = new_record(chain, count)
     _draws(target, chain, split, int(horizon), record)
     if record.used[0] < count:
-        raise NoFoothold
+        raise NoTourStarts
     return recorded(record)

@@ -24,7 +24,7 @@ def draw_mixtures(problem: Problem, solution: Solution, count: int, seed: np.ran
     clusters = np.array([len(blocks) for blocks in partitions])
     occupied = _components(problem, solution, np.concatenate(partitions), solution.hyper[nodes].repeat(clusters), rng)
 
-    draws = Mixtures(k, np.empty((k.sum(), 1 + problem.kernel.width)))
+    draws = Mixtures(k, np.empty((k.sum(), 1 + problem.kernel.n_parameters)))
     firsts, starts = np.cumsum(clusters) - clusters, draws.starts
     for cell in np.unique(cells):
         which = np.flatnonzero(cells == cell)
@@ -39,7 +39,7 @@ def draw_mixtures(problem: Problem, solution: Solution, count: int, seed: np.ran
 
 
 def _components(problem: Problem, solution: Solution, blocks: Ints, hyper: Floats, rng: np.random.Generator) -> Floats:
-    kernel, y = problem.kernel, problem.observations
+    kernel, y = problem.kernel, problem.rows
     if isinstance(kernel, ClosedForm):
         return kernel.draw_posterior(rng, y, members(blocks, len(y)))
     assert isinstance(kernel, Quadrature)

@@ -14,7 +14,7 @@ from dpsampler.arrays import Floats, Ints
 from dpsampler.errors import InputError
 from dpsampler.logspace import log_sum
 from dpsampler.model.kernels.integrals import Axis, Domain, Quadrature
-from dpsampler.runtime.chunks import Spread
+from dpsampler.runtime.chunks import ParallelMap
 from dpsampler.samplers.exact import panels
 from dpsampler.samplers.exact.subsets import members
 
@@ -41,7 +41,7 @@ def components_at(domain: Domain, first: Floats, second: float) -> Floats:
     return np.column_stack([first, np.full(len(first), second)]) if domain.second else first[:, None]
 
 
-def build_rule(kernel: Quadrature, y: Floats, level: int, spread: Spread) -> Rule:
+def build_rule(kernel: Quadrature, y: Floats, level: int, parallel_map: ParallelMap) -> Rule:
     """Each `level` from 0 on is finer than the last in every respect, so that two can check each other."""
     domain, spacing = kernel.domain(y), 0.8**level
     domain = domain._replace(floor=domain.floor + 2 * spacing - 2)
@@ -50,7 +50,7 @@ def build_rule(kernel: Quadrature, y: Floats, level: int, spread: Spread) -> Rul
     lowest = min(int(np.searchsorted(second, domain.floor)), len(second) - 1)
     rows = second[lowest:]
     task = partial(_row, kernel, y, domain, 1e-3 * 0.03**level)
-    first, log_first, log_rows = zip(*spread(task, rows.tolist(), len(rows) * 5e5 * len(y)), strict=True)
+    first, log_first, log_rows = zip(*parallel_map(task, rows.tolist(), len(rows) * 5e5 * len(y)), strict=True)
     return Rule(
         domain,
         hyper,

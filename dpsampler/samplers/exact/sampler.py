@@ -13,7 +13,7 @@ from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
 from dpsampler.model.weights.base import Weights
 from dpsampler.runtime.cache import digest
-from dpsampler.runtime.chunks import Spread, seeds_of
+from dpsampler.runtime.chunks import ParallelMap, seeds_of
 from dpsampler.runtime.runner import Runner
 from dpsampler.samplers.base import Outcome, Request
 from dpsampler.samplers.exact.draws import draw_mixtures
@@ -55,7 +55,7 @@ def run(problem: Problem, request: Request, runner: Runner) -> Outcome:
 def _check(problem: Problem) -> None:
     kernel, weights = problem.kernel, problem.weights
     closed = isinstance(kernel, ClosedForm)
-    if not (closed or (isinstance(kernel, Quadrature) and kernel.width <= 2)):
+    if not (closed or (isinstance(kernel, Quadrature) and kernel.n_parameters <= 2)):
         raise InputError(f"the exact method cannot integrate over the prior {kernel.name}. Use method annulus.")
     if type(weights).log_partition is Weights.log_partition:
         raise InputError(f"the exact method cannot sum over {weights.name} weights. Use method annulus.")
@@ -66,10 +66,10 @@ def _check(problem: Problem) -> None:
         raise InputError(f"the exact method takes up to {limit}, and there are {problem.n:,}. Use method annulus.")
 
 
-def _answer(problem: Problem, seeds: list[np.random.SeedSequence], spread: Spread) -> _Answer:
-    solution = solve(problem, spread)
+def _answer(problem: Problem, seeds: list[np.random.SeedSequence], parallel_map: ParallelMap) -> _Answer:
+    solution = solve(problem, parallel_map)
     cost = len(seeds) * _CHUNK * (1e5 + 10 * 2**problem.n)
-    draws = Mixtures.join(list(spread(partial(draw_mixtures, problem, solution, _CHUNK), seeds, cost)))
+    draws = Mixtures.join(list(parallel_map(partial(draw_mixtures, problem, solution, _CHUNK), seeds, cost)))
     return _Answer(solution.probabilities.sum(axis=0), solution.log_evidence, solution.error, draws)
 
 

@@ -10,7 +10,7 @@ from dpsampler.errors import InputError
 from dpsampler.logspace import log_sum
 from dpsampler.model.kernels.integrals import ClosedForm, Quadrature
 from dpsampler.model.problem import Problem
-from dpsampler.runtime.chunks import Spread
+from dpsampler.runtime.chunks import ParallelMap
 from dpsampler.samplers.exact import quadrature
 from dpsampler.samplers.exact.quadrature import Rule
 from dpsampler.samplers.exact.subsets import members, partition_sums, shapes
@@ -52,19 +52,19 @@ class Solution:
         return np.exp(self.log_joint - self.log_evidence)
 
 
-def solve(problem: Problem, spread: Spread) -> Solution:
-    kernel, y, n = problem.kernel, problem.observations, problem.n
+def solve(problem: Problem, parallel_map: ParallelMap) -> Solution:
+    kernel, y, n = problem.kernel, problem.rows, problem.n
     log_prior = np.array([problem.weights.log_partition(shape) for shape in shapes(n)])
     if isinstance(kernel, ClosedForm):
         marginals = np.append(0.0, kernel.log_marginals(y, members(np.arange(1, 2**n), n)))[None]
-        (tables,) = spread(partition_sums, [marginals], _cost(n))
+        (tables,) = parallel_map(partition_sums, [marginals], _cost(n))
         return Solution(log_prior, marginals, tables, np.zeros(1), np.zeros(1))
 
     assert isinstance(kernel, Quadrature)
-    solution = _integrate(kernel, y, log_prior, 0, spread)
+    solution = _integrate(kernel, y, log_prior, 0, parallel_map)
     for level in range(1, _LEVELS):
         log_evidence, probabilities = solution.log_evidence, solution.probabilities
-        solution = _integrate(kernel, y, log_prior, level, spread)
+        solution = _integrate(kernel, y, log_prior, level, parallel_map)
         error = max(abs(solution.log_evidence - log_evidence), np.abs(solution.probabilities - probabilities).sum() / 2)
         if error < _AIM:
             break
@@ -89,14 +89,14 @@ def _tables(kernel: Quadrature, rule: Rule, nodes: Ints) -> tuple[Floats, Floats
     return marginals, partition_sums(marginals)
 
 
-def _integrate(kernel: Quadrature, y: Floats, log_prior: Floats, level: int, spread: Spread) -> Solution:
-    rule = quadrature.build_rule(kernel, y, level, spread)
+def _integrate(kernel: Quadrature, y: Floats, log_prior: Floats, level: int, parallel_map: ParallelMap) -> Solution:
+    rule = quadrature.build_rule(kernel, y, level, parallel_map)
 
     def at(nodes: Ints) -> Solution:
         cost = len(nodes) * _cost(len(y))
         batches = np.array_split(nodes, min(1 + int(cost / 2e8), len(nodes)))
         marginals, tables = map(
-            np.concatenate, zip(*spread(partial(_tables, kernel, rule), batches, cost), strict=True)
+            np.concatenate, zip(*parallel_map(partial(_tables, kernel, rule), batches, cost), strict=True)
         )
         return Solution(log_prior, marginals, tables, rule.hyper[nodes], rule.log_hyper[nodes], rule)
 

@@ -10,22 +10,22 @@ from dpsampler import checks
 from dpsampler.arrays import Arrays, Floats
 from dpsampler.chain.costs import step_cost
 from dpsampler.chain.diagnostics import effective_size, split_rhat
-from dpsampler.chain.link import Recipe
+from dpsampler.chain.link import MoveSchedule
 from dpsampler.chain.starts import dispersed_start
-from dpsampler.chain.tuning import first_recipe, learn_recipe
+from dpsampler.chain.tuning import first_schedule, learn_schedule
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
 from dpsampler.runtime.cache import digest
-from dpsampler.runtime.chunks import Job, Result, Spread, seed_of
+from dpsampler.runtime.chunks import Job, ParallelMap, Result, seed_of
 from dpsampler.runtime.runner import Runner
 from dpsampler.samplers.base import Outcome, Request
-from dpsampler.samplers.gibbs.legs import Leg, chain_after_chain, run_leg
+from dpsampler.samplers.gibbs.batches import Batch, chain_after_chain, run_batch
 from dpsampler.samplers.gibbs.segments import Position
 from dpsampler.samplers.gibbs.traces import FIGURES, LEAST_SIZE, MOST_RHAT, chain_lengths, traces
 
 _CHAINS, _BURN_IN, _MOST_THIN = 4, 2000, 10
 _DRAW_BUDGET, _SEGMENT_COST = 2e5, 2e8  # In rough nanoseconds of one core.
-_LEG = 16  # Segments.
+_BATCH = 16  # Segments.
 _LESSON = 1000  # At most about so many states of each chain teach the moves.
 
 
@@ -34,7 +34,7 @@ class _Start:
     """Where the chains stand, and how they are to go on."""
 
     key: str
-    recipe: Recipe
+    schedule: MoveSchedule
     step_cost: float
     positions: Sequence[Position]
 
@@ -48,10 +48,10 @@ def run(problem: Problem, request: Request, runner: Runner) -> Outcome:
     start = _burn_in(problem, request, runner, chains, burn_in)
     thin = thin or max(round(request.effort * min(_DRAW_BUDGET / start.step_cost, _MOST_THIN)), 1)
     lengths = chain_lengths(request.draws, chains)
-    legs, _ = _walk(problem, runner, "draws", start, lengths[0] * thin, thin, seed_of(request.root, "draws"))
-    draws = chain_after_chain(legs, lengths)
+    batches, _ = _walk(problem, runner, "draws", start, lengths[0] * thin, thin, seed_of(request.root, "draws"))
+    draws = chain_after_chain(batches, lengths)
 
-    log_likelihood = np.hstack([leg.log_likelihood for leg in legs])[:, : lengths[-1]] + problem.log_jacobian
+    log_likelihood = np.hstack([batch.log_likelihood for batch in batches])[:, : lengths[-1]] + problem.log_jacobian
     settings = {"chains": chains, "burn_in": burn_in, "thin": thin}
     found = {name: np.array(value) for name, value in settings.items()} | _figures(problem, draws, log_likelihood)
     return Outcome(draws, iid=False, certified=None, verdict=_verdict(problem, draws, found), diagnostics=found)
@@ -66,31 +66,33 @@ def _burn_in(problem: Problem, request: Request, runner: Runner, chains: int, st
     """In two halves, after each of which the moves are learnt afresh. From then on they are fixed."""
     root = request.root
     key, seed = request.key(problem), seed_of(root, "recipe")
-    recipe = runner.stage("pilot", digest(key, "recipe"), Recipe, lambda _: first_recipe(problem, seed))
+    schedule = runner.stage("pilot", digest(key, "moves"), MoveSchedule, lambda _: first_schedule(problem, seed))
     rows = (dispersed_start(problem, c, np.random.default_rng(seed_of(root, "start", c))) for c in range(chains))
-    start = _Start(digest(key, chains), recipe, step_cost(problem, recipe, 8), list(map(Position.at, rows)))
+    start = _Start(digest(key, chains), schedule, step_cost(problem, schedule, 8), list(map(Position.at, rows)))
     for half, count in enumerate((steps // 2, steps - steps // 2)):
         if count:
             seed = seed_of(root, "burn-in", half)
-            legs, start = _walk(problem, runner, "pilot", start, count, max(count // _LESSON, 1), seed)
-            seen = Mixtures.join([leg.states for leg in legs])
-            recipe = runner.stage("pilot", digest(start.key, "recipe"), Recipe, partial(_learn, problem, seen, seed))
-            start = replace(start, recipe=recipe, step_cost=step_cost(problem, recipe, float(seen.k.mean())))
+            batches, start = _walk(problem, runner, "pilot", start, count, max(count // _LESSON, 1), seed)
+            seen = Mixtures.join([batch.states for batch in batches])
+            schedule = runner.stage(
+                "pilot", digest(start.key, "moves"), MoveSchedule, partial(_learn, problem, seen, seed)
+            )
+            start = replace(start, schedule=schedule, step_cost=step_cost(problem, schedule, float(seen.k.mean())))
     return start
 
 
-def _learn(problem: Problem, seen: Mixtures, seed: np.random.SeedSequence, spread: Spread) -> Recipe:
-    return learn_recipe(problem, seen, np.random.default_rng(seed_of(seed, "recipe")))
+def _learn(problem: Problem, seen: Mixtures, seed: np.random.SeedSequence, parallel_map: ParallelMap) -> MoveSchedule:
+    return learn_schedule(problem, seen, np.random.default_rng(seed_of(seed, "recipe")))
 
 
 def _walk(
     problem: Problem, runner: Runner, name: str, start: _Start, steps: int, thin: int, seed: np.random.SeedSequence
-) -> tuple[list[Leg], _Start]:
-    """`steps` steps of every chain, as the stage `name`. A longer walk repeats this one, and reuses its legs."""
+) -> tuple[list[Batch], _Start]:
+    """`steps` steps of every chain, as the stage `name`. A longer walk repeats this one, and reuses its batches."""
     length = max(int(_SEGMENT_COST / start.step_cost), 1)
     announced = False
 
-    def compute(start: _Start, firsts: range, spread: Spread) -> Leg:
+    def compute(start: _Start, firsts: range, parallel_map: ParallelMap) -> Batch:
         nonlocal announced
         if not announced:  # The bar learns of all the work at once, and not a segment at a time.
             runner.progress.expect(name, (steps - firsts.start) * len(start.positions) * start.step_cost)
@@ -98,18 +100,18 @@ def _walk(
 
         def foreseen(task: Callable[[Job], Result], jobs: Sequence[Job], cost: float) -> Iterator[Result]:
             runner.progress.expect(name, -cost)
-            return spread(task, jobs, cost)
+            return parallel_map(task, jobs, cost)
 
-        return run_leg(problem, start.recipe, start.positions, firsts, thin, start.step_cost, seed, foreseen)
+        return run_batch(problem, start.schedule, start.positions, firsts, thin, start.step_cost, seed, foreseen)
 
-    legs = []
-    for first in range(0, steps, _LEG * length):
-        firsts = range(first, min(first + _LEG * length, steps), length)
+    batches = []
+    for first in range(0, steps, _BATCH * length):
+        firsts = range(first, min(first + _BATCH * length, steps), length)
         key = digest(start.key, name, firsts.stop, thin)
-        leg = runner.stage(name, key, Leg, partial(compute, start, firsts))
-        start = replace(start, key=key, positions=leg.positions)
-        legs.append(replace(leg, members=np.zeros((0, 0))))
-    return legs, start
+        batch = runner.stage(name, key, Batch, partial(compute, start, firsts))
+        start = replace(start, key=key, positions=batch.positions)
+        batches.append(replace(batch, members=np.zeros((0, 0))))
+    return batches, start
 
 
 def _figures(problem: Problem, draws: Mixtures, log_likelihood: Floats) -> Arrays:

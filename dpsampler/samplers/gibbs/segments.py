@@ -10,8 +10,8 @@ import numpy as np
 
 from dpsampler.arrays import Floats, frozen
 from dpsampler.chain import calls
-from dpsampler.chain.link import Recipe, link
-from dpsampler.chain.records import Record, keep, load, new_record, recorded, settle
+from dpsampler.chain.link import MoveSchedule, link
+from dpsampler.chain.records import Record, initialize, keep, load, new_record, recorded
 from dpsampler.chain.state import Chain, Target
 from dpsampler.compiled.jit import entry
 from dpsampler.model.mixtures import Mixtures
@@ -39,7 +39,7 @@ class Segment:
 def _advance(
     target: Target,
     chain: Chain,
-    moves: calls.Moves,
+    moves: calls.MovesCode,
     start: Floats,
     allocated: bool,
     steps: tuple[int, int, int],
@@ -51,7 +51,7 @@ def _advance(
         calls.evaluate(target, chain)
         chain.now.head.log_occupied = calls.allocate(target, chain, chain.now, False)
     else:
-        settle(target, chain, start)
+        initialize(target, chain, start)
     first, last, thin = steps
     for t in range(first + 1, last + 1):
         calls.step(target, chain, moves)
@@ -61,7 +61,12 @@ def _advance(
 
 
 def advance(
-    problem: Problem, recipe: Recipe, first: int, last: int, thin: int, job: tuple[Position, np.random.SeedSequence]
+    problem: Problem,
+    schedule: MoveSchedule,
+    first: int,
+    last: int,
+    thin: int,
+    job: tuple[Position, np.random.SeedSequence],
 ) -> Segment:
     """Take the steps after `first`, up to `last`, and keep the state after each multiple of `thin`."""
     position, seed = job
@@ -74,7 +79,7 @@ def advance(
     _advance(
         target,
         chain,
-        recipe.link(target, chain),
+        schedule.link(target, chain),
         frozen(position.rows),
         k > 0,
         (first, last, thin),

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dpsampler.arrays import Floats
-from dpsampler.model.kernels.base import Kernel
+from dpsampler.model.kernels.base import BaseKernel
 from dpsampler.model.mixtures import Mixtures
 
 FIGURES = {
@@ -20,7 +20,7 @@ def chain_lengths(draws: int, chains: int) -> list[int]:
     return [draws // chains + (chain < draws % chains) for chain in range(chains)]
 
 
-def traces(kernel: Kernel, draws: Mixtures, log_likelihood: Floats) -> dict[str, Floats]:
+def traces(kernel: BaseKernel, draws: Mixtures, log_likelihood: Floats) -> dict[str, Floats]:
     """Each of `FIGURES` as an array like `log_likelihood`: (chains, the length of the shortest)."""
     chains, shortest = log_likelihood.shape
     firsts = np.cumsum([0, *chain_lengths(len(draws.k), chains)[:-1]])

@@ -1,1 +1,1 @@
-"""The paper's recipe as printed. Only `sticks` and `paper` know of mixtures: the rest takes any `Target`."""
+"""The paper's recipe as printed. Only `sticks` and `paper` know of mixtures: the rest takes any `Density`."""

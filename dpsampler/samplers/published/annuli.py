@@ -15,9 +15,9 @@ import numpy as np
 
 from dpsampler.arrays import Floats, Ints
 from dpsampler.errors import HopelessError
-from dpsampler.runtime.chunks import Spread, seed_of
+from dpsampler.runtime.chunks import ParallelMap, seed_of
 from dpsampler.samplers.published.diffeomorphism import Diffeomorphism
-from dpsampler.samplers.published.target import Target, batch_size, evaluate
+from dpsampler.samplers.published.target import Density, batch_size, evaluate
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,7 @@ class Annuli:
         directions *= (radii / np.sqrt(np.einsum("ij,ij->i", directions, directions)))[:, None]
         return self.centre + directions @ self.factor.T
 
-    def propose(self, target: Target, annuli: Ints, rng: np.random.Generator) -> tuple[Floats, Ints, Floats]:
+    def propose(self, target: Density, annuli: Ints, rng: np.random.Generator) -> tuple[Floats, Ints, Floats]:
         """One proposal in each of `annuli`: ϑ, ξ, and the log of the weight π̃(γ) / q(γ)."""
         points = self.uniform(annuli, rng)
         theta = self.h.inverse(points if self.flattened else self.h.forward(points))
@@ -105,22 +105,29 @@ class Estimates(NamedTuple):
         return math.exp(0.5 * np.logaddexp.reduce(self.log_variance) - self.log_total)
 
 
-def point_cost(target: Target) -> float:
+def point_cost(target: Density) -> float:
     return target.cost + 200 + 25 * target.dimension + 0.05 * target.dimension**2
 
 
 def estimate(
-    target: Target, annuli: Annuli, chosen: Sequence[int], points: int, seed: np.random.SeedSequence, spread: Spread
+    target: Density,
+    annuli: Annuli,
+    chosen: Sequence[int],
+    points: int,
+    seed: np.random.SeedSequence,
+    parallel_map: ParallelMap,
 ) -> Estimates:
     """From so many uniform `points` in each annulus `chosen`. An annulus's result does not depend on the others."""
     cost = points * point_cost(target)
     size = max(int(2e7 / cost), 1)
     jobs = [chosen[start : start + size] for start in range(0, len(chosen), size)]
-    return Estimates.join(list(spread(partial(_estimate, target, annuli, points, seed), jobs, cost * len(chosen))))
+    return Estimates.join(
+        list(parallel_map(partial(_estimate, target, annuli, points, seed), jobs, cost * len(chosen)))
+    )
 
 
 def _estimate(
-    target: Target, annuli: Annuli, points: int, seed: np.random.SeedSequence, chosen: Sequence[int]
+    target: Density, annuli: Annuli, points: int, seed: np.random.SeedSequence, chosen: Sequence[int]
 ) -> Estimates:
     found, most = np.full((3, len(chosen)), -np.inf), batch_size(target)
     for place, annulus in enumerate(chosen):

@@ -20,7 +20,7 @@ def data_set(problem: Problem) -> str | None:
         y = np.sort(builtin.values(name))[:, None]
         if (problem.n, len(problem.y)) == y.shape:
             standardized = problem.kernel.standardized(y)[0]
-            if np.abs(standardized - problem.observations).max() <= 1e-9 * np.ptp(standardized):
+            if np.abs(standardized - problem.rows).max() <= 1e-9 * np.ptp(standardized):
                 return name
     return None
 

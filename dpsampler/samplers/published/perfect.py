@@ -15,7 +15,7 @@ import numpy as np
 from dpsampler.arrays import Floats, Ints
 from dpsampler.compiled.jit import entry
 from dpsampler.samplers.published.annuli import Annuli, Estimates
-from dpsampler.samplers.published.target import Target, batch_size
+from dpsampler.samplers.published.target import Density, batch_size
 
 
 class Schedule(NamedTuple):
@@ -58,7 +58,7 @@ def _scan(owners: Ints, log_weights: Floats, log_u: Floats, log_p: Floats, chain
             chains[draw, 0], kept[draw] = log_weights[step], step
 
 
-def draw(target: Target, annuli: Annuli, schedule: Schedule, rng: np.random.Generator) -> Draws:
+def draw(target: Density, annuli: Annuli, schedule: Schedule, rng: np.random.Generator) -> Draws:
     """A draw takes T proposals: the first is its start, and the others are its residual steps."""
     count, ends, most = len(schedule.times), np.cumsum(schedule.times.astype(np.int64)), batch_size(target)
     points, latents = np.empty((count, target.dimension)), np.empty((count, target.latents), np.int64)

@@ -9,7 +9,7 @@ from dpsampler.chain.diagnostics import effective_size
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
 from dpsampler.runtime.cache import digest
-from dpsampler.runtime.chunks import Spread, seed_of
+from dpsampler.runtime.chunks import ParallelMap, seed_of
 from dpsampler.runtime.runner import Runner
 from dpsampler.samplers.base import Outcome, Request
 from dpsampler.samplers.published import tmcmc
@@ -19,7 +19,7 @@ _FEW = 400  # An effective sample size below which its own estimate is unreliabl
 
 
 @dataclass(frozen=True, eq=False)
-class Chain:
+class PilotChain:
     """The states kept."""
 
     key: str
@@ -47,7 +47,7 @@ def run(problem: Problem, request: Request, runner: Runner) -> Outcome:
     return Outcome(chain.draws, False, None, verdict, diagnostics=found | {"last_slot": chain.last_slot})
 
 
-def chain_figures(options: Options, chain: Chain) -> Arrays:
+def chain_figures(options: Options, chain: PilotChain) -> Arrays:
     figures = {
         "sticks": options.target.sticks,
         "dimension": options.target.dimension,
@@ -59,7 +59,7 @@ def chain_figures(options: Options, chain: Chain) -> Arrays:
     return {name: np.array(value) for name, value in figures.items()}
 
 
-def run_chain(options: Options, request: Request, runner: Runner, count: int, stage: str) -> Chain:
+def run_chain(options: Options, request: Request, runner: Runner, count: int, stage: str) -> PilotChain:
     """Burn in as the stage "pilot", and keep `count` states as `stage`. Both methods find it in the cache.
 
     One chain cannot be shared among workers, so it runs here and moves the bar itself.
@@ -69,12 +69,12 @@ def run_chain(options: Options, request: Request, runner: Runner, count: int, st
     def advance(steps: int) -> None:
         progress.advance(steps * target.cost)
 
-    def burn_in(_: Spread) -> tmcmc.State:
+    def burn_in(_: ParallelMap) -> tmcmc.TmcmcState:
         progress.expect("pilot", (options.burn_in + 1) * target.cost)
         start = target.start(np.random.default_rng(seed_of(seed, "start")))
         return tmcmc.burn_in(target, start, options.scale, options.burn_in, seed, advance)
 
-    def keep(_: Spread) -> Chain:
+    def keep(_: ParallelMap) -> PilotChain:
         progress.expect(stage, count * options.thin * target.cost)
         draws, last_slot, points, accepted, room = [], [], [], 0, options.pilot
         for theta, slots, moves in tmcmc.sample(target, state, count, options.thin, advance):
@@ -83,10 +83,10 @@ def run_chain(options: Options, request: Request, runner: Runner, count: int, st
             points.append(theta[:room].copy())
             accepted, room = accepted + moves, max(room - len(theta), 0)
         acceptance = accepted / (count * options.thin)
-        return Chain(key, Mixtures.join(draws), np.vstack(last_slot), np.vstack(points), acceptance, state.scale)
+        return PilotChain(key, Mixtures.join(draws), np.vstack(last_slot), np.vstack(points), acceptance, state.scale)
 
     key = replace(request, method="tmcmc").key(target.problem)
     key = digest(key, target.sticks, target.own_units, options.scale, options.burn_in)
-    state = runner.stage("pilot", key, tmcmc.State, burn_in)
+    state = runner.stage("pilot", key, tmcmc.TmcmcState, burn_in)
     key = digest(key, count, options.thin, options.pilot)
-    return runner.stage(stage, key, Chain, keep)
+    return runner.stage(stage, key, PilotChain, keep)

@@ -7,15 +7,15 @@ import numpy as np
 
 from dpsampler.arrays import Floats, Ints
 from dpsampler.errors import HopelessError
-from dpsampler.runtime.chunks import Spread, seed_of
+from dpsampler.runtime.chunks import ParallelMap, seed_of
 from dpsampler.samplers.published import perfect
 from dpsampler.samplers.published.annuli import Annuli, Estimates, ellipsoid, estimate
 from dpsampler.samplers.published.diffeomorphism import Diffeomorphism
 from dpsampler.samplers.published.perfect import Draws, Schedule, Selector
-from dpsampler.samplers.published.target import Target
+from dpsampler.samplers.published.target import Density
 
 CHUNK = 50  # Draws.
-_PROBED = (0.1, 0.5, 0.9)  # The quantiles of the pilot's radii whose annuli are probed.
+_PROBED = (0.1, 0.5, 0.9)  # The quantiles of the pilot's radii whose annuli are trial.
 _DOUBLINGS = 6
 # Whether the last annulus is drawn is tried on so many selections, and not on the run's own: those then stay
 # independent, and more draws extend the same sequence.
@@ -36,14 +36,16 @@ class Settings:
 
 
 @dataclass(frozen=True, eq=False)
-class Probe:
+class TrialAnnuli:
     annuli: Annuli
     needed: int  # The number of annuli that hold the whole pilot.
     chosen: Ints
     log_ratio: Floats  # log(ŝ / Ŝ) of each annulus `chosen`.
 
 
-def probe(target: Target, pilot: Floats, settings: Settings, seed: np.random.SeedSequence, spread: Spread) -> Probe:
+def try_annuli(
+    target: Density, pilot: Floats, settings: Settings, seed: np.random.SeedSequence, parallel_map: ParallelMap
+) -> TrialAnnuli:
     """Lay the annuli round the `pilot` (N, d), and try a few in which it spent its time."""
     h = Diffeomorphism(settings.diffeomorphism)
     annuli = Annuli(*ellipsoid(h.forward(pilot) if settings.flattened else pilot), 1.0, 1.0, h, settings.flattened)
@@ -52,28 +54,30 @@ def probe(target: Target, pilot: Floats, settings: Settings, seed: np.random.See
     spacing = settings.spacing or (1.25 * max(float(radii.max()), radius) - radius) / (settings.annuli - 1)
     annuli = replace(annuli, radius=radius, spacing=spacing)
     chosen = np.unique(annuli.containing(np.quantile(radii, _PROBED)))
-    found = estimate(target, annuli, chosen.tolist(), settings.points, seed_of(seed, "masses"), spread)
-    return Probe(annuli, 1 + int(annuli.containing(radii).max()), chosen, found.log_ratio)
+    found = estimate(target, annuli, chosen.tolist(), settings.points, seed_of(seed, "masses"), parallel_map)
+    return TrialAnnuli(annuli, 1 + int(annuli.containing(radii).max()), chosen, found.log_ratio)
 
 
-def check_probe(probed: Probe, eta: float, draws: int, budget: float) -> None:
-    best = float(probed.log_ratio.max())
+def check_trial(trial: TrialAnnuli, eta: float, draws: int, budget: float) -> None:
+    best = float(trial.log_ratio.max())
     if (math.exp(best) - eta) * budget < draws:
-        where = "the annulus" if len(probed.chosen) == 1 else f"the best of the {len(probed.chosen)} annuli"
-        raise _hopeless(f"in {where} probed", best, eta, draws, budget)
+        where = "the annulus" if len(trial.chosen) == 1 else f"the best of the {len(trial.chosen)} annuli"
+        raise _hopeless(f"in {where} trial", best, eta, draws, budget)
 
 
-def weigh(target: Target, probed: Probe, settings: Settings, seed: np.random.SeedSequence, spread: Spread) -> Estimates:
+def weigh(
+    target: Density, trial: TrialAnnuli, settings: Settings, seed: np.random.SeedSequence, parallel_map: ParallelMap
+) -> Estimates:
     """Estimate every annulus. Their number doubles while the last is drawn, or part of the pilot lies beyond it."""
     parts: list[Estimates] = []
     done, most = 0, settings.annuli << _DOUBLINGS
-    for doubling in range(_DOUBLINGS + 1 if probed.needed <= most else 0):
+    for doubling in range(_DOUBLINGS + 1 if trial.needed <= most else 0):
         count = settings.annuli << doubling
         parts.append(
-            estimate(target, probed.annuli, range(done, count), settings.points, seed_of(seed, "masses"), spread)
+            estimate(target, trial.annuli, range(done, count), settings.points, seed_of(seed, "masses"), parallel_map)
         )
         done, estimates = count, Estimates.join(parts)
-        if count >= probed.needed and estimates.log_total > -math.inf:
+        if count >= trial.needed and estimates.log_total > -math.inf:
             trials = Selector(estimates, settings.eta).schedule(_TRIALS, np.random.default_rng(seed_of(seed, "trials")))
             if trials.annuli.max() < count - 1:
                 return estimates
@@ -98,7 +102,7 @@ def count_steps(estimates: Estimates, eta: float, draws: int, budget: float, see
     return times
 
 
-def draw_chunk(target: Target, annuli: Annuli, selector: Selector, seed: np.random.SeedSequence, chunk: int) -> Draws:
+def draw_chunk(target: Density, annuli: Annuli, selector: Selector, seed: np.random.SeedSequence, chunk: int) -> Draws:
     rng = np.random.default_rng(seed_of(seed, "steps", chunk))
     return perfect.draw(target, annuli, schedule_of(selector, seed, chunk), rng)
 

@@ -23,13 +23,15 @@ def run(problem: Problem, request: Request, runner: Runner) -> Outcome:
     chain = run_chain(options, request, runner, options.pilot, "pilot")
 
     key = digest(request.key(problem), chain.key, settings)
-    probed = runner.stage("annuli", key, recipe.Probe, partial(recipe.probe, target, chain.points, settings, root))
-    recipe.check_probe(probed, settings.eta, request.draws, budget)
+    trial = runner.stage(
+        "annuli", key, recipe.TrialAnnuli, partial(recipe.try_annuli, target, chain.points, settings, root)
+    )
+    recipe.check_trial(trial, settings.eta, request.draws, budget)
     key = digest(key, "masses")
-    estimates = runner.stage("annuli", key, Estimates, partial(recipe.weigh, target, probed, settings, root))
+    estimates = runner.stage("annuli", key, Estimates, partial(recipe.weigh, target, trial, settings, root))
 
     times = recipe.count_steps(estimates, settings.eta, request.draws, budget, root)
-    task = partial(_draw_chunk, target, probed.annuli, Selector(estimates, settings.eta), root)
+    task = partial(_draw_chunk, target, trial.annuli, Selector(estimates, settings.eta), root)
     chunks = len(times) // recipe.CHUNK
     marked = runner.sequence("draws", key, Mixtures, task, chunks, times.sum() / chunks * point_cost(target)).head(
         request.draws
@@ -38,8 +40,8 @@ def run(problem: Problem, request: Request, runner: Runner) -> Outcome:
     times, violations = times[: request.draws], int(marked.table[marked.starts, -1].sum())
     figures = {
         "annuli": len(estimates.log_mass),
-        "radius": probed.annuli.radius,
-        "spacing": probed.annuli.spacing,
+        "radius": trial.annuli.radius,
+        "spacing": trial.annuli.spacing,
         "steps_per_draw": times.mean(),
         "violations": violations,
     }

@@ -113,14 +113,14 @@ def covered(problem: Problem, method: str) -> tuple[Normal, EqualWeights | Diric
     kernel, weights = problem.kernel, problem.weights
     if not isinstance(weights, EqualWeights | DirichletWeights):
         raise InputError(f"the method {method} covers only the paper's model, bounded. Use the method annulus.")
-    if not isinstance(kernel, Normal) or kernel.width != 2 or len(problem.y) != 1:
+    if not isinstance(kernel, Normal) or kernel.n_parameters != 2 or len(problem.y) != 1:
         raise InputError(f"the method {method} covers only normal components of one column. Use the method annulus.")
     return kernel, weights
 
 
 @dataclass(frozen=True, eq=False)
 class StickBreaking:
-    """The `Target` of a `covered` problem. ν and τ are in the data's `own_units`, as in the paper, or standardized."""
+    """The `Density` of a `covered` problem. ν and τ are in the data's `own_units`, as in the paper, or standardized."""
 
     problem: Problem
     sticks: int  # N
@@ -151,7 +151,7 @@ class StickBreaking:
         head = np.zeros(self._first_atom)
         head[: int(prior.rate is not None)] = math.log(alpha)
         kernel = self.problem.kernel
-        typical = kernel.guess(self.problem.observations)[None, None]  # Anchors a base measure whose scale is learnt.
+        typical = kernel.guess(self.problem.rows)[None, None]  # Anchors a base measure whose scale is learnt.
         mean, log_sd = kernel.draw_prior(rng, typical, self.sticks)[0].T
         atoms = np.column_stack([origin + unit * mean, -2 * (log_sd + math.log(unit))])
         decay = rng.exponential(size=self.sticks - 1) / alpha

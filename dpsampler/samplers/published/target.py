@@ -13,7 +13,7 @@ import numpy as np
 
 from dpsampler.arrays import Floats, Ints, frozen
 from dpsampler.compiled import random
-from dpsampler.compiled.jit import Compiled, Slot, entry
+from dpsampler.compiled.jit import Compiled, Signature, entry
 
 
 class Data(NamedTuple):
@@ -30,10 +30,10 @@ def data_of(constants: Floats, integers: tuple[int, ...] = (), table: Floats | N
     return Data(frozen(constants), frozen(np.array(integers, np.int64)), frozen(table), np.zeros(work))
 
 
-LOG_DENSITY = Slot(lambda: (data_of(np.zeros(1)), np.zeros(1), np.zeros(1, np.int64), np.zeros(4, np.uint64)), 0.0)
+LOG_DENSITY = Signature(lambda: (data_of(np.zeros(1)), np.zeros(1), np.zeros(1, np.int64), np.zeros(4, np.uint64)), 0.0)
 
 
-class Target(Protocol):
+class Density(Protocol):
     """It is sent to workers, so it holds no addresses."""
 
     @property
@@ -58,7 +58,7 @@ def _evaluate(address: int, data: Data, points: Floats, latents: Ints, rng: rand
         out[i] = LOG_DENSITY(address, data, points[i], latents[i], rng)
 
 
-def evaluate(target: Target, points: Floats, rng: np.random.Generator) -> tuple[Floats, Ints]:
+def evaluate(target: Density, points: Floats, rng: np.random.Generator) -> tuple[Floats, Ints]:
     """The log density (B,) at `points` (B, d), with NaN counted as -inf, and the latent values drawn with each."""
     function, data = target.link()
     values, latents = np.empty(len(points)), np.empty((len(points), target.latents), np.int64)
@@ -67,6 +67,6 @@ def evaluate(target: Target, points: Floats, rng: np.random.Generator) -> tuple[
     return np.where(np.isnan(values), -np.inf, values), latents
 
 
-def batch_size(target: Target) -> int:
+def batch_size(target: Density) -> int:
     """How many evaluations one compiled call may make, since it defers Ctrl-C."""
     return int(np.clip(5e7 / target.cost, 1, 20_000))

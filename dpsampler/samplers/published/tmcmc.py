@@ -13,7 +13,7 @@ import numpy as np
 from dpsampler.arrays import Floats, Ints
 from dpsampler.compiled import random
 from dpsampler.compiled.jit import entry
-from dpsampler.samplers.published.target import LOG_DENSITY, Data, Target, batch_size, evaluate
+from dpsampler.samplers.published.target import LOG_DENSITY, Data, Density, batch_size, evaluate
 
 Advance = Callable[[int], None]  # Is told of the steps taken, a few hundredths of a second at a time.
 
@@ -21,7 +21,7 @@ _LADDER = 2.0 ** np.arange(2, -8, -1)  # The scales that tuning tries, as multip
 _TUNING_ROUNDS = 10
 
 
-class State(NamedTuple):
+class TmcmcState(NamedTuple):
     """All that a chain needs to go on."""
 
     point: Floats
@@ -32,7 +32,7 @@ class State(NamedTuple):
 
 
 @entry
-def _walk(address: int, data: Data, state: State, steps: int, point: Floats, latent: Ints) -> tuple[int, float]:
+def _walk(address: int, data: Data, state: TmcmcState, steps: int, point: Floats, latent: Ints) -> tuple[int, float]:
     rng, accepted, travel = state.stream, 0, 0.0
     for _ in range(steps):
         jump, signs = state.scale * abs(random.normal(rng)), 0
@@ -50,13 +50,13 @@ def _walk(address: int, data: Data, state: State, steps: int, point: Floats, lat
     return accepted, travel
 
 
-def _walker(target: Target, advance: Advance) -> Callable[[State, int], tuple[int, float]]:
+def _walker(target: Density, advance: Advance) -> Callable[[TmcmcState, int], tuple[int, float]]:
     """A function that moves a state in place by some steps. It returns the moves made, and their squared lengths."""
     function, data = target.link()
     address, most = LOG_DENSITY.address(function), batch_size(target)
     scratch = np.empty(target.dimension), np.empty(target.latents, np.int64)
 
-    def walk(state: State, steps: int) -> tuple[int, float]:
+    def walk(state: TmcmcState, steps: int) -> tuple[int, float]:
         accepted, travel = 0, 0.0
         for done in range(0, steps, most):
             moves, squares = _walk(address, data, state, min(most, steps - done), *scratch)
@@ -68,14 +68,14 @@ def _walker(target: Target, advance: Advance) -> Callable[[State, int], tuple[in
 
 
 def burn_in(
-    target: Target, start: Floats, scale: float | None, steps: int, seed: np.random.SeedSequence, advance: Advance
-) -> State:
+    target: Density, start: Floats, scale: float | None, steps: int, seed: np.random.SeedSequence, advance: Advance
+) -> TmcmcState:
     """The state after `steps`. With no `scale`, their second half picks the one with the longest mean squared jump."""
     rng, walk = np.random.default_rng(seed), _walker(target, advance)
     value, latent = evaluate(target, start[None], rng)
     stream = rng.integers(2**64, size=4, dtype=np.uint64)
     scales = _LADDER * 2.4 / math.sqrt(target.dimension)
-    state = State(start.copy(), latent[0], value, stream, float(scale or scales[4]))
+    state = TmcmcState(start.copy(), latent[0], value, stream, float(scale or scales[4]))
     trial = 0 if scale else steps // (2 * _TUNING_ROUNDS * len(scales))
     walk(state, steps - trial * _TUNING_ROUNDS * len(scales))
     if not trial:
@@ -85,9 +85,11 @@ def burn_in(
     return state._replace(scale=float(scales[gains.argmax()])) if gains.any() else state
 
 
-def sample(target: Target, start: State, count: int, thin: int, advance: Advance) -> Iterator[tuple[Floats, Ints, int]]:
+def sample(
+    target: Density, start: TmcmcState, count: int, thin: int, advance: Advance
+) -> Iterator[tuple[Floats, Ints, int]]:
     """`count` states, `thin` steps apart, in blocks: their points, their latent values, and the moves accepted."""
-    state = State(start.point.copy(), start.latent.copy(), start.value.copy(), start.stream.copy(), start.scale)
+    state = TmcmcState(start.point.copy(), start.latent.copy(), start.value.copy(), start.stream.copy(), start.scale)
     walk = _walker(target, advance)
     for done in range(0, count, 1000):
         size, accepted = min(1000, count - done), 0

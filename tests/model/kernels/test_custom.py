@@ -48,7 +48,7 @@ def test_an_edited_constant_meets_no_stale_code_or_stage(tmp_path):
     model, runs = Model("finite", components=1, kernel=names["kernel"]), []
     for names["SHAPE"], cached in ((2.0, False), (2.0, True), (5.0, False)):
         runs.append(found := dpsampler.sample([0, 1, 4, 2], model, cache=tmp_path, **QUICK))
-        assert found._run.stages["draws"]["cached"] == cached
+        assert found.diagnostics["stages"]["draws"]["cached"] == cached
         assert found.log_evidence == pytest.approx(math.log(names["SHAPE"]) + special.betaln(names["SHAPE"] + 4, 8))
     assert runs[0].model.kernel.log_prior(0.5) == 0, "a finished run followed the edit"
     chances = runs[0].parameters["chance"]
@@ -57,7 +57,7 @@ def test_an_edited_constant_meets_no_stale_code_or_stage(tmp_path):
 
 def test_ties_under_a_continuous_kernel_get_a_caution():
     model, quick = Model(kernel=documented_kernel()), QUICK | {"method": "gibbs", "options": {"burn_in": 10, "thin": 1}}
-    verdicts = [dpsampler.sample(y, model, **quick)._run.outcome.verdict for y in (Y, Y + Y[:1])]
+    verdicts = [dpsampler.sample(y, model, **quick).verdict for y in (Y, Y + Y[:1])]
     assert ["have ties" in verdict for verdict in verdicts] == [False, True]
 
 

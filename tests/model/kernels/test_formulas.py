@@ -33,7 +33,7 @@ def case(name, count=6):
     """A kernel, its data, and components near the data."""
     model, y = CASES[name]
     problem, rng = problem_of(model or Model(kernel=documented_kernel()), y), np.random.default_rng(0)
-    near = problem.kernel.guess(problem.observations)
+    near = problem.kernel.guess(problem.rows)
     return problem.kernel, y.reshape(len(y), -1), near + 0.4 * rng.standard_normal((count, len(near)))
 
 
@@ -137,7 +137,7 @@ def test_the_wishart_prior(name):
 @pytest.mark.parametrize("name", ["two columns", "four columns", "seven columns", "poisson", "beta"])
 def test_merge_undoes_split_and_knows_its_jacobian(name):
     kernel, _, components = case(name, 1)
-    start = np.vstack([components, np.random.default_rng(1).logistic(size=kernel.width)])
+    start = np.vstack([components, np.random.default_rng(1).logistic(size=kernel.n_parameters)])
     code, back = kernel.link(), np.empty_like(start)
 
     def divided(point):

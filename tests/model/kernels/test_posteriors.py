@@ -41,7 +41,7 @@ def exact(name):
 def check(name):
     truth, found = exact(name), sample(name, rng=1, effort=0.02 if name == "vectors" else 0.005)
     assert found.certified
-    assert_k_matches(found.k, dict(enumerate(truth._run.outcome.diagnostics["exact_k"])))
+    assert_k_matches(found.k, dict(enumerate(truth.diagnostics["exact_k"])))
     assert_within_error(found.log_evidence, truth.log_evidence, found.log_evidence_se)
     points, usual = truth.data[::2], truth.density(truth.data[::2])
     one, other = (
@@ -71,7 +71,7 @@ def test_the_exact_finite_model_against_weighted_prior_draws():
     weights, sds = rng.gamma(0.6, 1, (size, 5)) * (np.arange(5) < k[:, None]), rng.gamma(2, 1, (size, 5)) ** -0.5
     terms = weights / weights.sum(axis=1, keepdims=True) * stats.norm.pdf(y[:, None, None], rng.normal(0, 3 * sds), sds)
     joint = terms.sum(axis=2).prod(axis=0)[:, None] * (k[:, None] == np.arange(1, 6))
-    truth = exact("finite")._run.outcome.diagnostics["exact_k"][1:] * np.exp(exact("finite").log_evidence)
+    truth = exact("finite").diagnostics["exact_k"][1:] * np.exp(exact("finite").log_evidence)
     assert_within_error(joint.mean(axis=0), truth, joint.std(axis=0) / np.sqrt(size))
 
 

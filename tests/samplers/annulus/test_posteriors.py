@@ -132,9 +132,7 @@ def two_modes(monkeypatch):
     model = dpsampler.Model(components=2, prior="s=4,S=4,nu0=0,c=10000")
 
     def start(problem, cut):
-        return np.array(
-            [[len(part) / 450, *problem.kernel.guess(part)] for part in np.split(problem.observations, [cut])]
-        )
+        return np.array([[len(part) / 450, *problem.kernel.guess(part)] for part in np.split(problem.rows, [cut])])
 
     monkeypatch.setattr(annulus.pilot, "dispersed_start", lambda problem, *_: start(problem, 150))
     return partial(dpsampler.sample, y, model, rng=0, cores=1, tolerance=1e-3), start
@@ -154,7 +152,7 @@ def test_a_mode_that_one_probe_found_is_not_forgotten(monkeypatch, two_modes):
     """No later start reaches it, and the annuli never cover it."""
     (sample, start), cuts = two_modes, iter([300])
     monkeypatch.setattr(probes, "dispersed_start", lambda problem, *_: start(problem, next(cuts, 150)))
-    monkeypatch.setattr(fitting, "_LEAST_OUTSKIRTS", 10**9)
+    monkeypatch.setattr(fitting, "_LEAST_UNCOVERED", 10**9)
     with pytest.warns(dpsampler.NotCertifiedWarning, match="1 of 8[1-4] probes stayed in a region"):
         sample(draws=10)
 

@@ -3,9 +3,9 @@ import pytest
 
 import dpsampler
 from dpsampler import Model
-from dpsampler.chain.tuning import first_recipe
+from dpsampler.chain.tuning import first_schedule
 from dpsampler.model.spec import resolve
-from dpsampler.runtime.chunks import CHUNKS, in_turn
+from dpsampler.runtime.chunks import CHUNKS, serial_map
 from dpsampler.samplers.annulus.survey import run_survey
 from tests.chain.oracle import PRIORS, UNTIED
 from tests.harness import assert_chains_match
@@ -19,7 +19,7 @@ def check(settings):
     exact = dpsampler.sample(UNTIED, model, method="exact", draws=2000, rng=0, cores=1)._run.outcome
     problem, seed, chances = resolve(model, UNTIED[:, None])[1], np.random.SeedSequence(0), exact.diagnostics["exact_k"]
     frequencies = np.round(1e6 * chances).astype(int)
-    found = run_survey(problem, first_recipe(problem, seed), exact.draws, frequencies, 40_000, 0.0, seed, in_turn)
+    found = run_survey(problem, first_schedule(problem, seed), exact.draws, frequencies, 40_000, 0.0, seed, serial_map)
     expected = np.where(np.arange(6) < chances.argmax(), chances / chances.max(), np.minimum(chances / 3e-3, 1))
     shares = (found.k.reshape(CHUNKS, -1, 1) == np.arange(1, 6)).mean(axis=1)
     assert_chains_match(shares, expected[1:] / expected.sum(), np.zeros(5))

@@ -41,7 +41,7 @@ def test_annulus(kind, prior):
     exact, means, errors = truth(kind, prior)
     found = sample(kind, prior, draws=2000, rng=1, tolerance=3e-3, effort=0.02)
     assert found.certified
-    assert_k_matches(found.k, dict(enumerate(exact._run.outcome.diagnostics["exact_k"])))
+    assert_k_matches(found.k, dict(enumerate(exact.diagnostics["exact_k"])))
     assert_within_error(found.log_evidence, exact.log_evidence, found.log_evidence_se)
     values = figures(found)
     assert_within_error(values.mean(axis=0), means, np.hypot(errors, values.std(axis=0) / np.sqrt(len(values))))
@@ -51,7 +51,7 @@ def check_gibbs(kind, prior, length=250, thin=2, burn_in=200):
     exact, means, errors = truth(kind, prior)
     options = {"chains": CHAINS, "burn_in": burn_in, "thin": thin}
     found = sample(kind, prior, method="gibbs", draws=CHAINS * length, rng=2, options=options)
-    below = np.cumsum(exact._run.outcome.diagnostics["exact_k"])
+    below = np.cumsum(exact.diagnostics["exact_k"])
     usable = np.flatnonzero((below > 0.03) & (below < 0.97))
     values = np.column_stack([found.k[:, None] <= usable, figures(found)]).reshape(CHAINS, length, -1)
     assert_chains_match(values.mean(axis=1), np.append(below[usable], means), np.append(0.0 * usable, errors))
@@ -73,6 +73,6 @@ def test_gibbs_carries_allocations_over_joints(monkeypatch):
         rows[:, 0] /= rows[:, 0].sum()
         return replace(segment, end=Position.at(rows))
 
-    monkeypatch.setattr("dpsampler.samplers.gibbs.legs.advance", forgetful)
+    monkeypatch.setattr("dpsampler.samplers.gibbs.batches.advance", forgetful)
     with pytest.raises(AssertionError, match="standard errors off"):
         check_gibbs("classic", "conjugate", length=60, thin=1, burn_in=40)

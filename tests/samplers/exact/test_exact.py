@@ -16,7 +16,7 @@ from dpsampler.model.kernels.conjugate import ConjugateNormal
 from dpsampler.model.kernels.integrals import Axis, Domain, Quadrature
 from dpsampler.model.kernels.normal import LOG_ROOT_2PI
 from dpsampler.model.spec import resolve
-from dpsampler.runtime.chunks import in_turn
+from dpsampler.runtime.chunks import serial_map
 from dpsampler.samplers.exact import panels, subsets
 from dpsampler.samplers.exact.draws import draw_mixtures
 from dpsampler.samplers.exact.solution import solve
@@ -37,7 +37,7 @@ def exact(y, model, draws=1, **settings):
 
 
 def exact_k(posterior):
-    return posterior._run.outcome.diagnostics["exact_k"]
+    return posterior.diagnostics["exact_k"]
 
 
 @pytest.mark.parametrize("name", SMALL_MODELS)
@@ -122,7 +122,7 @@ class Counts(Quadrature):
 def test_general_quadrature_against_the_closed_form():
     problem = resolve(SMALL_MODELS["classic"], SMALL[::2, None])[1]
     problems = problem, replace(problem, kernel=Numerical(**asdict(problem.kernel)))
-    closed, numerical = solutions = [solve(each, in_turn) for each in problems]
+    closed, numerical = solutions = [solve(each, serial_map) for each in problems]
     assert numerical.log_marginals[0, 1:] == pytest.approx(closed.log_marginals[0, 1:], abs=1e-6)
     draws = [draw_mixtures(problems[i], solutions[i], 1500, np.random.SeedSequence(i)) for i in range(2)]
     for column in range(3):
@@ -135,7 +135,7 @@ def test_one_coordinate_against_the_closed_form():
     y = np.array([0.0, 3, 3, 60])
     problem = resolve(Model(components=1, prior="s=1,S=1,nu0=0"), y[:, None])[1]
     problem = replace(problem, kernel=Counts())
-    solution, inside = solve(problem, in_turn), subsets.members(np.arange(1, 16), 4)
+    solution, inside = solve(problem, serial_map), subsets.members(np.arange(1, 16), 4)
     shape, rate = 2 + inside @ y, 1 + inside.sum(axis=1)
     expected = special.gammaln(shape) - shape * np.log(rate) - inside @ special.gammaln(y + 1)
     assert solution.log_marginals[0, 1:] == pytest.approx(expected, abs=1e-7)
@@ -200,7 +200,7 @@ def test_panels_find_a_peak_at_a_break(centre, log_sd):
 @pytest.mark.parametrize("model", [SMALL_MODELS["dirichlet"], Model()])
 def test_more_draws_extend_the_sequence_and_the_cache_repeats_it(model, tmp_path):
     few, again, more = (exact(SMALL[:4], model, draws, cache=tmp_path) for draws in (30, 30, 700))
-    assert again._run.stages["draws"]["cached"]
+    assert again.diagnostics["stages"]["draws"]["cached"]
     for other in (again, more):
         assert np.array_equal(other._run.outcome.draws.head(30).table, few._run.outcome.draws.table)
     assert more.weights.sum(axis=1) == pytest.approx(1)

@@ -76,14 +76,14 @@ def test_any_number_of_draws(draws):
 def test_the_trace_is_the_log_likelihood_of_the_draws():
     found = gibbs(model=SMALL_MODELS["equal"], draws=40)
     expected = np.log(found.density_draws(SMALL)).sum(axis=1)
-    assert found._run.outcome.diagnostics["log_likelihood"].ravel() == pytest.approx(expected, rel=1e-6)
+    assert found.diagnostics["log_likelihood"].ravel() == pytest.approx(expected, rel=1e-6)
 
 
 def test_more_draws_extend_each_chain_and_the_cache_repeats_them(monkeypatch, tmp_path):
-    monkeypatch.setattr(method, "_SEGMENT_COST", 2e4)  # Many legs, and segments shorter than the thinning.
+    monkeypatch.setattr(method, "_SEGMENT_COST", 2e4)  # Many batches, and segments shorter than the thinning.
     settings = {"chains": 2, "burn_in": 20, "thin": 11}
     few, again, more = (gibbs(draws=draws, cache=tmp_path, **settings) for draws in (40, 40, 61))
-    assert all(stage["cached"] for stage in again._run.stages.values())
+    assert all(stage["cached"] for stage in again.diagnostics["stages"].values())
     assert np.array_equal(again.weights, few.weights)
     assert np.array_equal(more.weights[np.r_[:20, 31:51], 0], few.weights[:, 0])
     assert np.array_equal(more.weights, gibbs(draws=61, **settings).weights)

@@ -128,8 +128,8 @@ def test_published_is_the_same_from_the_cache_and_with_more_draws(tmp_path):
     first, longer, fresh = run(60, cache=tmp_path), run(130, cache=tmp_path), run(130)
     np.testing.assert_array_equal(first.parameters["sd"], longer.parameters["sd"][:60])
     np.testing.assert_array_equal(longer.parameters["mean"], fresh.parameters["mean"])
-    assert [stage["cached"] for stage in longer._run.stages.values()] == [True, True, False]
-    assert list(longer._run.stages) == ["pilot", "annuli", "draws"]
+    assert [stage["cached"] for stage in longer.diagnostics["stages"].values()] == [True, True, False]
+    assert list(longer.diagnostics["stages"]) == ["pilot", "annuli", "draws"]
     with pytest.raises(HopelessError, match="Raise the option steps"):
         run(60, cache=tmp_path, steps=60)
 

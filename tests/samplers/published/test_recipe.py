@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from dpsampler.errors import HopelessError, InputError
-from dpsampler.runtime.chunks import in_turn
+from dpsampler.runtime.chunks import serial_map
 from dpsampler.samplers.published import perfect, recipe, tmcmc
 from dpsampler.samplers.published.annuli import Annuli, ellipsoid, estimate
 from dpsampler.samplers.published.diffeomorphism import Diffeomorphism
@@ -37,12 +37,12 @@ def pilot(target):
 
 
 def sample(target, settings):
-    probed = recipe.probe(target, pilot(target), settings, SEED, in_turn)
-    estimates = recipe.weigh(target, probed, settings, SEED, in_turn)
+    trial = recipe.try_annuli(target, pilot(target), settings, SEED, serial_map)
+    estimates = recipe.weigh(target, trial, settings, SEED, serial_map)
     rng = np.random.default_rng(1)
     schedule = perfect.Selector(estimates, settings.eta).schedule(DRAWS, rng)
     assert schedule.times.sum() < 1e7
-    return perfect.draw(target, probed.annuli, schedule, rng), estimates
+    return perfect.draw(target, trial.annuli, schedule, rng), estimates
 
 
 def fits(target, points):
@@ -88,7 +88,7 @@ def test_annuli_in_the_flattened_space_need_the_jacobian(monkeypatch):
 def ramp(eta=0.0):
     """One annulus holds all of a density that rises from 1/3 to 2/3."""
     target, annuli = Known(RAMP, 1), Annuli(np.array([SHIFT]), np.eye(1), 1.0, 1.0, Diffeomorphism(0.0))
-    estimates, rng = estimate(target, annuli, [0, 1], 5000, SEED, in_turn), np.random.default_rng(2)
+    estimates, rng = estimate(target, annuli, [0, 1], 5000, SEED, serial_map), np.random.default_rng(2)
     return target, annuli, perfect.Selector(estimates, eta).schedule(DRAWS, rng), rng
 
 
@@ -117,8 +117,8 @@ def test_a_draw_may_span_batches():
 
 def test_annuli_are_added_while_the_last_is_drawn():
     target, settings = TARGETS["normal"], replace(QUICK, annuli=20, radius=0.05, spacing=0.05)
-    probed = replace(recipe.probe(target, pilot(target), settings, SEED, in_turn), needed=1)
-    assert len(recipe.weigh(target, probed, settings, SEED, in_turn).log_mass) == 160  # 80 end at a radius of 4.
+    trial = replace(recipe.try_annuli(target, pilot(target), settings, SEED, serial_map), needed=1)
+    assert len(recipe.weigh(target, trial, settings, SEED, serial_map).log_mass) == 160  # 80 end at a radius of 4.
     with pytest.raises(HopelessError, match="do not reach"):
         sample(target, replace(settings, spacing=1e-4))
 

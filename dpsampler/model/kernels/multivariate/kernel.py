@@ -2,7 +2,7 @@
 
     covariance ~ inverse Wishart(nu, diag(S1, S2, ...)),    mean ~ N((m1, m2, ...), covariance / kappa)
 
-`regressions` describes a component's coordinates, and with `summaries` has the compiled functions.
+`densities` describes a component's coordinates, and with `statistics` has the compiled functions.
 """
 
 import math
@@ -15,9 +15,9 @@ import numpy as np
 from dpsampler.arrays import Floats
 from dpsampler.errors import InputError
 from dpsampler.logspace import log_gamma
-from dpsampler.model.kernels import regressions, summaries
-from dpsampler.model.kernels.base import Kernel, KernelFunctions
+from dpsampler.model.kernels.base import BaseKernel, KernelFunctions
 from dpsampler.model.kernels.integrals import ClosedForm
+from dpsampler.model.kernels.multivariate import densities, statistics
 from dpsampler.model.kernels.normal import LOG_ROOT_2PI
 from dpsampler.model.kernels.settings import ANY, POSITIVE, complete
 from dpsampler.model.rounding import resolution_of
@@ -28,7 +28,7 @@ _LEAST_VARIANCE = 1e-12  # Of the whole, lest rounding errors swamp the scatter 
 
 
 @dataclass(frozen=True)
-class MultivariateNormal(Kernel, ClosedForm):
+class MultivariateNormal(BaseKernel, ClosedForm):
     """The centre is m and the units are √S, so that standardized data have m = 0 and S = 1."""
 
     centre: tuple[float, ...]
@@ -42,7 +42,7 @@ class MultivariateNormal(Kernel, ClosedForm):
 
     @classmethod
     def takes(cls, columns: int) -> bool:
-        return 2 <= columns <= regressions.MOST_COLUMNS
+        return 2 <= columns <= densities.MOST_COLUMNS
 
     @classmethod
     def knows(cls, key: str) -> bool:
@@ -68,26 +68,30 @@ class MultivariateNormal(Kernel, ClosedForm):
 
     @property
     def functions(self) -> KernelFunctions:
-        plain = (getattr(regressions, name) for name in KernelFunctions._fields[:-2])
-        return KernelFunctions(*plain)._replace(summarize=summaries.summarize, adjust=summaries.adjust)
+        plain = (getattr(densities, name) for name in KernelFunctions._fields[:-2])
+        return KernelFunctions(*plain)._replace(
+            cluster_statistics=statistics.cluster_statistics, update_statistics=statistics.update_statistics
+        )
 
     @property
-    def summary(self) -> int:
-        return summaries.length(self._d)
+    def n_statistics(self) -> int:
+        return statistics.length(self._d)
 
     @property
     def _d(self) -> int:
         return len(self.centre)
 
     @property
-    def width(self) -> int:
+    def n_parameters(self) -> int:
         return self._d * (self._d + 3) // 2
 
     @property
     def constants(self) -> Floats:
         d, shapes = self._d, self._freedom(0.0) / 2
         chi = float(np.sum((1 - shapes) * math.log(2) - log_gamma(shapes)))
-        return np.array([d, self.nu, self.kappa, chi + d / 2 * math.log(self.kappa) - (self.width - d) * LOG_ROOT_2PI])
+        return np.array(
+            [d, self.nu, self.kappa, chi + d / 2 * math.log(self.kappa) - (self.n_parameters - d) * LOG_ROOT_2PI]
+        )
 
     @property
     def settings(self) -> dict[str, float]:
@@ -110,7 +114,7 @@ class MultivariateNormal(Kernel, ClosedForm):
 
     def draw_prior(self, rng: np.random.Generator, given: Floats, count: int) -> Floats:
         nobody = np.zeros((len(given) * count, 0))
-        return self.draw_posterior(rng, np.zeros((0, self._d)), nobody).reshape(len(given), count, self.width)
+        return self.draw_posterior(rng, np.zeros((0, self._d)), nobody).reshape(len(given), count, self.n_parameters)
 
     def guess(self, y: Floats) -> Floats:
         size, centre, factor = self._updated(y, np.ones((1, len(y))))
@@ -205,7 +209,7 @@ def _rounding(column: Floats, step: float | None) -> tuple[float, int]:
 
 
 def _variance_without_gaps(column: Floats, step: float) -> float:
-    """The variance once wide gaps are narrowed, so that an outlier or a distant cluster blurs nothing else."""
+    """The variance once wide gaps are narrowed, so that an outlier or a distant cluster widens no other."""
     ordered, whole = np.sort(column), float(column.var())
     gaps = np.diff(ordered)
     widest = np.argsort(-gaps, kind="stable")[: min(_MOST_GAPS, len(column) // 5)]

@@ -1,8 +1,9 @@
-"""Dealing the members of a cluster into two: a launch that ignores where they are, then one Gibbs scan.
+"""Allocating the members of a cluster to two sides: a launch state, then one restricted Gibbs scan.
 
-The scan is the proposal, and its probability is known (Jain and Neal 2004). A launch either *peels* one member off,
-which finds a few that stand out together, or deals them all in turn (Dahl 2003) and scans a few times, which finds
-two large groups. The first two in the queue lead the sides, and never move.
+The scan is the proposal, and its probability is known (Jain and Neal 2004). The launch state ignores where the members
+now are. It either has one member alone on a side, which finds a few that stand out together, or comes from sequential
+allocation (Dahl 2003) and a few scans, which finds two large groups. The first two in the queue are the anchors of the
+sides, and never move.
 """
 
 import math
@@ -13,19 +14,23 @@ from dpsampler.compiled import random
 from dpsampler.compiled.jit import inline, inner
 from dpsampler.model.kernels import base as kernels
 
-ROW, HOME, SIDE = range(3)  # Of an entry in the queue: its position in y, its side before the move, and now.
+ROW, ORIGIN, SIDE = range(3)  # Of an entry in the queue: its position in y, its side before the move, and now.
 _SCANS = 3
 
 
 @inline
-def summarize(target: Target, chain: Chain, members: Floats, summary: Floats) -> float:
+def cluster_statistics(target: Target, chain: Chain, members: Floats, statistics: Floats) -> float:
     kernel = target.kernel
-    return kernels.SUMMARIZE(kernel.summarize, kernel.constants, target.y, members, summary, chain.work)
+    return kernels.CLUSTER_STATISTICS(
+        kernel.cluster_statistics, kernel.constants, target.y, members, statistics, chain.work
+    )
 
 
 @inline
-def _gain(target: Target, summary: Floats, i: int, sign: float, commit: bool) -> float:
-    return kernels.ADJUST(target.kernel.adjust, target.kernel.constants, target.y, i, sign, commit, summary)
+def _gain(target: Target, statistics: Floats, i: int, sign: float, commit: bool) -> float:
+    return kernels.UPDATE_STATISTICS(
+        target.kernel.update_statistics, target.kernel.constants, target.y, i, sign, commit, statistics
+    )
 
 
 @inline
@@ -35,14 +40,14 @@ def _swap(queue: Ints, one: int, other: int) -> None:
 
 
 @inner
-def line_up(chain: Chain, queue: Ints, a: int, b: int) -> int:
+def fill_queue(chain: Chain, queue: Ints, a: int, b: int) -> int:
     """Queue the members of a and b in random order, but led by one of each. Returns how many there are."""
     members, length = chain.members[chain.status.side], 0
     for side in range(1 if a == b else 2):
         row = members[b if side else a]
         for i in range(len(row)):
             for _ in range(int(row[i])):
-                queue[length, ROW], queue[length, HOME] = i, side
+                queue[length, ROW], queue[length, ORIGIN] = i, side
                 length += 1
     if a != b:
         size = int(chain.sizes[chain.status.side, a])
@@ -54,7 +59,7 @@ def line_up(chain: Chain, queue: Ints, a: int, b: int) -> int:
 
 
 @inner
-def _deal_in_turn(target: Target, chain: Chain, queue: Ints, pair: Floats) -> tuple[float, float]:
+def _allocate_sequentially(target: Target, chain: Chain, queue: Ints, pair: Floats) -> tuple[float, float]:
     """Each joins a side by its size and predictive density. Returns side 1's size, and the pair's log marginal."""
     seconds = log_marginal = 0.0
     for place in range(len(queue)):
@@ -71,9 +76,9 @@ def _deal_in_turn(target: Target, chain: Chain, queue: Ints, pair: Floats) -> tu
 
 @inner
 def _scan(
-    target: Target, chain: Chain, queue: Ints, pair: Floats, seconds: float, homeward: bool
+    target: Target, chain: Chain, queue: Ints, pair: Floats, seconds: float, reverse: bool
 ) -> tuple[float, float, float]:
-    """Each draws its side given the others', or goes home.
+    """Each draws its side given the others', or in `reverse` returns to the side that it had.
 
     Returns side 1's size, the gain in log marginal likelihood, and the log probability of the draws.
     """
@@ -83,7 +88,7 @@ def _scan(
         here, there, size = pair[side], pair[1 - side], seconds if side else len(queue) - seconds
         gain = _gain(target, there, i, 1.0, False) + _gain(target, here, i, -1.0, False)
         odds = (len(queue) - size) / (size - 1.0) * math.exp(min(gain, 300.0))
-        leaves = queue[place, HOME] != side if homeward else random.uniform(chain.rng) * (1.0 + odds) > 1.0
+        leaves = queue[place, ORIGIN] != side if reverse else random.uniform(chain.rng) * (1.0 + odds) > 1.0
         chance *= (odds if leaves else 1.0) / (1.0 + odds)
         if chance < 1e-100:
             log_chance, chance = log_chance + math.log(chance), 1.0
@@ -95,27 +100,27 @@ def _scan(
 
 
 @inner
-def deal(
-    target: Target, chain: Chain, queue: Ints, pair: Floats, log_whole: float, peel: bool, homeward: bool
+def allocate_in_two(
+    target: Target, chain: Chain, queue: Ints, pair: Floats, log_whole: float, from_one: bool, reverse: bool
 ) -> tuple[float, float, float]:
-    """Part the queue, whose summary is in `pair[0]` and whose log marginal likelihood is `log_whole`.
+    """Part the queue, whose statistics are in `pair[0]` and whose log marginal likelihood is `log_whole`.
 
     Returns side 1's size, what the parting gains in log marginal likelihood, and its log probability.
     """
     nobody = chain.spare[0]
     for i in range(len(nobody)):
         nobody[i] = 0.0
-    for side in range(int(peel), 2):
-        summarize(target, chain, nobody, pair[side])
-    if peel:
+    for side in range(int(from_one), 2):
+        cluster_statistics(target, chain, nobody, pair[side])
+    if from_one:
         for place in range(len(queue)):
             queue[place, SIDE] = place == 1
         leader = queue[1, ROW]
         seconds, gained = 1.0, _gain(target, pair[1], leader, 1.0, True) + _gain(target, pair[0], leader, -1.0, True)
     else:
-        seconds, log_marginal = _deal_in_turn(target, chain, queue, pair)
+        seconds, log_marginal = _allocate_sequentially(target, chain, queue, pair)
         gained = log_marginal - log_whole
-    for left in range(0 if peel else _SCANS, -1, -1):
-        seconds, gain, log_chance = _scan(target, chain, queue, pair, seconds, homeward and left == 0)
+    for left in range(0 if from_one else _SCANS, -1, -1):
+        seconds, gain, log_chance = _scan(target, chain, queue, pair, seconds, reverse and left == 0)
         gained += gain
     return seconds, gained, log_chance

@@ -1,4 +1,4 @@
-"""Splitting any cluster, and merging a cluster into any other: a small one by preference."""
+"""The collapsed split-merge move: any cluster may split, or merge into any other, a small one by preference."""
 
 import math
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dpsampler.arrays import Floats, Ints, aligned_zeros
-from dpsampler.chain.collapsed.dealing import ROW, SIDE, deal, line_up, summarize
+from dpsampler.chain.collapsed.sequential import ROW, SIDE, allocate_in_two, cluster_statistics, fill_queue
 from dpsampler.chain.collapsed.shares import draw_share, log_split_factor
 from dpsampler.chain.moves.choices import choose, snap
 from dpsampler.chain.state import Chain, Target
@@ -19,16 +19,16 @@ _DRIFT = 50.0  # A gain summed member by member loses precision under a very nar
 
 
 @by_reference
-class Clusters(NamedTuple):
-    attempts: int
-    peeling: float  # The share of attempts that peel, as `dealing` explains.
-    pair: Floats  # (2, ...): the summaries of two clusters on trial.
+class CollapsedCode(NamedTuple):
+    collapsed_moves: int
+    share_from_one: float  # The share of moves that are launched from one member: see `sequential`.
+    pair: Floats  # (2, ...): the sufficient statistics of two clusters on trial.
     queue: Ints  # (n, 3): their observations.
 
 
-def new_clusters(target: Target, attempts: int, peeling: float) -> Clusters:
-    queue = np.zeros((int(target.n) if attempts else 0, 3), np.int64)
-    return Clusters(attempts, peeling, aligned_zeros(2, target.kernel.summary), queue)
+def link_collapsed(target: Target, collapsed_moves: int, share_from_one: float) -> CollapsedCode:
+    queue = np.zeros((int(target.n) if collapsed_moves else 0, 3), np.int64)
+    return CollapsedCode(collapsed_moves, share_from_one, aligned_zeros(2, target.kernel.n_statistics), queue)
 
 
 @inner
@@ -61,22 +61,24 @@ def _adopt(chain: Chain, count: int) -> None:
 
 
 @inner
-def _split(target: Target, chain: Chain, clusters: Clusters, peel: bool) -> None:
+def _split(target: Target, chain: Chain, collapsed: CollapsedCode, from_one: bool) -> None:
     members, sizes = chain.members[chain.status.side], chain.sizes[chain.status.side]
     trial, lattice, b = chain.trial.weights, target.prior.lattice, chain.now.head.k
     a = random.index(chain.rng, b)
-    size, whole, pair = sizes[a], trial[a], clusters.pair
+    size, whole, pair = sizes[a], trial[a], collapsed.pair
     if b == len(trial) or size < 2.0 or 0.0 < whole * lattice < 1.5:
         return
-    queue = clusters.queue[: line_up(chain, clusters.queue, a, a)]
-    before = summarize(target, chain, members[a], pair[0])
-    second, gain, log_chance = deal(target, chain, queue, pair, before, peel, False)
+    queue = collapsed.queue[: fill_queue(chain, collapsed.queue, a, a)]
+    before = cluster_statistics(target, chain, members[a], pair[0])
+    second, gain, log_chance = allocate_in_two(target, chain, queue, pair, before, from_one, False)
     trial[a] = draw_share(chain, whole, size - second, second, lattice)
     trial[b] = snap(whole - trial[a], lattice)
     total = _smallness(sizes[:b], chain.work) - 1.0 / size + 1.0 / (size - second) + 1.0 / second
-    bar = math.log(random.uniform(chain.rng) * second * total) + log_chance - _log_prior_ratio(target, chain, b + 1)
-    bar -= log_split_factor(chain, trial[a], trial[b], size - second, second, lattice)
-    if not gain > bar - _DRIFT:
+    log_threshold = (
+        math.log(random.uniform(chain.rng) * second * total) + log_chance - _log_prior_ratio(target, chain, b + 1)
+    )
+    log_threshold -= log_split_factor(chain, trial[a], trial[b], size - second, second, lattice)
+    if not gain > log_threshold - _DRIFT:
         return
     stay, leave = chain.spare[0], members[b]
     for i in range(len(stay)):
@@ -84,17 +86,20 @@ def _split(target: Target, chain: Chain, clusters: Clusters, peel: bool) -> None
     for place in range(len(queue)):
         stay[queue[place, ROW]] -= queue[place, SIDE]
         leave[queue[place, ROW]] += queue[place, SIDE]
-    if summarize(target, chain, stay, pair[0]) + summarize(target, chain, leave, pair[0]) - before > bar:
+    if (
+        cluster_statistics(target, chain, stay, pair[0]) + cluster_statistics(target, chain, leave, pair[0]) - before
+        > log_threshold
+    ):
         for i in range(len(stay)):
             members[a, i] = stay[i]
         _adopt(chain, b + 1)
 
 
 @inner
-def _merge(target: Target, chain: Chain, clusters: Clusters, peel: bool) -> None:
+def _merge(target: Target, chain: Chain, collapsed: CollapsedCode, from_one: bool) -> None:
     members, sizes = chain.members[chain.status.side], chain.sizes[chain.status.side]
     trial, lattice, last = chain.trial.weights, target.prior.lattice, chain.now.head.k - 1
-    pair, joined, total = clusters.pair, chain.spare[1], _smallness(sizes[: last + 1], chain.work)
+    pair, joined, total = collapsed.pair, chain.spare[1], _smallness(sizes[: last + 1], chain.work)
     b = choose(chain.rng, chain.work[: last + 1], total)
     a = (b + 1 + random.index(chain.rng, last)) % (last + 1)
     if last == 0 or sizes[a] == 0.0:
@@ -102,16 +107,18 @@ def _merge(target: Target, chain: Chain, clusters: Clusters, peel: bool) -> None
     for i in range(len(joined)):
         joined[i] = members[a, i] + members[b, i]
     margin = math.log(sizes[b] * total / random.uniform(chain.rng))
-    margin -= summarize(target, chain, members[a], pair[0]) + summarize(target, chain, members[b], pair[0])
-    after = summarize(target, chain, joined, pair[0])
+    margin -= cluster_statistics(target, chain, members[a], pair[0]) + cluster_statistics(
+        target, chain, members[b], pair[0]
+    )
+    after = cluster_statistics(target, chain, joined, pair[0])
     margin += after - log_split_factor(chain, trial[a], trial[b], sizes[a], sizes[b], lattice)
     trial[a] = snap(trial[a] + trial[b], lattice)
     trial[b] = trial[last]
     margin += _log_prior_ratio(target, chain, last)
     if not margin > 0.0:  # The chance of the picks, at most one, could only lower it.
         return
-    queue = clusters.queue[: line_up(chain, clusters.queue, a, b)]
-    if margin + deal(target, chain, queue, pair, after, peel, True)[2] > 0.0:
+    queue = collapsed.queue[: fill_queue(chain, collapsed.queue, a, b)]
+    if margin + allocate_in_two(target, chain, queue, pair, after, from_one, True)[2] > 0.0:
         for i in range(len(joined)):
             members[a, i] = joined[i]
             members[b, i] = members[last, i]
@@ -119,12 +126,12 @@ def _merge(target: Target, chain: Chain, clusters: Clusters, peel: bool) -> None
 
 
 @linked
-def regroup(target: Target, chain: Chain, clusters: Clusters) -> None:
-    for _ in range(clusters.attempts):
+def collapsed_split_merge(target: Target, chain: Chain, collapsed: CollapsedCode) -> None:
+    for _ in range(collapsed.collapsed_moves):
         for k in range(chain.now.head.k):
             chain.trial.weights[k] = chain.now.weights[k]
-        peel = random.uniform(chain.rng) < clusters.peeling
+        from_one = random.uniform(chain.rng) < collapsed.share_from_one
         if random.uniform(chain.rng) < 0.5:
-            _split(target, chain, clusters, peel)
+            _split(target, chain, collapsed, from_one)
         else:
-            _merge(target, chain, clusters, peel)
+            _merge(target, chain, collapsed, from_one)

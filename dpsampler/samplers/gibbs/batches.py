@@ -1,4 +1,4 @@
-"""All the chains, advanced together by a leg of several segments. A leg is what is cached."""
+"""All the chains, advanced together by a batch of several segments. A batch is what is cached."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,15 +8,15 @@ from itertools import pairwise
 import numpy as np
 
 from dpsampler.arrays import Floats
-from dpsampler.chain.link import Recipe
+from dpsampler.chain.link import MoveSchedule
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
-from dpsampler.runtime.chunks import Spread, seeds_of
+from dpsampler.runtime.chunks import ParallelMap, seeds_of
 from dpsampler.samplers.gibbs.segments import Position, Segment, advance
 
 
 @dataclass(frozen=True, eq=False)
-class Leg:
+class Batch:
     states: Mixtures  # Chain after chain.
     log_likelihood: Floats  # (chains, states of each)
     ends: Mixtures  # The rows of each chain's `Position`.
@@ -28,26 +28,28 @@ class Leg:
         return list(map(Position, np.split(self.ends.table, cuts), np.split(self.members, cuts)))
 
 
-def run_leg(
+def run_batch(
     problem: Problem,
-    recipe: Recipe,
+    schedule: MoveSchedule,
     positions: Sequence[Position],
     firsts: range,
     thin: int,
     step_cost: float,
     seed: np.random.SeedSequence,
-    spread: Spread,
-) -> Leg:
+    parallel_map: ParallelMap,
+) -> Batch:
     """Segments start at the steps `firsts`; the last ends at `firsts.stop`."""
     chains: list[list[Segment]] = [[] for _ in positions]
     for first in firsts:
         last = min(first + firsts.step, firsts.stop)
         jobs = list(zip(positions, seeds_of(seed, first // firsts.step, count=len(chains)), strict=True))
-        task = partial(advance, problem, recipe, first, last, thin)
-        for chain, segment in zip(chains, spread(task, jobs, len(jobs) * (last - first) * step_cost), strict=True):
+        task = partial(advance, problem, schedule, first, last, thin)
+        for chain, segment in zip(
+            chains, parallel_map(task, jobs, len(jobs) * (last - first) * step_cost), strict=True
+        ):
             chain.append(segment)
         positions = [chain[-1].end for chain in chains]
-    return Leg(
+    return Batch(
         Mixtures.join([segment.states for chain in chains for segment in chain]),
         np.array([np.concatenate([segment.log_likelihood for segment in chain]) for chain in chains]),
         Mixtures(np.array([len(end.rows) for end in positions]), np.concatenate([end.rows for end in positions])),
@@ -55,9 +57,9 @@ def run_leg(
     )
 
 
-def chain_after_chain(legs: Sequence[Leg], lengths: Sequence[int]) -> Mixtures:
-    """The first `lengths[c]` states of each chain c, over successive legs."""
-    firsts = np.cumsum([0, *(len(leg.states.k) for leg in legs)])
+def chain_after_chain(batches: Sequence[Batch], lengths: Sequence[int]) -> Mixtures:
+    """The first `lengths[c]` states of each chain c, over successive batches."""
+    firsts = np.cumsum([0, *(len(batch.states.k) for batch in batches)])
     places = np.hstack([np.arange(a, b).reshape(len(lengths), -1) for a, b in pairwise(firsts)])
     chosen = places[np.arange(places.shape[1]) < np.array(lengths)[:, None]]
-    return Mixtures.join([leg.states for leg in legs]).take(chosen)
+    return Mixtures.join([batch.states for batch in batches]).take(chosen)

@@ -1,6 +1,6 @@
 """A cluster of multivariate normal observations, with its mean and covariance integrated out.
 
-A summary holds the cluster's size; the log determinant of its posterior scale matrix Λ; the constants of the
+The statistics are the cluster's size; the log determinant of its posterior scale matrix Λ; the constants of the
 predictive densities of one more member and of the last one; its posterior centre; scratch; and the inverse of Λ.
 """
 
@@ -8,7 +8,7 @@ import math
 
 from dpsampler.arrays import Floats
 from dpsampler.compiled.jit import inline, linked
-from dpsampler.model.kernels.regressions import MOST_COLUMNS, factorize, moments
+from dpsampler.model.kernels.multivariate.densities import MOST_COLUMNS, factorize, moments
 
 _ROOM = MOST_COLUMNS  # Vectors are padded with zeros to this length, so that their loops unroll.
 _SIZE, _LOG_DETERMINANT, _NEXT, _LAST = range(4)
@@ -33,10 +33,10 @@ def _log_constant(d: int, nu: float, kappa: float, size: float) -> float:
 
 
 @linked
-def summarize(constants: Floats, y: Floats, members: Floats, summary: Floats, work: Floats) -> float:
+def cluster_statistics(constants: Floats, y: Floats, members: Floats, statistics: Floats, work: Floats) -> float:
     d, nu, kappa = len(y), constants[1], constants[2]
-    factor, root, inverse = work[: d * d], work[d * d : 2 * d * d], summary[_INVERSE:]
-    size = moments(y, members, kappa, summary[_CENTRE:], factor)
+    factor, root, inverse = work[: d * d], work[d * d : 2 * d * d], statistics[_INVERSE:]
+    size = moments(y, members, kappa, statistics[_CENTRE:], factor)
     factorize(d, factor)
     log_determinant, total = 0.0, -0.5 * d * (math.log1p(size / kappa) + size * math.log(math.pi))
     for j in range(d):
@@ -52,8 +52,11 @@ def summarize(constants: Floats, y: Floats, members: Floats, summary: Floats, wo
             inverse[j * _ROOM + m] = 0.0
             for c in range(max(j, m), d):
                 inverse[j * _ROOM + m] += root[c * d + j] * root[c * d + m]
-    summary[_SIZE], summary[_LOG_DETERMINANT] = size, log_determinant
-    summary[_NEXT], summary[_LAST] = _log_constant(d, nu, kappa, size), _log_constant(d, nu, kappa, max(size - 1, 0))
+    statistics[_SIZE], statistics[_LOG_DETERMINANT] = size, log_determinant
+    statistics[_NEXT], statistics[_LAST] = (
+        _log_constant(d, nu, kappa, size),
+        _log_constant(d, nu, kappa, max(size - 1, 0)),
+    )
     return total - 0.5 * (nu + size) * log_determinant
 
 
@@ -67,10 +70,10 @@ def _both_constants(d: int, nu: float, kappa: float, size: float) -> float:
 
 
 @linked
-def adjust(constants: Floats, y: Floats, i: int, sign: float, commit: bool, summary: Floats) -> float:
+def update_statistics(constants: Floats, y: Floats, i: int, sign: float, commit: bool, statistics: Floats) -> float:
     """Λ changes by a multiple of r r', where r is the observation less the centre: Sherman and Morrison's formula."""
-    d, nu, kappa, size = len(y), constants[1], constants[2], summary[_SIZE]
-    centre, r, pulled, inverse = summary[_CENTRE:], summary[_R:], summary[_PULLED:], summary[_INVERSE:]
+    d, nu, kappa, size = len(y), constants[1], constants[2], statistics[_SIZE]
+    centre, r, pulled, inverse = statistics[_CENTRE:], statistics[_R:], statistics[_PULLED:], statistics[_INVERSE:]
     for j in range(d):
         r[j] = y[j, i] - centre[j]
     square = 0.0
@@ -80,7 +83,7 @@ def adjust(constants: Floats, y: Floats, i: int, sign: float, commit: bool, summ
     multiple = sign * (kappa + size) / (kappa + size + sign)
     growth = 1.0 + multiple * square
     log_growth = math.log(growth)
-    gain = sign * (summary[_NEXT if sign > 0.0 else _LAST] - 0.5 * summary[_LOG_DETERMINANT])
+    gain = sign * (statistics[_NEXT if sign > 0.0 else _LAST] - 0.5 * statistics[_LOG_DETERMINANT])
     gain -= 0.5 * (nu + size + sign) * log_growth
     if commit:
         size += sign
@@ -89,8 +92,8 @@ def adjust(constants: Floats, y: Floats, i: int, sign: float, commit: bool, summ
             row, change = inverse[_ROOM * j :], multiple / growth * pulled[j]
             for m in range(_ROOM):
                 row[m] -= change * pulled[m]
-        summary[_SIZE] = size
-        summary[_LOG_DETERMINANT] += log_growth
-        known, both = summary[_NEXT if sign > 0.0 else _LAST], _both_constants(d, nu, kappa, max(size - 1.0, 0.0))
-        summary[_LAST], summary[_NEXT] = (known, both - known) if sign > 0.0 else (both - known, known)
+        statistics[_SIZE] = size
+        statistics[_LOG_DETERMINANT] += log_growth
+        known, both = statistics[_NEXT if sign > 0.0 else _LAST], _both_constants(d, nu, kappa, max(size - 1.0, 0.0))
+        statistics[_LAST], statistics[_NEXT] = (known, both - known) if sign > 0.0 else (both - known, known)
     return gain

@@ -1,0 +1,1 @@
+"""The multivariate normal kernel: its definition, its compiled functions, and its sufficient statistics."""
