@@ -32,14 +32,40 @@ _OF_SAMPLING = ("draws", "method", "tolerance", "effort", "options")
 class DPMixture(DensityMixin, BaseEstimator):
     """A Dirichlet process mixture, averaged over its posterior, with the methods of `GaussianMixture`.
 
-    `kind` to `resolution` are the arguments of `Model`, `draws` to `options` those of `sample`, and `loss` that
-    of `Posterior.clusters`. `n_jobs` and `random_state` mean what they do in scikit-learn.
+    `Model` says more about `kind` to `resolution`, and `sample` about `draws` to `options`. `fit` checks them all.
+
+    Args:
+        kind: "bounded", "classic" or "finite".
+        kernel: the family of the components, by name or as a `Kernel`.
+        weights: of the slots of a bounded model: "dirichlet" (the default) or "equal".
+        components: the number of slots; in a finite model, the most components.
+        concentration: the parameter of Dirichlet weights.
+        prior: the base measure; by default adapted to the data.
+        alpha: the concentration of the process: a number, or "gamma:SHAPE,RATE".
+        resolution: the step to which the data were rounded; 0 for exact values, None to find it from the data.
+        draws: how many posterior draws to average over.
+        method: the sampler.
+        tolerance: the largest error in total variation that counts as certified.
+        effort: multiplies the sampler's budget.
+        options: the settings that only the chosen method has.
+        loss: what the partition minimizes: "vi" or "binder", as in `Posterior.clusters`.
+        n_jobs: how many processes may work. None is one, unless joblib is configured otherwise; -1 is all cores.
+        random_state: a seed or a source of one. A whole number gives the draws of `sample` with that `rng`.
 
     Attributes:
         posterior_: the `Posterior`.
         clusters_: its `Clusters`, which like the next two are found on first use.
         labels_: the cluster of each row of the training data.
         n_clusters_: their number.
+
+    Example:
+        >>> from dpsampler.estimator import DPMixture
+        >>> X = [[9.2], [9.4], [9.6], [19.5], [19.9], [20.2], [20.8], [21.3]]
+        >>> mixture = DPMixture(prior="s=4,S=2,nu0=20,c=33.3", method="exact", random_state=0).fit(X)
+        >>> mixture.n_clusters_
+        2
+        >>> mixture.predict([[10.0], [22.0]])
+        array([0, 1])
     """
 
     def __init__(
@@ -68,7 +94,22 @@ class DPMixture(DensityMixin, BaseEstimator):
         self.loss, self.n_jobs, self.random_state = loss, n_jobs, random_state
 
     def fit(self, X: ArrayLike, y: object = None) -> Self:
-        """Draw from the posterior given `X` (rows, columns). `y` is ignored."""
+        """Draw from the posterior.
+
+        Args:
+            X: shape (rows, columns), with no missing values.
+            y: ignored.
+
+        Returns:
+            The estimator itself.
+
+        Raises:
+            ValueError: if `X` is not a table of finite numbers with two rows or more.
+            InputError: if a setting cannot be used, or the model cannot take these data.
+
+        Warns:
+            NotCertifiedWarning: if the budget ended before the draws were certified.
+        """
         from joblib import effective_n_jobs
 
         model = Model(self.kind, **{name: getattr(self, name) for name in _OF_MODEL})
@@ -80,40 +121,112 @@ class DPMixture(DensityMixin, BaseEstimator):
 
     @property
     def clusters_(self) -> Clusters:
+        """The partition of the training data, with what the posterior says about each cluster."""
         check_is_fitted(self)
         return self.posterior_.clusters(self._loss)
 
     @property
     def labels_(self) -> Ints:
+        """The cluster of each row of the training data."""
         return self.clusters_.labels
 
     @property
     def n_clusters_(self) -> int:
+        """The number of clusters."""
         return len(self.clusters_)
 
     def fit_predict(self, X: ArrayLike, y: object = None) -> Ints:
-        """`fit`, then `predict`. Near a border between clusters, that can differ from `labels_`."""
+        """`fit`, then `predict`.
+
+        Args:
+            X: shape (rows, columns), with no missing values.
+            y: ignored.
+
+        Returns:
+            The most probable cluster of each row. Near a border between clusters, that can differ from `labels_`.
+
+        Raises:
+            ValueError: if `X` is not a table of finite numbers with two rows or more.
+            InputError: if a setting cannot be used, or the model cannot take these data.
+        """
         return self.fit(X).predict(X)
 
     def predict(self, X: ArrayLike) -> Ints:
-        """The most probable cluster of each row."""
+        """The most probable cluster of each row.
+
+        Args:
+            X: shape (rows, columns), with no missing values.
+
+        Returns:
+            Cluster numbers from 0, of shape (rows,).
+
+        Raises:
+            NotFittedError: before `fit`.
+            ValueError: if `X` is not finite numbers with the columns of the training data.
+        """
         return self.predict_proba(X).argmax(axis=1)
 
     def predict_proba(self, X: ArrayLike) -> Floats:
-        """The probability of each cluster: shape (rows, clusters)."""
+        """The probability that each row belongs to each cluster.
+
+        Args:
+            X: shape (rows, columns), with no missing values.
+
+        Returns:
+            Shape (rows, clusters). Each row sums to one.
+
+        Raises:
+            NotFittedError: before `fit`.
+            ValueError: if `X` is not finite numbers with the columns of the training data.
+        """
         return self.clusters_.probabilities(self._rows(X)).reshape(-1, self.n_clusters_)
 
     def score_samples(self, X: ArrayLike) -> Floats:
-        """The log predictive density of each row."""
+        """The log predictive density of each row.
+
+        Args:
+            X: shape (rows, columns), with no missing values.
+
+        Returns:
+            Shape (rows,).
+
+        Raises:
+            NotFittedError: before `fit`.
+            ValueError: if `X` is not finite numbers with the columns of the training data.
+        """
         check_is_fitted(self)
         return self.posterior_.log_predictive(self._rows(X)).ravel()
 
     def score(self, X: ArrayLike, y: object = None) -> float:
-        """The mean of `score_samples`."""
+        """How well the rows are predicted. Higher is better.
+
+        Args:
+            X: shape (rows, columns), with no missing values.
+            y: ignored.
+
+        Returns:
+            The mean of `score_samples`.
+
+        Raises:
+            NotFittedError: before `fit`.
+            ValueError: if `X` is not finite numbers with the columns of the training data.
+        """
         return float(self.score_samples(X).mean())
 
     def sample(self, n_samples: int = 1) -> tuple[Floats, Ints]:
-        """New rows, and their clusters: -1 for a component that holds none of the training data."""
+        """New rows from the predictive distribution, seeded by `random_state`.
+
+        Args:
+            n_samples: how many.
+
+        Returns:
+            The rows (n_samples, columns), and their clusters: -1 for a component that holds none of the training
+            data.
+
+        Raises:
+            NotFittedError: before `fit`.
+            InputError: if `n_samples` is not a whole number from 1.
+        """
         size = checks.whole_number("n_samples", n_samples, 1, 1_000_000_000)
         return simulate_labelled(self.clusters_, size, np.random.default_rng(self._seed()))
 

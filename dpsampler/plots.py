@@ -29,7 +29,27 @@ __all__ = [
 
 
 def density(posterior: Posterior, ax: Axes | None = None, *, simultaneous: bool = False) -> Axes:
-    """The density with its pointwise 95% band, over a histogram; and if asked, the simultaneous band."""
+    """The density with its pointwise 95% band, over a histogram.
+
+    Args:
+        posterior: what `sample` or `load` returned.
+        ax: where to draw; by default, pyplot's current axes.
+        simultaneous: whether to add the band that holds the whole curve with probability 95%.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: if the data have several columns, or an argument cannot be used.
+
+    Example:
+        >>> import dpsampler
+        >>> y = [9.2, 9.4, 9.6, 19.5, 19.9, 20.2, 20.8, 21.3]
+        >>> posterior = dpsampler.sample(y, dpsampler.datasets.model("galaxy"), method="exact", rng=0, cores=1)
+        >>> from matplotlib.figure import Figure
+        >>> ax = dpsampler.plots.density(posterior, Figure().subplots())
+        >>> ax.figure.savefig("density.png")
+    """
     answers = _answers(posterior)
     curves = answers.curves
     limits = simultaneous_limits(answers.run, curves.grid[:, None], 0.95) if simultaneous else None
@@ -38,7 +58,18 @@ def density(posterior: Posterior, ax: Axes | None = None, *, simultaneous: bool 
 
 
 def cdf(posterior: Posterior, ax: Axes | None = None) -> Axes:
-    """The distribution function's pointwise 95% band, and the data's own distribution function."""
+    """The distribution function's pointwise 95% band, and the data's own distribution function.
+
+    Args:
+        posterior: what `sample` or `load` returned.
+        ax: where to draw; by default, pyplot's current axes.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: if the data have several columns, or an argument cannot be used.
+    """
     answers = _answers(posterior)
     answers.run.need_one_column("the distribution function")
     checking.draw_cdf(ax := _axes(ax), answers.run, answers.curves.grid, QUANTILE_DRAWS)
@@ -46,14 +77,36 @@ def cdf(posterior: Posterior, ax: Axes | None = None) -> Axes:
 
 
 def components(posterior: Posterior, ax: Axes | None = None) -> Axes:
-    """The posterior and the prior of K."""
+    """The posterior and the prior of K.
+
+    Args:
+        posterior: what `sample` or `load` returned.
+        ax: where to draw; by default, pyplot's current axes.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: if an argument cannot be used.
+    """
     run = _answers(posterior).run
     estimates.draw_k(ax := _axes(ax), run)
     return ax
 
 
 def alpha(posterior: Posterior, ax: Axes | None = None) -> Axes:
-    """The posterior of the concentration α."""
+    """The posterior of the concentration α.
+
+    Args:
+        posterior: what `sample` or `load` returned.
+        ax: where to draw; by default, pyplot's current axes.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: if the model has no α, or an argument cannot be used.
+    """
     values = _answers(posterior).run.alpha
     if values is None:
         raise InputError("this model has no α. Plot its components instead.")
@@ -62,14 +115,37 @@ def alpha(posterior: Posterior, ax: Axes | None = None) -> Axes:
 
 
 def counts(posterior: Posterior, ax: Axes | None = None) -> Axes:
-    """The posteriors of the numbers of components, of occupied components and, for one column, of modes."""
+    """The posteriors of the numbers of components, of occupied components and, for one column, of modes.
+
+    Args:
+        posterior: what `sample` or `load` returned.
+        ax: where to draw; by default, pyplot's current axes.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: if an argument cannot be used.
+    """
     answers = _answers(posterior)
     groups.draw_counts(ax := _axes(ax), answers)
     return ax
 
 
 def clusters(posterior: Posterior, ax: Axes | None = None, *, loss: str = "vi") -> Axes:
-    """The data coloured by cluster: a histogram, or for several columns a scatter plot of the first two."""
+    """The data coloured by cluster: a histogram, or for several columns a scatter plot of the first two.
+
+    Args:
+        posterior: what `sample` or `load` returned.
+        ax: where to draw; by default, pyplot's current axes.
+        loss: what the partition minimizes: "vi" or "binder", as in `Posterior.clusters`.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: if an argument cannot be used.
+    """
     answers = _answers(posterior)
     found = answers.clusters(loss)
     groups.draw_clusters(ax := _axes(ax), answers.run, found)
@@ -77,7 +153,20 @@ def clusters(posterior: Posterior, ax: Axes | None = None, *, loss: str = "vi") 
 
 
 def pair(posterior: Posterior, ax: Axes | None = None, *, columns: tuple[int, int] = (0, 1), loss: str = "vi") -> Axes:
-    """Two of several columns, by their places from 0: the data by cluster, with each one's 50% and 95% contours."""
+    """Two of several columns: the data by cluster, with each cluster's 50% and 95% contours.
+
+    Args:
+        posterior: what `sample` or `load` returned.
+        ax: where to draw; by default, pyplot's current axes.
+        columns: the places, from 0, of the columns that go across and up.
+        loss: what the partition minimizes: "vi" or "binder", as in `Posterior.clusters`.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: if the data have one column, or an argument cannot be used.
+    """
     answers = _answers(posterior)
     run, last = answers.run, answers.run.data.shape[1] - 1
     if last == 0:
@@ -92,7 +181,19 @@ def pair(posterior: Posterior, ax: Axes | None = None, *, columns: tuple[int, in
 
 
 def coclustering(posterior: Posterior, ax: Axes | None = None, *, loss: str = "vi") -> Axes:
-    """The co-clustering matrix of up to 150 observations, in the order of their clusters."""
+    """The co-clustering matrix of up to 150 observations, in the order of their clusters.
+
+    Args:
+        posterior: what `sample` or `load` returned.
+        ax: where to draw; by default, pyplot's current axes.
+        loss: what the partition minimizes: "vi" or "binder", as in `Posterior.clusters`.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: if an argument cannot be used.
+    """
     answers = _answers(posterior)
     found = answers.clusters(loss)
     groups.draw_coclustering(ax := _axes(ax), answers, found)
@@ -100,7 +201,18 @@ def coclustering(posterior: Posterior, ax: Axes | None = None, *, loss: str = "v
 
 
 def calibration(posterior: Posterior, ax: Axes | None = None) -> Axes:
-    """How far the share of the data below each leave-one-out predictive quantile is from what it should be."""
+    """How far the share of the data below each leave-one-out predictive quantile is from what it should be.
+
+    Args:
+        posterior: what `sample` or `load` returned.
+        ax: where to draw; by default, pyplot's current axes.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: if the data have several columns, or an argument cannot be used.
+    """
     answers = _answers(posterior)
     answers.run.need_one_column("a calibration plot")
     pit = answers.leave_one_out.pit
@@ -110,7 +222,18 @@ def calibration(posterior: Posterior, ax: Axes | None = None) -> Axes:
 
 
 def scores(posterior: Posterior, ax: Axes | None = None) -> Axes:
-    """The leave-one-out score of each observation, with the unreliable ones marked."""
+    """The leave-one-out score of each observation, with the unreliable ones marked.
+
+    Args:
+        posterior: what `sample` or `load` returned.
+        ax: where to draw; by default, pyplot's current axes.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: if an argument cannot be used.
+    """
     answers = _answers(posterior)
     checking.draw_scores(ax := _axes(ax), answers.run, answers.leave_one_out)
     return ax

@@ -40,12 +40,16 @@ def sample(
         rng: a seed, or a source of one. With None the seed is fresh; `Posterior.seed` has it.
         cores: how many processes may work; by default, what joblib is configured for, or else all cores.
             The result does not depend on it.
-        method: the sampler.
+        method: the sampler: "annulus" (iid, with a measured error), "exact" (for up to 16 observations), "gibbs"
+            (MCMC, for data too large to certify), or the paper's own "tmcmc" and "published".
         tolerance: the largest error in total variation that counts as certified.
         effort: multiplies the budget within which the run tries to reach the tolerance.
         options: the settings that only the chosen method has.
         cache: True for the user's cache folder, or a folder, to keep each stage for later runs.
         progress: whether to show bars and notices on standard error.
+
+    Returns:
+        The draws, with their summaries and a verdict on how far they can be trusted.
 
     Raises:
         InputError: if the data or an argument cannot be used.
@@ -53,6 +57,15 @@ def sample(
 
     Warns:
         NotCertifiedWarning: if the budget ended before the draws were certified.
+
+    Example:
+        >>> import dpsampler
+        >>> y = [9.2, 9.4, 9.6, 19.5, 19.9, 20.2, 20.8, 21.3]
+        >>> posterior = dpsampler.sample(y, draws=500, rng=0, cores=1, tolerance=0.01, effort=0.02)
+        >>> len(posterior), posterior.iid, posterior.certified
+        (500, True, True)
+        >>> posterior.tv_error <= 0.01
+        True
     """
     if model is not None and not isinstance(model, Model):
         raise InputError(f"model is {model!r}. Give a dpsampler.Model, such as Model('classic').")
@@ -67,7 +80,24 @@ def sample(
 def load(path: StrPath, *, kernel: Kernel | None = None) -> Posterior:
     """Open a run that `Posterior.save` or `--out` wrote to a `.npz` file.
 
-    A file holds no code. If the run was made with a `Kernel`, give it again for whatever needs its densities.
+    Args:
+        path: the file. It holds no code, and opening it runs none.
+        kernel: the `Kernel` that made the run, if one did. Without it the draws can be read, but nothing that
+            needs its densities.
+
+    Returns:
+        The run, as `sample` returned it.
+
+    Raises:
+        InputError: if the file cannot be read, is damaged, is no saved run, or has a newer format.
+
+    Example:
+        >>> import dpsampler
+        >>> y = [9.2, 9.4, 9.6, 19.5, 19.9, 20.2, 20.8, 21.3]
+        >>> posterior = dpsampler.sample(y, dpsampler.datasets.model("galaxy"), method="exact", rng=0, cores=1)
+        >>> posterior.save("run.npz")
+        >>> dpsampler.load("run.npz").summary() == posterior.summary()
+        True
     """
     if kernel is not None and not isinstance(kernel, Kernel):
         raise InputError(f"kernel is {kernel!r}. Give the dpsampler.Kernel that made the run, or leave it out.")

@@ -29,7 +29,25 @@ _PUBLIC_ARRAYS = ("exact_k", "log_likelihood", "tour_frequencies")  # The method
 
 
 class Posterior:
-    """Draws from the posterior of a mixture, as `sample` and `load` return them. Its arrays are read-only."""
+    """Draws from the posterior of a mixture. `sample` and `load` make it; it is not built by hand.
+
+    A draw is a whole mixture: its number of components K, their weights and their parameters. `len(posterior)`
+    counts the draws. Its arrays are read-only, and every summary but `simulate` is the same each time.
+
+    Example:
+        >>> import dpsampler
+        >>> y = [9.2, 9.4, 9.6, 19.5, 19.9, 20.2, 20.8, 21.3]
+        >>> posterior = dpsampler.sample(y, dpsampler.datasets.model("galaxy"), method="exact", rng=0, cores=1)
+        >>> len(posterior), sorted(posterior.parameters)
+        (10000, ['mean', 'sd'])
+        >>> posterior.number_of_components().mode
+        2
+        >>> posterior.density([10, 15, 20]).round(2)
+        array([0.12, 0.  , 0.27])
+        >>> band = posterior.density_band(20, level=0.9)
+        >>> bool(band.lower < band.mean < band.upper)
+        True
+    """
 
     def __init__(self, run: Run) -> None:
         self._run, self._answers = run, Answers(run)
@@ -70,7 +88,7 @@ class Posterior:
 
     @property
     def alpha(self) -> Floats | None:
-        """The concentration α of each draw, where the model has one."""
+        """The concentration α of each draw; None if the model has no α."""
         return None if self._run.alpha is None else frozen(self._run.alpha)
 
     @cached_property
@@ -100,7 +118,11 @@ class Posterior:
 
     @property
     def diagnostics(self) -> Mapping[str, Any]:
-        """Figures on how the sampler worked, by name. Which there are depends on the method: see docs/python.md."""
+        """Figures on how the sampler worked, by name, in a read-only mapping.
+
+        Every method gives "stages". The rest depend on the method, such as "horizon" for annulus and "rhat_k" for
+        gibbs: docs/python.md lists them.
+        """
         known = self._run.outcome.diagnostics
         figures = {name: value.item() for name, value in known.items() if value.ndim == 0}
         arrays = {name: frozen(known[name]) for name in _PUBLIC_ARRAYS if name in known}
@@ -109,64 +131,151 @@ class Posterior:
 
     @property
     def tv_error(self) -> float | None:
-        """An estimated upper limit on the total variation distance from a draw's law to the posterior."""
+        """An estimated upper limit on the total variation distance from a draw's law to the posterior.
+
+        For annulus it is a 95% confidence limit, not a proof. It is None if the method has no bound.
+        """
         return self._run.outcome.tv_error
 
     @property
     def log_evidence(self) -> float | None:
-        """The log marginal likelihood of the data."""
+        """The log marginal likelihood of the data, in their own units; None if the method is a Markov chain."""
         return self._run.outcome.log_evidence
 
     @property
     def log_evidence_se(self) -> float | None:
-        """Its standard error."""
+        """The Monte Carlo standard error of `log_evidence`; None if the method does not estimate one."""
         return self._run.outcome.log_evidence_se
 
     def density(self, x: ArrayLike) -> Floats:
-        """The posterior mean of the density at each point of `x`: the predictive density."""
+        """The posterior mean of the density, which is the predictive density. For counts, a probability.
+
+        Args:
+            x: points in the data's units, in any shape. For several columns, shape (..., columns) or a data frame.
+
+        Returns:
+            One value for each point, in the shape of the points.
+
+        Raises:
+            InputError: if `x` is not finite numbers of the right shape.
+        """
         rows, shape = points.points(self._run, x)
         return density.mean(self._run, rows).reshape(shape)
 
     def density_band(self, x: ArrayLike, level: float = 0.95, *, simultaneous: bool = False) -> Band:
-        """The density's posterior `mean`, `median` and `sd`, and a credible band from `lower` to `upper`.
+        """The density with a credible band.
 
-        The band holds the density with probability `level` at each point, or if `simultaneous`, at all at once.
+        Args:
+            x: points in the data's units, in any shape. For several columns, shape (..., columns) or a data frame.
+            level: the posterior probability between `lower` and `upper`, from 0 to 1.
+            simultaneous: whether the band holds the density with that probability at all the points at once, and not
+                at each by itself.
+
+        Returns:
+            A named tuple of `mean`, `sd`, `lower`, `upper`, `se` (the mean's Monte Carlo error) and `median`, each in
+            the shape of the points.
+
+        Raises:
+            InputError: if `x` is not finite numbers of the right shape, or `level` is out of range.
         """
         rows, shape = points.points(self._run, x)
         band = density.simultaneous_band if simultaneous else density.band
         return _shaped(band(self._run, rows, checks.number("level", level, 0, 1)), shape)
 
     def density_draws(self, x: ArrayLike) -> Floats:
-        """The density of every draw: shape (draws, points)."""
+        """The density of every draw.
+
+        Args:
+            x: points in the data's units, in any shape. For several columns, shape (..., columns) or a data frame.
+
+        Returns:
+            Shape (draws, ...), with the shape of the points last.
+
+        Raises:
+            InputError: if `x` is not finite numbers of the right shape.
+        """
         rows, shape = points.points(self._run, x)
         return density.table(self._run, rows).reshape(len(self), *shape)
 
     def cdf(self, x: ArrayLike) -> Floats:
-        """The predictive probability of a value up to each point of `x`."""
+        """The predictive distribution function: the probability that a new value is at most `x`.
+
+        Args:
+            x: points in the data's units, in any shape.
+
+        Returns:
+            Probabilities in the shape of `x`.
+
+        Raises:
+            InputError: if the data have several columns, or `x` is not finite numbers.
+        """
         self._run.need_one_column("the distribution function")
         rows, shape = points.points(self._run, x, between=True)
         return density.mean(self._run, rows, distribution.cdfs).reshape(shape)
 
     def cdf_band(self, x: ArrayLike, level: float = 0.95) -> Band:
-        """Like `density_band`, for the share of the population up to each point."""
+        """The share of the population up to each point, with a pointwise credible band.
+
+        Args:
+            x: points in the data's units, in any shape.
+            level: the posterior probability between `lower` and `upper`, from 0 to 1.
+
+        Returns:
+            A named tuple like that of `density_band`.
+
+        Raises:
+            InputError: if the data have several columns, `x` is not finite numbers, or `level` is out of range.
+        """
         self._run.need_one_column("the distribution function")
         rows, shape = points.points(self._run, x, between=True)
         return _shaped(density.band(self._run, rows, checks.number("level", level, 0, 1), distribution.cdfs), shape)
 
     def quantile(self, q: ArrayLike) -> Floats:
-        """The quantiles of a new observation: the inverse of `cdf`."""
+        """The quantiles of a new observation: the inverse of `cdf`.
+
+        Args:
+            q: probabilities strictly between 0 and 1, in any shape.
+
+        Returns:
+            Values in the data's units, in the shape of `q`.
+
+        Raises:
+            InputError: if the data have several columns, or `q` is out of range.
+        """
         self._run.need_one_column("a quantile")
         shares = points.shares(q)
         return distribution.quantiles(self._run, shares.ravel()).reshape(shares.shape)
 
     def quantile_band(self, q: ArrayLike, level: float = 0.95) -> Band:
-        """Like `density_band`, for the population's quantiles. Their `median` is near `quantile`, not equal to it."""
+        """The population's quantiles, of which each draw has its own, with credible intervals.
+
+        Args:
+            q: probabilities strictly between 0 and 1, in any shape.
+            level: the posterior probability between `lower` and `upper`, from 0 to 1.
+
+        Returns:
+            A named tuple like that of `density_band`. Its `median` is near `quantile`, not equal to it.
+
+        Raises:
+            InputError: if the data have several columns, or `q` or `level` is out of range.
+        """
         self._run.need_one_column("a quantile")
         shares, level = points.shares(q), checks.number("level", level, 0, 1)
         return _shaped(distribution.quantile_band(self._run, shares.ravel(), level), shares.shape)
 
     def simulate(self, size: int = 1, rng: int | np.random.Generator | None = None) -> Floats:
-        """Independent, unrounded values from the predictive distribution, shaped like `data`."""
+        """Independent, unrounded values from the predictive distribution.
+
+        Args:
+            size: how many.
+            rng: a seed or a NumPy generator. With None, each call gives other values.
+
+        Returns:
+            Shape (size,), or (size, columns) if there are several.
+
+        Raises:
+            InputError: if `size` is not a whole number from 0, or `rng` is no seed.
+        """
         size = checks.whole_number("size", size, 0, 1_000_000_000)
         try:
             generator = np.random.default_rng(rng)
@@ -180,25 +289,65 @@ class Posterior:
     @overload
     def log_predictive(self, y: ArrayLike, *, return_se: Literal[True]) -> tuple[Floats, Floats]: ...
     def log_predictive(self, y: ArrayLike, *, return_se: bool = False) -> Floats | tuple[Floats, Floats]:
-        """The log predictive density of each new observation, recorded as the data were; and its Monte Carlo error."""
+        """The log predictive density of each new observation by itself.
+
+        Values are taken to be recorded as the data were: if those were rounded, the density is averaged over each
+        value's interval.
+
+        Args:
+            y: new observations, shaped as the points of `density`.
+            return_se: whether to return the Monte Carlo errors too.
+
+        Returns:
+            One score for each observation; with `return_se`, the pair (scores, errors).
+
+        Raises:
+            InputError: if `y` is not finite numbers of the right shape.
+        """
         rows, shape = points.points(self._run, y)
         scores, errors = (values.reshape(shape) for values in predictive.log_predictive(self._run, rows))
         return (scores, errors) if return_se else scores
 
     def number_of_components(self) -> Probabilities:
-        """The posterior of K."""
+        """The posterior of K. In the bounded and finite models, K also counts components that hold no observation.
+
+        Returns:
+            A named tuple of `values`, their `probabilities` and the Monte Carlo errors `se`. Its `mode` is the most
+            probable value.
+        """
         return summary.k_probabilities(self._run)
 
     def number_occupied(self) -> Probabilities:
-        """The posterior of the number of components from which at least one observation came."""
+        """The posterior of the number of components from which at least one observation came.
+
+        Returns:
+            A named tuple like that of `number_of_components`.
+        """
         return self._answers.occupied
 
     def number_of_modes(self) -> Probabilities:
-        """The posterior of the number of local maxima of the density."""
+        """The posterior of the number of local maxima of the density.
+
+        Returns:
+            A named tuple like that of `number_of_components`.
+
+        Raises:
+            InputError: if the data have several columns.
+        """
         return self._answers.modes
 
     def clusters(self, loss: str = "vi") -> Clusters:
-        """The partition with the least expected variation of information ("vi") or Binder's loss ("binder")."""
+        """One partition of the data: that with the least posterior expected loss which a search finds.
+
+        Args:
+            loss: "vi", the variation of information, or "binder", the number of pairs wrongly joined or parted.
+
+        Returns:
+            The partition, with what the posterior says about each cluster. See `Clusters` for an example.
+
+        Raises:
+            InputError: if there is no such loss.
+        """
         return self._answers.clusters(loss)
 
     @overload
@@ -206,17 +355,34 @@ class Posterior:
     @overload
     def coclustering(self, rows: ArrayLike | None = None, *, return_se: Literal[True]) -> tuple[Floats, Floats]: ...
     def coclustering(self, rows: ArrayLike | None = None, *, return_se: bool = False) -> Floats | tuple[Floats, Floats]:
-        """The probability that two observations share a component, for all pairs of `rows` of `data` (default: all)."""
+        """The probability that two observations share a component.
+
+        Args:
+            rows: positions in `data`, or a mask of it. By default all.
+            return_se: whether to return the Monte Carlo errors too.
+
+        Returns:
+            A symmetric matrix over those rows; with `return_se`, the pair (matrix, errors).
+
+        Raises:
+            InputError: if `rows` are not in the data, or are left out for over 10,000 observations.
+        """
         chosen = points.rows(self._run, rows)
         shares, errors = members.coclustering(self._answers.allocations, chosen)
         return (shares, errors) if return_se else shares
 
     def leave_one_out(self, *, refit: int = 0, cores: int | None = None) -> LeaveOneOut:
-        """How well each observation is predicted from the rest.
+        """How well each observation is predicted from the rest, by importance weights.
 
         Args:
             refit: up to so many unreliable scores, the worst first, are replaced by sampling again without them.
             cores: for those runs, as in `sample`.
+
+        Returns:
+            The scores, their total and their errors. See `LeaveOneOut` for an example.
+
+        Raises:
+            InputError: if `refit` is not a whole number from 0.
         """
         if not checks.whole_number("refit", refit, 0, 1_000_000):
             return self._answers.leave_one_out
@@ -227,22 +393,58 @@ class Posterior:
     def state(self, index: int, *, sticks: int | None = None) -> State:
         """All that was integrated out of one draw, drawn back: α, the slots, the allocations and the measure G.
 
-        `sticks` is how many atoms of G to give at least; by default, enough for Theorem 1 at the run's tolerance.
+        Args:
+            index: which draw, from 0, or from the end if negative.
+            sticks: how many atoms of G to give at least. By default, enough to bring `truncation_bound` within the
+                run's tolerance. More sticks extend the same G.
+
+        Returns:
+            The draw in the paper's terms. See `State` for an example.
+
+        Raises:
+            InputError: if the model has no random measure, or `index` or `sticks` is out of range.
         """
         return full_state(self._run, index, sticks=sticks)
 
     def summary(self, *, details: bool = False, loss: str = "vi") -> str:
-        """The text that the command line prints, with or without `--details`."""
+        """The text that the command line prints: the model, the posterior of K and the verdict.
+
+        Args:
+            details: whether to add what `--details` does, such as the clusters and the leave-one-out check.
+            loss: for those clusters, as in `clusters`.
+
+        Returns:
+            Lines of text, ready to print.
+
+        Raises:
+            InputError: if details are asked for and there is no such loss.
+        """
         return summary.as_text(self._run, details_text(self._answers, loss) if details else "")
 
     def report(self, path: StrPath, *, loss: str = "vi") -> None:
-        """Write the PDF report."""
+        """Write the PDF report.
+
+        Args:
+            path: the file, which is replaced if it exists.
+            loss: for the report's clusters, as in `clusters`.
+
+        Raises:
+            InputError: if the file cannot be written, or there is no such loss.
+        """
         from dpsampler.report.document import write_report
 
         write_report(self._run, path, self._answers, loss)
 
     def save(self, path: StrPath) -> None:
-        """Write the whole run to a `.npz` file, which `load` opens, or the draws to a `.csv` or `.nc` file."""
+        """Write the run to a file, which is replaced if it exists.
+
+        Args:
+            path: its ending gives the format. `.npz` holds the whole run, and `load` opens it. `.csv` has a row for
+                each component of each draw. `.nc` is for ArviZ, and needs the `netcdf` extra.
+
+        Raises:
+            InputError: if the ending is none of these, or the file cannot be written.
+        """
         writer_for(path)(self._run, path)
 
     @cached_property

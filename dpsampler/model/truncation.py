@@ -21,6 +21,17 @@ def truncation_bound(slots: int, sticks: int, alpha: float, *, approximate: bool
         alpha: the concentration of the process.
         approximate: give the paper's 4 M exp(-(N - 1) / α) instead. That is no bound: it falls below the
             theorem's own as N grows.
+
+    Returns:
+        The bound, from 0 to 2.
+
+    Raises:
+        InputError: if an argument is out of range.
+
+    Example:
+        >>> import dpsampler
+        >>> f"{dpsampler.truncation_bound(30, 50, 3.0):.1e}"
+        '4.5e-05'
     """
     slots = checks.whole_number("slots", slots, 1, 10**12)
     breaks = checks.whole_number("sticks", sticks, 1, MOST_STICKS) - 1
@@ -42,7 +53,24 @@ def truncation_bound(slots: int, sticks: int, alpha: float, *, approximate: bool
 
 
 def sticks_needed(slots: int, alpha: float, tolerance: float = 1e-4) -> int:
-    """The least N for which `truncation_bound(slots, N, alpha)` is at most `tolerance`."""
+    """How many sticks of G to keep, so that cutting it there changes the model by at most `tolerance`.
+
+    Args:
+        slots: M, the number of draws from G. For the traditional DP mixture, the number of observations.
+        alpha: the concentration of the process.
+        tolerance: the largest L1 distance allowed.
+
+    Returns:
+        The least N for which `truncation_bound(slots, N, alpha)` is at most `tolerance`.
+
+    Raises:
+        InputError: if an argument is out of range, or N may exceed ten million.
+
+    Example:
+        >>> import dpsampler
+        >>> dpsampler.sticks_needed(30, 3.0)
+        48
+    """
     slots = checks.whole_number("slots", slots, 1, 10**12)
     alpha = max(checks.number("alpha", alpha, 0, 1e12), 1e-300)
     tolerance = checks.number("tolerance", tolerance, 1e-100, 1)

@@ -34,6 +34,14 @@ class LeaveOneOut:
             counts. None for several columns.
         total_se: the Monte Carlo error of `total`.
         draws: how many draws were used.
+
+    Example:
+        >>> import dpsampler
+        >>> y = [9.2, 9.4, 9.6, 19.5, 19.9, 20.2, 20.8, 21.3]
+        >>> posterior = dpsampler.sample(y, dpsampler.datasets.model("galaxy"), method="exact", rng=0, cores=1)
+        >>> found = posterior.leave_one_out()
+        >>> found.scores.shape, round(found.total)
+        ((8,), -17)
     """
 
     scores: Floats

@@ -39,6 +39,18 @@ class Clusters:
         loss: "vi" or "binder".
         expected_loss: the variation of information in bits, or the share of pairs that are wrongly joined or parted.
         draws: how many draws were used.
+
+    Example:
+        >>> import dpsampler
+        >>> y = [9.2, 9.4, 9.6, 19.5, 19.9, 20.2, 20.8, 21.3]
+        >>> posterior = dpsampler.sample(y, dpsampler.datasets.model("galaxy"), method="exact", rng=0, cores=1)
+        >>> clusters = posterior.clusters()
+        >>> clusters.labels
+        array([0, 0, 0, 1, 1, 1, 1, 1])
+        >>> clusters.location().median.round()
+        array([10., 20.])
+        >>> clusters.assign([10, 22])
+        array([0, 1])
     """
 
     def __init__(self, allocations: Allocations, loss: str) -> None:
@@ -69,7 +81,7 @@ class Clusters:
 
     @property
     def membership_se(self) -> Floats:
-        """Its Monte Carlo error."""
+        """The Monte Carlo error of `membership`, in the same shape."""
         return self._membership[1]
 
     @property
@@ -78,35 +90,103 @@ class Clusters:
         return (self._moments[0] > 0).mean(axis=0)
 
     def weight(self, level: float = 0.95) -> Interval:
-        """Each cluster's share of the population, given that it has a component of its own."""
+        """Each cluster's share of the population, given that it has a component of its own.
+
+        Args:
+            level: the posterior probability between `lower` and `upper`, from 0 to 1.
+
+        Returns:
+            A named tuple of `median`, `lower` and `upper`, each of shape (clusters,).
+
+        Raises:
+            InputError: if `level` is out of range.
+        """
         return self._interval(self._moments[0], level)
 
     def location(self, level: float = 0.95) -> Interval:
-        """Its centre, pooled from its components by weight: shape (clusters,), or (clusters, columns) if several."""
+        """Each cluster's centre, pooled from its components by weight.
+
+        Args:
+            level: the posterior probability between `lower` and `upper`, from 0 to 1.
+
+        Returns:
+            A named tuple of `median`, `lower` and `upper`, each of shape (clusters,), or (clusters, columns) if there
+            are several.
+
+        Raises:
+            InputError: if `level` is out of range.
+        """
         return self._interval(self._moments[1], level)
 
     def spread(self, level: float = 0.95) -> Interval:
-        """Its standard deviation, within its components and between them, in the same shape."""
+        """Each cluster's standard deviation, within its components and between them.
+
+        Args:
+            level: the posterior probability between `lower` and `upper`, from 0 to 1.
+
+        Returns:
+            A named tuple like that of `location`.
+
+        Raises:
+            InputError: if `level` is out of range.
+        """
         return self._interval(self._moments[2], level)
 
     def probabilities(self, x: ArrayLike) -> Floats:
-        """For new observations, the probability of each cluster, given that it is one of them: (..., clusters)."""
+        """The probability that a new observation belongs to each cluster, given that it belongs to one of them.
+
+        Args:
+            x: new observations, shaped as the points of `Posterior.density`.
+
+        Returns:
+            Shape (..., clusters), summing to one over the last axis.
+
+        Raises:
+            InputError: if `x` is not finite numbers of the right shape.
+        """
         logs, shape = self._log_masses(x)
         shares = predictive.relative(logs[:, :-1], axis=1)[0]
         return (shares / shares.sum(axis=1, keepdims=True)).reshape(*shape, len(self))
 
     def assign(self, x: ArrayLike) -> Ints:
-        """The most probable cluster of each new observation."""
+        """The most probable cluster of each new observation.
+
+        Args:
+            x: new observations, shaped as the points of `Posterior.density`.
+
+        Returns:
+            Cluster numbers, in the shape of the points.
+
+        Raises:
+            InputError: if `x` is not finite numbers of the right shape.
+        """
         return self.probabilities(x).argmax(axis=-1)
 
     def novelty(self, x: ArrayLike) -> Floats:
-        """The probability that a new observation comes from a component which holds none of the data."""
+        """The probability that a new observation comes from a component which holds none of the data.
+
+        Args:
+            x: new observations, shaped as the points of `Posterior.density`.
+
+        Returns:
+            Probabilities, in the shape of the points.
+
+        Raises:
+            InputError: if `x` is not finite numbers of the right shape.
+        """
         logs, shape = self._log_masses(x)
         shares = predictive.relative(logs, axis=1)[0]
         return (shares[:, -1] / shares.sum(axis=1)).reshape(shape)
 
     def save(self, path: StrPath) -> None:
-        """Write a `.csv` file with a row for each row of the input, as `--labels` does."""
+        """Write each row of the input with its cluster and its membership probabilities, as `--labels` does.
+
+        Args:
+            path: a `.csv` file, which is replaced if it exists.
+
+        Raises:
+            InputError: if the name has another ending, or the file cannot be written.
+        """
         save_labels(self._run, self.labels, self.membership, path)
 
     @cached_property

@@ -36,6 +36,16 @@ class State:
         atoms: the atoms φ_1..φ_N of G, like `slots`, in the order of stick breaking.
         atom_weights: their masses w_1..w_N. The last takes all that is left, and no slot holds it.
         sticks: the fractions V_1..V_N, with w_i = V_i Π_(j<i) (1 - V_j) and V_N = 1.
+
+    Example:
+        >>> import dpsampler
+        >>> y = [9.2, 9.4, 9.6, 19.5, 19.9, 20.2, 20.8, 21.3]
+        >>> posterior = dpsampler.sample(y, dpsampler.datasets.model("galaxy"), method="exact", rng=0, cores=1)
+        >>> state = posterior.state(0)
+        >>> state.slots["mean"].shape, state.allocations.shape
+        ((30,), (8,))
+        >>> len(set(state.slot_atoms)) == int(posterior.k[0])
+        True
     """
 
     alpha: float

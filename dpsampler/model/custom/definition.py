@@ -31,6 +31,28 @@ class Kernel:
         support: the bounds of an observation.
         discrete: whether observations are whole numbers, and `log_density` a log probability.
         name: what summaries and reports call the kernel.
+
+    Raises:
+        InputError: if a function is not callable, or a name or a pair of bounds cannot be used. The densities
+            themselves are checked when a run starts.
+
+    Example:
+        Waiting times, with an exponential prior on each component's rate:
+
+        >>> import math
+        >>> import dpsampler
+        >>> waiting = dpsampler.Kernel(
+        ...     lambda y, rate: math.log(rate) - rate * y,
+        ...     lambda rate: -rate,
+        ...     lambda rng, count: (rng.exponential(size=count),),
+        ...     parameters={"rate": (0, None)},
+        ...     support=(0, None),
+        ...     name="exponential",
+        ... )
+        >>> model = dpsampler.Model(kernel=waiting)
+        >>> posterior = dpsampler.sample([0.1, 0.3, 0.4, 7.0], model, method="exact", draws=100, rng=0, cores=1)
+        >>> list(posterior.parameters)
+        ['rate']
     """
 
     log_density: Callable[..., float]
