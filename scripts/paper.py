@@ -17,9 +17,10 @@ import numpy as np
 from scipy import integrate, special, stats
 
 import dpsampler
+from dpsampler.data import as_observations
 from dpsampler.errors import HopelessError
 from dpsampler.model.spec import resolve
-from dpsampler.pipeline.sampling import checked_request
+from dpsampler.pipeline.sampling import checked_request, run_sampler
 from dpsampler.posterior.state import full_state
 from dpsampler.runtime.chunks import serial_map
 from dpsampler.runtime.progress import Progress
@@ -73,7 +74,7 @@ def show_bound():
 def show_recipe():
     truths = json.loads((REFERENCE / "bounded.json").read_text())
     for name in dpsampler.datasets.names():
-        problem = resolve(dpsampler.datasets.model(name), dpsampler.datasets.load(name)[:, None])[1]
+        problem = resolve(dpsampler.datasets.model(name), as_observations(dpsampler.datasets.load(name)))[1]
         options = resolve_options(problem, "published", {})
         print(f"\n{name}: printed {_described(paper.printed(problem)['iid'])}; true {_described(truths[name]['k'])}")
         for seed in range(SEEDS):
@@ -105,8 +106,9 @@ def show_ideal():
     print()
     for name in dpsampler.datasets.names():
         y, model = dpsampler.datasets.load(name), dpsampler.datasets.model(name)
-        options = resolve_options(resolve(model, y[:, None])[1], "published", {})
-        run, sticks = dpsampler.sample(y, model, rng=0, cores=1, tolerance=1e-3)._run, options.target.sticks
+        options = resolve_options(resolve(model, as_observations(y))[1], "published", {})
+        request, sticks = checked_request("annulus", 10_000, 0, 1e-3, 1.0), options.target.sticks
+        run = run_sampler(as_observations(y), model, request, 1, None, Progress(False))
         points = np.array([_point(full_state(run, i, sticks=sticks), sticks) for i in range(options.pilot)])
         ratio = _best_ratio(options.target, points, options.recipe, run.request.root)
         print(f"{name}: with iid draws for a pilot, the best ŝ/Ŝ is {ratio}", flush=True)

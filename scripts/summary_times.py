@@ -9,6 +9,7 @@ import time
 from importlib import import_module
 from pathlib import Path
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 import dpsampler
@@ -29,7 +30,7 @@ def main(name="enzyme"):
     posterior = runs[0]
     with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
         tasks = {
-            "density": lambda: posterior._answers.curves,
+            "density": lambda: posterior.density_band(np.linspace(y.min(), y.max(), 201)),
             "allocations, occupied": posterior.number_occupied,
             "clusters, membership": lambda: posterior.clusters().membership,
             "modes": posterior.number_of_modes,

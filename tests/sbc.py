@@ -12,9 +12,9 @@ import numpy as np
 from scipy import stats
 
 import dpsampler
-from dpsampler.model.spec import resolve
 from dpsampler.posterior.state import State, full_state
 from tests.harness import LEVEL
+from tests.internals import problem_of, run_of
 
 # Stated in full, so that nothing adapts to the data.
 PRIORS = {"conjugate": "s=4,S=2,nu0=0,c=10", "independent": "richardson-green:xi=0,kappa=0.1,a=2,g=1,h=2"}
@@ -42,40 +42,46 @@ def model_for(kind, prior, resolution=0.0):
     return model_with(kind, prior=PRIORS[prior], resolution=resolution)
 
 
-def simulate(model, kernel, n, rng):
+def simulate(model, observation_model, n, rng):
     """A `State` from the prior, and data from it."""
     shape, _, rate = str(model.alpha).removeprefix("gamma:").partition(",")
     alpha = rng.gamma(float(shape), 1 / float(rate)) if rate else float(shape)
     sticks = np.append(rng.beta(1, alpha, int(50 + 40 * alpha)), 1.0)  # What is cut off is about exp(-40).
     masses = sticks * np.cumprod(np.append(1.0, 1 - sticks[:-1]))
-    atoms = kernel.draw_prior(rng, np.empty((1, 0, kernel.n_parameters)), len(sticks))[0]
+    atoms = observation_model.kernel.draw_prior(
+        rng, np.empty((1, 0, observation_model.kernel.n_parameters)), len(sticks)
+    )[0]
 
     slots = n if model.kind == "classic" else model.components
     slot_atoms, weights = rng.choice(len(sticks), slots, p=masses), np.full(slots, 1 / slots)
     if model.kind != "classic" and model.weights != "equal":
         weights = rng.dirichlet(np.full(slots, model.concentration))
     allocations = np.arange(n) if model.kind == "classic" else rng.choice(slots, n, p=weights)
-    y = observed(kernel, atoms[slot_atoms[allocations]], rng)
-    named = kernel.parameters
+    y = observed(observation_model, atoms[slot_atoms[allocations]], rng)
+    named = observation_model.kernel.parameters
     return State(alpha, named(atoms[slot_atoms]), weights, slot_atoms, allocations, named(atoms), masses, sticks), y
 
 
-def observed(kernel, components, rng):
-    y = kernel.simulate(rng, components)
-    return kernel.resolution * np.round(y / kernel.resolution) if kernel.resolution else y
-
-
-def simulate_finite(model, kernel, n, rng):
-    """The rows (weight, component) of a finite mixture from the prior, and data from it."""
-    weights = rng.dirichlet(np.full(rng.integers(1, model.components + 1), model.concentration))
-    components = kernel.draw_prior(rng, np.empty((1, 0, kernel.n_parameters)), len(weights))[0]
-    return np.column_stack([weights, components]), observed(
-        kernel, components[rng.choice(len(weights), n, p=weights)], rng
+def observed(observation_model, components, rng):
+    y = observation_model.kernel.simulate(rng, components)
+    return (
+        observation_model.resolution * np.round(y / observation_model.resolution) if observation_model.resolution else y
     )
 
 
-def finite_figures(kernel, rows, y):
-    logs = kernel.log_likelihood(y, rows[:, 1:]) + np.log(rows[:, :1])
+def simulate_finite(model, observation_model, n, rng):
+    """The rows (weight, component) of a finite mixture from the prior, and data from it."""
+    weights = rng.dirichlet(np.full(rng.integers(1, model.components + 1), model.concentration))
+    components = observation_model.kernel.draw_prior(
+        rng, np.empty((1, 0, observation_model.kernel.n_parameters)), len(weights)
+    )[0]
+    return np.column_stack([weights, components]), observed(
+        observation_model, components[rng.choice(len(weights), n, p=weights)], rng
+    )
+
+
+def finite_figures(observation_model, rows, y):
+    logs = observation_model.log_likelihood(y, rows[:, 1:]) + np.log(rows[:, :1])
     found = {"K": len(rows), "least weight": rows[:, 0].min(), "log likelihood": np.logaddexp.reduce(logs).sum()}
     for role, index in (("lightest", rows[:, 0].argmin()), ("first value's", logs[:, 0].argmax())):
         found |= {f"{role} component's coordinate {c}": value for c, value in enumerate(rows[index])}
@@ -113,9 +119,9 @@ def figures(state, y):
     return found
 
 
-def refused(kernel, y):
-    on_edge = not kernel.discrete and np.isin(y, kernel.support).any()
-    return on_edge or kernel.outside(y).any() or not np.ptp(y, axis=0).all()
+def refused(observation_model, y):
+    on_edge = not observation_model.kernel.discrete and np.isin(y, observation_model.kernel.support).any()
+    return on_edge or observation_model.kernel.outside(y).any() or not np.ptp(y, axis=0).all()
 
 
 def ranks(model, n, replicates, seed, *, draws=15, columns=1, example=None, state=full_state, **settings):
@@ -125,18 +131,21 @@ def ranks(model, n, replicates, seed, *, draws=15, columns=1, example=None, stat
     data that the kernel takes, if it does not take whole numbers.
     """
     example = 1.0 + np.arange(n)[:, None] ** np.arange(2, 2 + columns) if example is None else example
-    kernel, finite, found = resolve(model, example)[1].kernel, model.kind == "finite", {}
-    make, measure = (simulate_finite, partial(finite_figures, kernel)) if finite else (simulate, figures)
+    observation_model, finite, found = problem_of(model, example).observation_model, model.kind == "finite", {}
+    make, measure = (simulate_finite, partial(finite_figures, observation_model)) if finite else (simulate, figures)
     state = (lambda run, index: run.outcome.draws.take(np.array([index])).table) if finite else state
     for replicate in range(replicates):
         rng = np.random.default_rng([*np.atleast_1d(seed), replicate])
-        truth, y = make(model, kernel, n, rng)
-        while refused(kernel, y):  # Choosing by the data alone biases no rank.
-            truth, y = make(model, kernel, n, rng)
+        truth, y = make(model, observation_model, n, rng)
+        while refused(observation_model, y):  # Choosing by the data alone biases no rank.
+            truth, y = make(model, observation_model, n, rng)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", dpsampler.NotCertifiedWarning)
-            run = dpsampler.sample(y, model, draws=draws, rng=rng, **{"cores": 1} | settings)._run
-        assert (run.kernel.settings, run.kernel.resolution) == (kernel.settings, kernel.resolution), "it adapted"
+            run = run_of(y, model, draws=draws, rng=rng, **{"cores": 1} | settings)
+        assert (run.kernel.settings, run.observation_model.resolution) == (
+            observation_model.kernel.settings,
+            observation_model.resolution,
+        ), "it adapted"
         drawn = [measure(state(run, index), y) for index in range(draws)]
         for name, value in measure(truth, y).items():
             values = np.array([each[name] for each in drawn], float)

@@ -69,7 +69,7 @@ class Posterior:
     @property
     def kept(self) -> NDArray[np.bool_]:
         """For each row of the input, whether it is in `data`; False where a value was missing."""
-        return frozen(np.ones(len(self._run.data), bool) if self._run.kept is None else self._run.kept)
+        return frozen(self._run.observations.kept)
 
     @property
     def model(self) -> Model:

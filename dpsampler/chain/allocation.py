@@ -138,5 +138,5 @@ def sweep(target: Target, chain: Chain) -> None:
     """Draw components and weights given the chain's allocations. The mixture is left to be evaluated."""
     now, kernel, prior, k = chain.now, target.kernel, target.prior, chain.now.head.k
     members, sizes = chain.members[chain.status.side][:k], chain.sizes[chain.status.side]
-    kernels.REDRAW(kernel.redraw, kernel.constants, target.y, members, now.components[:k], chain.rng, chain.work)
-    weights.REDRAW(prior.redraw, prior.constants, now.weights[:k], sizes[:k], chain.rng, chain.work)
+    kernels.REDRAW(kernel.redraw, kernel, target.y, members, now.components[:k], chain.rng, chain.work)
+    weights.REDRAW(prior.redraw, prior, now.weights[:k], sizes[:k], chain.rng, chain.work)

@@ -13,8 +13,8 @@ from dpsampler.chain.moves.births import BirthsCode
 from dpsampler.chain.state import Calls, Chain, Mixture, Target, log_target, new_chain
 from dpsampler.compiled.jit import Signature, inline
 from dpsampler.compiled.tuples import by_reference
-from dpsampler.model.kernels.base import KernelCode
-from dpsampler.model.weights.base import WeightsCode
+from dpsampler.model.kernels import base as kernels
+from dpsampler.model.weights import base as weights
 
 
 @by_reference
@@ -32,8 +32,7 @@ class MovesCode(NamedTuple):
 
 
 _ROW, _TABLE, _CUBE = (frozen(np.zeros((1,) * axes)) for axes in (1, 2, 3))
-_KERNEL, _PRIOR = KernelCode(_ROW, *[0] * 9), WeightsCode(_ROW, 0, 0, 0, False)
-_TARGET = Target(_TABLE, _ROW, 0.0, False, _KERNEL, _PRIOR, Calls(*[0] * 9))
+_TARGET = Target(_TABLE, _ROW, 0.0, False, kernels.EXAMPLE, weights.EXAMPLE, Calls(*[0] * 9))
 _BIRTHS, _COLLAPSED = (
     BirthsCode(_ROW, _ROW, _TABLE, _CUBE, _CUBE),
     CollapsedCode(0, 0.0, np.zeros((1, 1)), np.zeros((1, 3), np.int64)),

@@ -13,7 +13,7 @@ def _allocation_cost(problem: Problem, k: float) -> float:
 
 
 def _target_cost(problem: Problem, k: float, new: float, rows: int, weighted: bool) -> float:
-    terms = rows * (0.3 + weighted + 0.1 * k + problem.kernel.term_cost * new)
+    terms = rows * (0.3 + weighted + 0.1 * k + problem.observation_model.term_cost * new)
     return 80 + k * problem.weights.cost + new * 15 * problem.kernel.n_parameters + terms
 
 
@@ -30,13 +30,13 @@ def move_cost(problem: Problem, k: float, sketched: int = 0) -> float:
 
 
 def step_cost(problem: Problem, schedule: MoveSchedule, k: float) -> float:
-    sweep = (4 if problem.kernel.resolution else 2) * evaluation_cost(problem, k)
+    sweep = (2 if problem.observation_model.exact else 4) * evaluation_cost(problem, k)
     sweep += (1 + problem.weights.occupied) * _allocation_cost(problem, k)
-    allocating = problem.n / k * (110 + 2 * problem.kernel.n_parameters) + 0.3 * problem.kernel.n_parameters * len(
+    collapsed = problem.n / k * (110 + 2 * problem.kernel.n_parameters) + 0.3 * problem.kernel.n_parameters * len(
         problem.counts
     )
     surrogate_moves = schedule.surrogate_moves * move_cost(problem, k, len(schedule.sketch_rows))
     surrogate_moves += evaluation_cost(problem, k) if surrogate_moves else 0.0
     return schedule.sweeps * (
-        sweep + schedule.collapsed_moves * allocating + schedule.moves * move_cost(problem, k) + surrogate_moves
+        sweep + schedule.collapsed_moves * collapsed + schedule.moves * move_cost(problem, k) + surrogate_moves
     )

@@ -32,11 +32,9 @@ def log_densities(problem: Problem, mixtures: Mixtures) -> Floats:
 @entry
 def _join_nobody(target: Target, chain: Chain, statistics: Floats, out: Floats) -> None:
     kernel = target.kernel
-    kernels.CLUSTER_STATISTICS(kernel.cluster_statistics, kernel.constants, target.y, out, statistics, chain.work)
+    kernels.CLUSTER_STATISTICS(kernel.cluster_statistics, kernel, target.y, out, statistics, chain.work)
     for i in range(len(out)):
-        out[i] = kernels.UPDATE_STATISTICS(
-            kernel.update_statistics, kernel.constants, target.y, i, 1.0, False, statistics
-        )
+        out[i] = kernels.UPDATE_STATISTICS(kernel.update_statistics, kernel, target.y, i, 1.0, False, statistics)
 
 
 def log_densities_alone(problem: Problem) -> Floats:

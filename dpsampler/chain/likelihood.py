@@ -21,13 +21,13 @@ _TINY, _HUGE = -764, 664  # A mixture density between these powers of two owes n
 @inline
 def log_prior(target: Target, mixture: Mixture, work: Floats) -> float:
     k, kernel, prior = mixture.head.k, target.kernel, target.prior
-    total = kernels.LOG_PRIOR(kernel.log_prior, kernel.constants, mixture.components[:k])
-    return total + weights.LOG_PRIOR(prior.log_prior, prior.constants, mixture.weights[:k], work)
+    total = kernels.LOG_PRIOR(kernel.log_prior, kernel, mixture.components[:k])
+    return total + weights.LOG_PRIOR(prior.log_prior, prior, mixture.weights[:k], work)
 
 
 @reduction
 def _fill_row(target: Target, chain: Chain, component: Floats, row: Floats) -> None:
-    kernels.LOG_DENSITY(target.kernel.log_density, target.kernel.constants, target.y, component, row)
+    kernels.LOG_DENSITY(target.kernel.log_density, target.kernel, target.y, component, row)
     shift = chain.shift
     for i in range(len(row) if chain.status.shifted else 0):
         row[i] -= shift[i]
@@ -69,7 +69,7 @@ def _largest_log_densities(kernel: KernelCode, y: Floats, mixture: Mixture, row:
     for i in range(len(out)):
         out[i] = -1e300
     for k in range(mixture.head.k):
-        kernels.LOG_DENSITY(kernel.log_density, kernel.constants, y, mixture.components[k], row)
+        kernels.LOG_DENSITY(kernel.log_density, kernel, y, mixture.components[k], row)
         for i in range(len(out)):
             out[i] = row[i] if row[i] > out[i] else out[i]
 

@@ -64,7 +64,9 @@ def link(problem: Problem, seed: np.random.SeedSequence) -> tuple[Target, Chain]
         surrogate_transition=0,
     )
     y, counts, tied = frozen(problem.y), frozen(problem.counts), problem.tied
-    target = Target(y, counts, float(problem.n), tied, problem.kernel.link(), problem.weights.link(), addresses)
+    target = Target(
+        y, counts, float(problem.n), tied, problem.observation_model.link(), problem.weights.link(), addresses
+    )
     return target, new_chain(len(counts), problem.weights.capacity, problem.kernel.n_parameters, seed)
 
 

@@ -24,7 +24,7 @@ def dispersed_start(problem: Problem, number: int, rng: np.random.Generator) -> 
         k = 1 if kind == 0 else largest if kind == 1 else int(rng.integers(1, min(largest, 12) + 1))
         labels = _k_means(points, k, rng, rounds=8 if kind % 2 else 0)
         shares = np.unique(labels, return_counts=True)[1] / len(points)
-        components = np.array([kernel.guess(points[labels == label]) for label in np.unique(labels)])
+        components = np.array([problem.observation_model.guess(points[labels == label]) for label in np.unique(labels)])
     if slots := problem.weights.lattice:
         shares = (1 + rng.multinomial(slots - len(shares), shares)) / slots
     return np.column_stack([shares, components])

@@ -140,14 +140,14 @@ def remove(mixture: Mixture, k: int) -> None:
 def changed(kernel: KernelCode, mixture: Mixture, k: int) -> None:
     """To be called once component k has new parameters."""
     mixture.rows[k] = STALE
-    kernels.SCALE(kernel.scale, kernel.constants, mixture.components[k], mixture.scales[k])
+    kernels.SCALE(kernel.scale, kernel, mixture.components[k], mixture.scales[k])
 
 
 @inner
 def update_scales(kernel: KernelCode, mixture: Mixture) -> None:
     """Bring the scales up to date, which only moves need."""
     for k in range(mixture.head.k):
-        kernels.SCALE(kernel.scale, kernel.constants, mixture.components[k], mixture.scales[k])
+        kernels.SCALE(kernel.scale, kernel, mixture.components[k], mixture.scales[k])
 
 
 @inner

@@ -4,7 +4,6 @@ import numpy as np
 
 from dpsampler.arrays import Floats, Ints
 from dpsampler.chain.diagnostics import autocorrelation
-from dpsampler.model.weights.slots import SlotWeights
 from dpsampler.posterior.run import Run
 from dpsampler.samplers.gibbs.traces import chain_lengths
 
@@ -40,9 +39,6 @@ def last_slot(run: Run, chosen: Ints) -> Floats:
         return run.outcome.diagnostics["last_slot"][chosen]
     rng, weights, components = run.rng("last slot"), run.weights, np.empty((len(chosen), run.kernel.n_parameters))
     for members, rows in run.outcome.draws.take(chosen).groups():
-        if isinstance(weights, SlotWeights) and not weights.lattice:
-            picks = np.array([rng.choice(weights.draw_slots(shares, rng)[0]) for shares in rows[..., 0]])
-        else:
-            picks = (rows[:, :-1, 0].cumsum(axis=1) < rng.random((len(rows), 1))).sum(axis=1)
+        picks = weights.pick_slots(rows[..., 0], rng)
         components[members] = rows[np.arange(len(rows)), picks, 1:]
     return components

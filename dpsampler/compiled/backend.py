@@ -6,10 +6,10 @@ from contextlib import suppress
 from typing import Any
 
 import numba
-from numba.core import event, types
+from numba.core import cgutils, event, types
 from numba.core.caching import FunctionCache
 from numba.core.registry import cpu_target
-from numba.core.types.containers import StarArgTuple
+from numba.core.types.containers import NamedUniTuple, StarArgTuple
 from numba.extending import intrinsic
 
 from dpsampler.compiled import references, store, tuples
@@ -93,6 +93,24 @@ def indirect_call(called: Any) -> Any:
 
     cpu_target.typing_context.refresh()
     return cpu_target.typing_context.resolve_value_type(call)
+
+
+def field_reader(kind: Any) -> Any:
+    """The numba type of a function that loads the named tuple of floats `kind` from a contiguous array."""
+    result = NamedUniTuple(types.float64, len(kind._fields), kind)
+
+    def generate(context: Any, builder: Any, called: Any, values: Any) -> Any:
+        data = context.make_array(called.args[0])(context, builder, values[0]).data
+        return context.make_tuple(
+            builder, result, [builder.load(cgutils.gep(builder, data, i)) for i in range(len(result))]
+        )
+
+    @intrinsic
+    def read(typing_context: Any, array: Any) -> Any:
+        return (result(array), generate) if array.layout == "C" and array.dtype == types.float64 else None
+
+    cpu_target.typing_context.refresh()
+    return cpu_target.typing_context.resolve_value_type(read)
 
 
 def prepare() -> None:

@@ -22,7 +22,7 @@ def about_ties(model: Model, problem: Problem, data: Floats) -> list[str]:
             "The data have ties, which this kernel takes as exact. If its prior lets a component shrink onto one, the "
             "posterior can be improper, and no check is sure to see that."
         ]
-    found = heaping(data[:, 0]) if model.resolution is None and kernel.resolution else None
+    found = heaping(data[:, 0]) if model.resolution is None and problem.observation_model.resolution else None
     if found is None:
         return []
     grid = f"Apart from {counted(found.off_grid, 'value')}, the data lie on a grid with a step of {found.step:.6g}"

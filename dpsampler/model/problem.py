@@ -6,7 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from dpsampler.arrays import Floats, Ints
+from dpsampler.data.observations import Observations
 from dpsampler.model.kernels.base import BaseKernel
+from dpsampler.model.observation.base import ObservationModel
 from dpsampler.model.weights.base import Weights
 
 LANES = 32  # Padding the data to a multiple of this spares every vector loop its slow scalar remainder.
@@ -23,21 +25,28 @@ class Problem:
     y: Floats
     counts: Floats
     log_jacobian: float
-    kernel: BaseKernel
+    observation_model: ObservationModel
     weights: Weights
 
     @classmethod
-    def of(cls, data: Floats, kernel: BaseKernel, weights: Weights) -> "Problem":
-        """From `data` (n, columns) in its own units. The order of its rows makes no difference."""
-        rows, log_jacobian = kernel.standardized(data)
-        rows = rows[np.lexsort(rows.T[::-1])]
+    def of(cls, observations: Observations, observation_model: ObservationModel, weights: Weights) -> "Problem":
+        """The order of the rows makes no difference."""
+        records, counts = observation_model.records(observations), observation_model.counts(observations)
+        rows, log_jacobian = observation_model.standardized(records)
+        for count in np.unique(counts[counts != 1]):  # Each row's Jacobian is in that sum once so far.
+            log_jacobian += (count - 1) * observation_model.standardized(records[counts == count])[1]
+        order = np.lexsort(rows.T[::-1])
+        rows, counts = rows[order], counts[order]
         firsts = np.flatnonzero(np.concatenate([[True], (rows[1:] != rows[:-1]).any(axis=1)]))
-        counts = np.ones(len(rows))
         if 2 * len(firsts) <= len(rows):
-            rows, counts = rows[firsts], np.diff(firsts, append=len(rows)).astype(float)
+            rows, counts = rows[firsts], np.add.reduceat(counts, firsts)
         padding = -len(rows) % LANES
         y = np.ascontiguousarray(np.pad(rows, ((0, padding), (0, 0)), mode="edge").T)
-        return cls(y, np.pad(counts, (0, padding)), log_jacobian, kernel, weights)
+        return cls(y, np.pad(counts, (0, padding)), log_jacobian, observation_model, weights)
+
+    @property
+    def kernel(self) -> BaseKernel:
+        return self.observation_model.kernel
 
     @cached_property
     def n(self) -> int:

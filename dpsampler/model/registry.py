@@ -1,5 +1,6 @@
-"""Every kernel and weight prior, by the names that users give."""
+"""Every kernel and weight prior, by the names that users give, and every observation model."""
 
+from dpsampler.data.observations import Observations
 from dpsampler.model.kernels.base import BaseKernel
 from dpsampler.model.kernels.conjugate import ConjugateNormal
 from dpsampler.model.kernels.independent import AdaptiveNormal, IndependentNormal
@@ -7,6 +8,10 @@ from dpsampler.model.kernels.lognormal import LogNormal
 from dpsampler.model.kernels.multivariate.kernel import MultivariateNormal
 from dpsampler.model.kernels.poisson import Poisson
 from dpsampler.model.kernels.student import StudentT
+from dpsampler.model.observation.base import ExactValues, ObservationModel
+from dpsampler.model.observation.rounded.lognormal import RoundedLogNormal
+from dpsampler.model.observation.rounded.normal import RoundedNormal
+from dpsampler.model.observation.rounded.student import RoundedStudentT
 from dpsampler.model.weights.base import Weights
 from dpsampler.model.weights.classic import ClassicWeights
 from dpsampler.model.weights.dirichlet import DirichletWeights
@@ -25,3 +30,9 @@ MODELS: dict[str, tuple[type[Weights], ...]] = {
     "classic": (ClassicWeights,),
     "finite": (FiniteWeights,),
 }
+OBSERVATION_MODELS: tuple[type[ObservationModel], ...] = (RoundedNormal, RoundedStudentT, RoundedLogNormal, ExactValues)
+
+
+def observe(kernel: BaseKernel, observations: Observations, resolution: float | None) -> ObservationModel:
+    """The first observation model that takes these rows under this kernel."""
+    return next(filter(None, (option.for_data(kernel, observations, resolution) for option in OBSERVATION_MODELS)))

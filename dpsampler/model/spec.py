@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from dpsampler import checks
-from dpsampler.arrays import Floats
 from dpsampler.data import builtin
-from dpsampler.data.observations import default_names
+from dpsampler.data.observations import Observations
 from dpsampler.data.wording import counted, listed, quoted
 from dpsampler.errors import InputError
 from dpsampler.model import screening
@@ -18,7 +17,7 @@ from dpsampler.model.custom import definition
 from dpsampler.model.kernels.base import BaseKernel
 from dpsampler.model.kernels.settings import Prior, format_prior, parse_prior
 from dpsampler.model.problem import Problem
-from dpsampler.model.registry import KERNELS, MODELS
+from dpsampler.model.registry import KERNELS, MODELS, observe
 from dpsampler.model.weights.base import Weights
 from dpsampler.model.weights.process import ProcessWeights
 
@@ -110,7 +109,12 @@ def _kernel_types(model: Model) -> list[type[BaseKernel]]:
     return fitting
 
 
-def _kernel_for(model: Model, data: Floats, names: Sequence[str], places: screening.Places) -> BaseKernel:
+def _kernel_for(model: Model, observations: Observations) -> BaseKernel:
+    data, names, places = (
+        observations.values,
+        observations.names,
+        screening.Places(observations.unit, observations.lines),
+    )
     if isinstance(model.kernel, definition.Kernel):
         from dpsampler.model.custom.building import build
 
@@ -137,14 +141,13 @@ def _wrong_columns(model: Model, names: Sequence[str]) -> str:
     )
 
 
-def resolve(
-    model: Model, data: Floats, names: Sequence[str] | None = None, places: screening.Places | None = None
-) -> tuple[Model, Problem]:
-    """The model with nothing left open, and its problem, for `data` (n, columns). Messages cite the last two."""
-    names = names or default_names(range(data.shape[1]))
-    kernel = _kernel_for(model, data, names, places or screening.Places("position", np.arange(1, len(data) + 1)))
-    weights = _weights_type(model).for_model(len(data), model.components, Alpha.parse(model.alpha), model.concentration)
-    problem = Problem.of(data, kernel, weights)
+def resolve(model: Model, observations: Observations) -> tuple[Model, Problem]:
+    """The model with nothing left open, and the problem that it poses for these observations."""
+    kernel = _kernel_for(model, observations)
+    observation_model = observe(kernel, observations, model.resolution)
+    n, alpha = int(observation_model.counts(observations).sum()), Alpha.parse(model.alpha)
+    weights = _weights_type(model).for_model(n, model.components, alpha, model.concentration)
+    problem = Problem.of(observations, observation_model, weights)
     own = isinstance(model.kernel, definition.Kernel)
     if not own and not np.abs(problem.y).max() < 1e12:
         raise InputError("the data lie over 1e12 prior widths from the prior's centre. Check the prior's units.")
@@ -155,7 +158,7 @@ def resolve(
         concentration=float(model.concentration),
         kernel=getattr(kernel, "given", model.kernel),
         prior=None if own else format_prior(kernel.name, kernel.settings),
-        alpha=str(Alpha.parse(model.alpha)),
-        resolution=kernel.resolution,
+        alpha=str(alpha),
+        resolution=observation_model.resolution,
     )
     return resolved, problem

@@ -33,7 +33,7 @@ def refitted(run: Run, found: LeaveOneOut, most: int, cores: int | None) -> Leav
         scores[rows], errors[rows] = _score(run, rest, y)
         reliable[rows] = rest.outcome.certified is not False and errors[rows[0]] < 0.25
         if pit is not None:
-            upper = density.mean(rest, checking.upper_edge(run, y), cdfs)
+            upper = density.mean(rest, run.observation_model.upper_edge(y), cdfs)
             pit[rows] = checking.pit_interval(run, upper, scores[rows[:1]])
     # The new errors share that of the full run's evidence, so they are added as if fully correlated.
     others = checking.leave_one_out(run, ~replaced).total_se

@@ -11,7 +11,6 @@ from dpsampler.data import Observations
 from dpsampler.errors import InputError
 from dpsampler.model import cautions
 from dpsampler.model.problem import Problem
-from dpsampler.model.screening import Places
 from dpsampler.model.spec import Model, resolve
 from dpsampler.posterior.run import Run
 from dpsampler.runtime.chunks import seed_of
@@ -57,7 +56,7 @@ def prepare(observations: Observations, model: Model, cores: int | None, progres
         checks.whole_number("cores", cores, 1, 1_000_000)
     for notice in observations.notices:
         progress.notice(notice)
-    return resolve(model, observations.values, observations.names, Places(observations.unit, observations.lines))
+    return resolve(model, observations)
 
 
 def run_sampler(
@@ -74,21 +73,9 @@ def run_sampler(
         progress.notice(remark)
     with Runner(cores, cache, progress) as runner:
         outcome = import_module(METHODS[request.method].module).run(problem, request, runner)
-    if problem.kernel.improper(problem.repeats, problem.weights.capacity):
+    if problem.observation_model.improper(problem.repeats, problem.weights.capacity):
         outcome = replace(outcome, certified=False, tv_error=None, verdict=_IMPROPER)
     remarks += cautions.about_k(problem, outcome.draws.k)
     outcome = replace(outcome, verdict=" ".join([outcome.verdict, *remarks]))
     alpha = problem.weights.draw_alpha(outcome.draws.k, np.random.default_rng(seed_of(request.root, "alpha")))
-    return Run(
-        observations.values,
-        observations.names,
-        model,
-        problem.kernel,
-        problem.weights,
-        request,
-        outcome,
-        alpha,
-        runner.stages,
-        kept=observations.kept,
-        lines=observations.lines,
-    )
+    return Run(observations, model, problem.observation_model, problem.weights, request, outcome, alpha, runner.stages)

@@ -75,27 +75,22 @@ def leave_one_out(run: Run, counted: NDArray[np.bool_] | None = None) -> LeaveOn
     influence, found = np.zeros(run.count), []
     copies = density.in_parts(np.bincount(which, counted).astype(float), size)
     for y, repeats in zip(density.in_parts(values, size), copies, strict=True):
-        logs = -predictive.log_likelihoods(run.kernel, mixtures, y)
+        logs = -predictive.log_likelihoods(run.observation_model, mixtures, y)
         weights, top = predictive.relative(logs, axis=0)
         mean = weights.mean(axis=0)
         weights /= mean
         influence += weights @ repeats  # To first order, the total's error is that of the mean of this.
         found.append([-top - np.log(mean), standard_error(weights, iid), tail_shape(logs)])
         if y.shape[1] == 1:
-            found[-1].append((weights * cdfs(run.kernel, mixtures, upper_edge(run, y))).mean(axis=0))
+            found[-1].append((weights * cdfs(run.kernel, mixtures, run.observation_model.upper_edge(y))).mean(axis=0))
     scores, errors, shapes, *upper = (frozen(np.concatenate(parts)[which]) for parts in zip(*found, strict=True))
     pit = frozen(pit_interval(run, upper[0], scores)) if upper else None
     total_se = float(standard_error(influence[:, None], iid)[0])
     return LeaveOneOut(scores, errors, frozen(shapes < HEAVY_TAIL), shapes, pit, total_se, run.count)
 
 
-def upper_edge(run: Run, y: Floats) -> Floats:
-    """The largest value that would have been recorded as `y`."""
-    return y if run.kernel.discrete else y + run.kernel.resolution / 2
-
-
 def pit_interval(run: Run, upper: Floats, scores: Floats) -> Floats:
-    step = 1.0 if run.kernel.discrete else run.kernel.resolution
+    step = run.observation_model.step
     return np.column_stack([upper - step * np.exp(scores) if step else upper, upper]).clip(0, 1)
 
 

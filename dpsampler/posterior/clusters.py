@@ -245,7 +245,9 @@ class Clusters:
             table = mixtures.table[owner == cluster]
             pooled = Mixtures(np.array([len(table)]), table)
             parts = density.in_parts(rows, max((1 << 18) // len(table), 1))
-            logs[:, cluster] = np.hstack([predictive.log_likelihoods(self._run.kernel, pooled, y)[0] for y in parts])
+            logs[:, cluster] = np.hstack(
+                [predictive.log_likelihoods(self._run.observation_model, pooled, y)[0] for y in parts]
+            )
         return logs, shape
 
 

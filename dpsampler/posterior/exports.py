@@ -45,13 +45,13 @@ def save_labels(run: Run, labels: Ints, membership: Floats, path: StrPath) -> No
     """A row for each row of the input, in its order. One that was dropped has only its number and status."""
     check_labels_name(path)
     n = len(labels)
-    kept = np.ones(n, bool) if run.kept is None else run.kept
+    kept = run.observations.kept
     shares = membership.round(4)
     found: Arrays = {"cluster": labels, "probability": shares[np.arange(n), labels]}
     found |= {f"p_{cluster}": column for cluster, column in enumerate(shares.T)}
     own = ["row", "status", "line", *found]
     names = [inert(f"{name}_value" if name in own else name) for name in run.columns]
-    used = _rows([np.arange(1, n + 1) if run.lines is None else run.lines, *run.data.T, *found.values()])
+    used = _rows([run.observations.lines, *run.data.T, *found.values()])
     blank = [""] * (1 + len(names) + len(found))
     rows = ((row, "used", *next(used)) if is_kept else (row, "dropped", *blank) for row, is_kept in enumerate(kept, 1))
     _write_csv(path, [*own[:3], *names, *found], rows, "".join(names))

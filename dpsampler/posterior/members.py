@@ -35,7 +35,9 @@ def draw_allocations(run: Run) -> Allocations:
     run = run.thinned(affordable_draws(n))
     rng, labels = run.rng("allocations"), np.empty((run.count, n), np.uint8)
     cells = (1 << 17) * len(values) // n
-    for chosen, weights, terms in density.by_component(run.kernel.log_likelihood, run.outcome.draws, values, cells):
+    for chosen, weights, terms in density.by_component(
+        run.observation_model.log_likelihood, run.outcome.draws, values, cells
+    ):
         shares = weighted(weights, terms)[0]
         shares /= shares.sum(axis=1, keepdims=True)
         labels[chosen] = (occupying if run.weights.occupied else independent)(shares.take(which, axis=2), rng)

@@ -8,7 +8,7 @@ import numpy as np
 
 from dpsampler.arrays import Floats, Ints
 from dpsampler.errors import InputError
-from dpsampler.posterior import density, predictive
+from dpsampler.posterior import predictive
 from dpsampler.posterior.run import Run
 from dpsampler.runtime.files import StrPath, writing
 
@@ -40,7 +40,7 @@ def save_netcdf(run: Run, path: StrPath) -> None:
         _group(file, "observed_data", run, **shape).create_variable("y", tuple(shape), data=data)
         if run.count * n <= LIKELIHOOD_CELLS:
             group = _group(file, "log_likelihood", run, chain=chains, draw=length, observation=n)
-            values = density.table(run, run.distinct[0], predictive.log_likelihoods)[:, run.distinct[1]]
+            values = predictive.log_likelihood_table(run, run.distinct[0])[:, run.distinct[1]]
             group.create_variable("y", ("chain", "draw", "observation"), data=values.reshape(chains, length, n))
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from dpsampler.arrays import Floats, Ints
-from dpsampler.model.kernels.base import BaseKernel
 from dpsampler.model.mixtures import Mixtures
+from dpsampler.model.observation.base import ObservationModel
 from dpsampler.posterior import density
 from dpsampler.posterior.montecarlo import standard_error
 from dpsampler.posterior.run import Run
@@ -27,20 +27,25 @@ def weighted(weights: Floats, terms: Floats) -> tuple[Floats, Floats]:
     return relative(terms + np.log(np.maximum(weights, 1e-300))[..., None], axis=1)
 
 
-def log_likelihoods(kernel: BaseKernel, mixtures: Mixtures, y: Floats) -> Floats:
+def log_likelihoods(observation_model: ObservationModel, mixtures: Mixtures, y: Floats) -> Floats:
     """Of the recorded values `y` (G, columns) under each mixture: shape (N, G). It does not underflow."""
     result = np.empty((len(mixtures.k), len(y)))
-    for chosen, weights, terms in density.by_component(kernel.log_likelihood, mixtures, y):
+    for chosen, weights, terms in density.by_component(observation_model.log_likelihood, mixtures, y):
         shares, top = weighted(weights, terms)
         result[chosen] = top + np.log(shares.sum(axis=1))
     return result
+
+
+def log_likelihood_table(run: Run, y: Floats) -> Floats:
+    """`log_likelihoods` under the mixture of each of the run's draws."""
+    return density.table(run, y, lambda _, mixtures, y: log_likelihoods(run.observation_model, mixtures, y))
 
 
 def log_predictive(run: Run, y: Floats) -> tuple[Floats, Floats]:
     """log p(y_j | data) for each row by itself, and its Monte Carlo error."""
     run, scores, errors = run.thinned(SCORE_DRAWS), [], []
     for part in density.in_parts(y, TABLE_CELLS // run.count):
-        values, top = relative(density.table(run, part, log_likelihoods), axis=0)
+        values, top = relative(log_likelihood_table(run, part), axis=0)
         mean = values.mean(axis=0)
         scores.append(top + np.log(mean))
         errors.append(standard_error(values, run.outcome.iid) / mean)

@@ -4,28 +4,27 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dpsampler._version import __version__
 from dpsampler.arrays import Floats, Ints
+from dpsampler.data.observations import Observations
 from dpsampler.errors import InputError
 from dpsampler.model.kernels.base import BaseKernel
 from dpsampler.model.mixtures import Mixtures
+from dpsampler.model.observation.base import ObservationModel
 from dpsampler.model.spec import Model
 from dpsampler.model.weights.base import Weights
 from dpsampler.runtime.chunks import seed_of
 from dpsampler.samplers.base import Outcome, Request
 
-_NEGLIGIBLE = 1e-5
-_MOST_NEW = 48
+_MOST_NEW = 48  # Components among which the unseen mass of a draw is shared.
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    data: Floats  # (n, columns), in the order given.
-    columns: tuple[str, ...]
+    observations: Observations
     model: Model  # With nothing left open.
-    kernel: BaseKernel
+    observation_model: ObservationModel
     weights: Weights
     request: Request
     outcome: Outcome
@@ -34,8 +33,24 @@ class Run:
     title: str = ""  # What to call the data.
     command: str = ""  # The command line, where there was one.
     version: str = field(default=__version__)
-    kept: NDArray[np.bool_] | None = None  # For each row of the input, whether it is in `data`.
-    lines: Ints | None = None  # For each row of `data`, its line in the input.
+
+    @property
+    def data(self) -> Floats:
+        """The values (n, columns), in the order given."""
+        return self.observations.values
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return self.observations.names
+
+    @property
+    def records(self) -> Floats:
+        """All that the observation model reads of each row."""
+        return self.observation_model.records(self.observations)
+
+    @property
+    def kernel(self) -> BaseKernel:
+        return self.observation_model.kernel
 
     @property
     def count(self) -> int:
@@ -44,11 +59,11 @@ class Run:
 
     @cached_property
     def distinct(self) -> tuple[Floats, Ints]:
-        """The distinct rows of the data, sorted, and for each observation which of them it is."""
-        if self.data.shape[1] == 1:
-            values, which = np.unique(self.data[:, 0], return_inverse=True)
+        """The distinct `records`, sorted, and for each observation which of them it is."""
+        if self.records.shape[1] == 1:
+            values, which = np.unique(self.records[:, 0], return_inverse=True)
             return values[:, None], which
-        values, which = np.unique(self.data, axis=0, return_inverse=True)
+        values, which = np.unique(self.records, axis=0, return_inverse=True)
         return values, which.ravel()
 
     def thinned(self, most: int) -> "Run":
@@ -73,9 +88,8 @@ class Run:
     def measures(self, start: int, stop: int) -> Mixtures:
         """For those draws, the mixtures from which a new observation would come.
 
-        They are the draws themselves, unless a new observation can open a new component. Then G's unseen
-        mass is broken into sticks, with atoms from the base measure. The last stick takes all that is left,
-        so the mean density is exact. A draw's own components come first, in their order.
+        They are the draws themselves, unless the prior on the weights lets a new observation open a new component.
+        Its unseen mass then goes to atoms from the base measure. A draw's own components come first, in their order.
         """
         chosen = np.arange(start, min(stop, len(self.outcome.draws.k)))
         draws = self.outcome.draws.take(chosen)
@@ -83,13 +97,11 @@ class Run:
             return draws
         rng, parts, order = self.rng("new components", start), [], []
         for members, rows in draws.groups():
-            alpha, unseen = self.alpha[chosen[members], None], self._unseen[chosen[members], None]
-            decay = np.cumsum(rng.exponential(size=(len(members), _MOST_NEW - 1)), axis=1)
-            left = unseen * np.exp(-decay / np.maximum(alpha, 1e-9))
-            left = np.hstack([unseen, np.where(left > _NEGLIGIBLE, left, 0.0), 0 * unseen])
+            unseen = self._unseen[chosen[members]]
+            weights = self.weights.break_unseen(self.alpha[chosen[members]], unseen, _MOST_NEW, rng)
             atoms = self.kernel.draw_prior(rng, rows[..., 1:], _MOST_NEW)
-            rows[..., 0] *= 1 - unseen
-            rows = np.concatenate([rows, np.dstack([-np.diff(left), atoms])], axis=1)
+            rows[..., 0] *= 1 - unseen[:, None]
+            rows = np.concatenate([rows, np.dstack([weights, atoms])], axis=1)
             held = (rows[..., 0] > 0) | (np.arange(rows.shape[1]) < rows.shape[1] - _MOST_NEW)
             parts.append(Mixtures(held.sum(axis=1), rows[held]))
             order.append(members)
@@ -97,4 +109,4 @@ class Run:
 
     @cached_property
     def _unseen(self) -> Floats | None:
-        return None if self.alpha is None else self.weights.unseen_mass(self.alpha, self.rng("unseen mass"))
+        return self.weights.unseen_mass(self.alpha, self.rng("unseen mass"))

@@ -1,6 +1,5 @@
 """The paper's full state for one draw: all that the samplers integrate out, drawn back from its conditional law."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
@@ -10,11 +9,9 @@ import numpy as np
 from dpsampler import checks
 from dpsampler.arrays import Floats, Ints, frozen
 from dpsampler.errors import InputError
-from dpsampler.logspace import log_sum, pick
+from dpsampler.logspace import log_sum
 from dpsampler.model.kernels.base import BaseKernel
-from dpsampler.model.truncation import MOST_STICKS, sticks_needed, truncation_bound
-from dpsampler.model.weights.process import ProcessWeights
-from dpsampler.model.weights.slots import SlotWeights
+from dpsampler.model.truncation import MOST_STICKS
 from dpsampler.posterior import members
 from dpsampler.posterior.run import Run
 
@@ -65,26 +62,19 @@ def full_state(run: Run, index: int, *, sticks: int | None = None) -> State:
     It has more if a slot would otherwise hold the last atom, or one beyond it.
     """
     weights, draws = run.weights, run.outcome.draws
-    if run.alpha is None or not isinstance(weights, ProcessWeights):
+    if run.alpha is None:
         raise InputError(f"the {run.model.kind} model has no random measure. Use the draws' weights and parameters.")
     index = checks.whole_number("the draw's index", index, -len(draws.k), len(draws.k) - 1) % len(draws.k)
     alpha = float(run.alpha[index])
-    if sticks is None:
-        sticks = sticks_needed(weights.size, alpha, run.request.tolerance)
+    if sticks is None and (truncation := weights.truncation(alpha, run.request.tolerance)):
+        sticks = truncation[0]
     sticks = checks.whole_number("sticks", sticks, 1, MOST_STICKS)
 
     first, rng = draws.k[:index].sum(), run.rng("state", index)
     rows = draws.table[first : first + draws.k[index]]
     shares, components = rows[:, 0], rows[:, 1:]
     labels = _draw_labels(run, shares, components, rng)
-    if isinstance(weights, SlotWeights):
-        owners, slot_weights, allocations = _fill_slots(weights, shares, labels, rng)
-        shares = rng.dirichlet(np.bincount(owners))
-    else:  # The draw's weights are already its clusters' shares of G.
-        owners, slot_weights, allocations = labels, np.full(len(labels), 1 / len(labels)), np.arange(len(labels))
-
-    unseen = rng.beta(max(alpha, 1e-300), weights.size)
-    fractions, places = _break_sticks((1 - unseen) * shares, unseen, alpha, sticks, rng)
+    owners, slot_weights, allocations, fractions, places = weights.draw_measure(alpha, shares, labels, sticks, rng)
     atoms, new = np.empty((len(fractions), run.kernel.n_parameters)), np.ones(len(fractions), bool)
     atoms[places], new[places] = components, False
     atoms[new] = _new_atoms(run.kernel, components, int(new.sum()), run.rng("atoms", index))
@@ -106,62 +96,22 @@ def full_state(run: Run, index: int, *, sticks: int | None = None) -> State:
 
 def truncation_line(run: Run) -> str | None:
     """Theorem 1 for this run, in a sentence; None if the model has no random measure."""
-    if run.alpha is None or not isinstance(run.weights, ProcessWeights):
+    if run.alpha is None or not (found := run.weights.truncation(float(run.alpha.max()), run.request.tolerance)):
         return None
-    slots, alpha = run.weights.size, float(run.alpha.max())
-    sticks = sticks_needed(slots, alpha, run.request.tolerance)
+    (sticks, bound), alpha = found, run.alpha.max()
     return (
         f"none in sampling. G, when drawn back, is cut at N = {sticks:,} sticks for α = {alpha:.3g}"
         f"{', the largest drawn' * bool(np.ptp(run.alpha))}: Theorem 1 then bounds the L1 change in the prior "
-        f"predictive law by {truncation_bound(slots, sticks, alpha):.1e}"
+        f"predictive law by {bound:.1e}"
     )
 
 
 def _draw_labels(run: Run, shares: Floats, components: Floats, rng: np.random.Generator) -> Ints:
     """The component of each observation."""
-    logs = run.kernel.log_likelihood(run.data, components) + np.log(np.maximum(shares, 1e-300))[:, None]
+    logs = run.observation_model.log_likelihood(run.records, components) + np.log(np.maximum(shares, 1e-300))[:, None]
     chances = np.exp(logs - log_sum(logs, axis=0))[None]
     labels = members.occupying(chances, rng, _TRIES) if run.weights.occupied else members.independent(chances, rng)
     return labels[0].astype(np.int64)
-
-
-def _fill_slots(
-    weights: SlotWeights, shares: Floats, labels: Ints, rng: np.random.Generator
-) -> tuple[Ints, Floats, Ints]:
-    """Each slot's component and weight, in random order, and each observation's slot within its component."""
-    order = rng.permutation(weights.size)
-    owners, slot_weights = weights.draw_slots(shares, rng)
-    owners, slot_weights = owners[order], slot_weights[order]
-    allocations = np.empty_like(labels)
-    for component in range(len(shares)):
-        own, held = np.flatnonzero(owners == component), np.flatnonzero(labels == component)
-        allocations[held] = own[pick(np.log(np.maximum(slot_weights[own], 1e-300)), rng.random(len(held)))]
-    return owners, slot_weights, allocations
-
-
-def _break_sticks(
-    masses: Floats, unseen: float, alpha: float, least: int, rng: np.random.Generator
-) -> tuple[Floats, Ints]:
-    """The fractions V of G, and the place among them of each of the known atoms, whose `masses` are given.
-
-    Stick breaking lists the atoms in size-biased order, and the slots tell nothing more about that order. So each
-    next atom is a known one, or comes from the `unseen` rest, in proportion to mass; the rest is again a DP(α G0).
-    """
-    waiting = dict(enumerate(np.maximum(masses, 1e-300).tolist()))
-    fractions: list[float] = []
-    places = np.empty(len(masses), np.int64)
-    while waiting or len(fractions) < least - 1:
-        total = unseen + sum(waiting.values())
-        point, decay = rng.random() * total, rng.exponential() / max(alpha, 1e-300)
-        for component, mass in waiting.items():
-            if (point := point - mass) < 0:
-                places[component] = len(fractions)
-                fractions.append(waiting.pop(component) / total)
-                break
-        else:
-            fractions.append(-math.expm1(-decay) * (unseen / total if waiting else 1.0))
-            unseen *= math.exp(-decay)
-    return np.array([*fractions, 1.0]), places
 
 
 def _new_atoms(kernel: BaseKernel, known: Floats, count: int, rng: np.random.Generator) -> Floats:

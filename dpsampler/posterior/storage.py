@@ -12,13 +12,17 @@ from typing import Any
 
 import numpy as np
 
+from dpsampler.arrays import Arrays
+from dpsampler.data.observations import Observations
 from dpsampler.errors import InputError
 from dpsampler.model.alpha import Alpha
 from dpsampler.model.custom import building, definition
 from dpsampler.model.custom.kernel import CustomKernel
 from dpsampler.model.kernels.base import BaseKernel
+from dpsampler.model.kernels.lognormal import LogNormal
+from dpsampler.model.kernels.normal import Normal
 from dpsampler.model.mixtures import Mixtures
-from dpsampler.model.registry import KERNELS, MODELS
+from dpsampler.model.registry import KERNELS, MODELS, observe
 from dpsampler.model.spec import Model, as_plain
 from dpsampler.posterior.run import Run
 from dpsampler.runtime.files import StrPath, writing
@@ -26,7 +30,6 @@ from dpsampler.samplers.base import Outcome, Request
 
 FORMAT = 1
 _DIAGNOSTICS = "diagnostics."
-_OPTIONAL = ("alpha", "kept", "lines")
 
 
 def save_run(run: Run, path: StrPath) -> None:
@@ -39,14 +42,15 @@ def save_run(run: Run, path: StrPath) -> None:
         "command": run.command,
         "columns": run.columns,
         "model": as_plain(run.model),
-        "kernel": {"name": run.kernel.name, **_fields(run.kernel)},
+        "kernel": {"name": run.kernel.name, **_fields(run.kernel), **_rounding(run)},
         "weights": {"name": run.weights.name, **_fields(run.weights)},
         "request": asdict(run.request),
         "outcome": {name: getattr(outcome, name) for name in figures},
         "stages": run.stages,
     }
-    arrays = {"data": run.data, "k": outcome.draws.k, "table": outcome.draws.table}
-    arrays |= {name: value for name in _OPTIONAL if (value := getattr(run, name)) is not None}
+    arrays: Arrays = {"data": run.data, "k": outcome.draws.k, "table": outcome.draws.table}
+    arrays |= {"kept": run.observations.kept, "lines": run.observations.lines}
+    arrays |= {} if run.alpha is None else {"alpha": run.alpha}
     arrays |= {_DIAGNOSTICS + name: value for name, value in outcome.diagnostics.items()}
     text = np.frombuffer(json.dumps(header, default=lambda value: value.tolist()).encode(), np.uint8)
     with writing(path) as temporary, open(temporary, "wb") as file:
@@ -57,6 +61,11 @@ def _fields(dataclass: Any) -> dict[str, Any]:
     """Of a kernel or of weights, less a user's functions."""
     plain = replace(dataclass, given=None) if isinstance(dataclass, CustomKernel) else dataclass
     return asdict(plain)
+
+
+def _rounding(run: Run) -> dict[str, float]:
+    """Format 1 repeats the model's resolution among the fields of these kernels."""
+    return {"resolution": run.observation_model.resolution} if isinstance(run.kernel, Normal | LogNormal) else {}
 
 
 def load_run(path: StrPath, given: definition.Kernel | None = None) -> Run:
@@ -84,7 +93,7 @@ def load_run(path: StrPath, given: definition.Kernel | None = None) -> Run:
 def _model_and_kernel(
     header: dict[str, Any], columns: int, given: definition.Kernel | None
 ) -> tuple[Model, BaseKernel]:
-    saved = {key: _hashable(value) for key, value in header["kernel"].items()}
+    saved = {key: _hashable(value) for key, value in header["kernel"].items() if key != "resolution"}
     if (name := saved.pop("name")) == CustomKernel.name:
         own = building.restore(CustomKernel(**saved), given) if given else CustomKernel(**saved)
         return Model(**header["model"] | {"kernel": own.given or building.placeholder(own)}), own
@@ -103,20 +112,19 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, np.ndarray], given: defin
     draws = Mixtures(arrays["k"], arrays["table"])
     if draws.table.shape != (draws.k.sum(), 1 + kernel.n_parameters):
         raise ValueError("its draws do not add up")
-    if "kept" in arrays and not arrays["kept"].sum() == len(arrays["lines"]) == len(data):
+    kept, lines = arrays.get("kept", np.ones(len(data), bool)), arrays.get("lines", np.arange(1, len(data) + 1))
+    if not kept.sum() == len(lines) == len(data):
         raise ValueError("its rows do not add up")
+    observations = Observations(data, tuple(header["columns"]), kept, lines, "line", ())
     diagnostics = {k.removeprefix(_DIAGNOSTICS): v for k, v in arrays.items() if k.startswith(_DIAGNOSTICS)}
     return Run(
-        data=data,
-        columns=tuple(header["columns"]),
+        observations=observations,
         model=model,
-        kernel=kernel,
+        observation_model=observe(kernel, observations, model.resolution or 0.0),
         weights=weights,
         request=Request(**header["request"]),
         outcome=Outcome(draws, diagnostics=diagnostics, **header["outcome"]),
         alpha=arrays.get("alpha"),
-        kept=arrays.get("kept"),
-        lines=arrays.get("lines"),
         **{key: header[key] for key in ("stages", "title", "command", "version")},
     )
 

@@ -42,11 +42,10 @@ def k_table(run: Run) -> dict[int, tuple[float, float, float]]:
 
 
 def model_lines(run: Run) -> dict[str, str]:
-    step = run.kernel.resolution
     return {
         "Model": run.weights.describe(),
         "Prior": f"{run.kernel.name}: {run.kernel.describe()}",
-        "Values": f"each stands for an interval {step:.6g} wide" if step else "taken as exact",
+        "Values": run.observation_model.describe(),
     }
 
 

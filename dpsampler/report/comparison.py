@@ -10,7 +10,6 @@ from matplotlib.ticker import MaxNLocator
 
 from dpsampler.comparison import table
 from dpsampler.comparison.runs import Comparison
-from dpsampler.model.weights.slots import SlotWeights
 from dpsampler.posterior import summary
 from dpsampler.posterior.run import Run
 from dpsampler.report.estimates import bin_edges, label_data_axis
@@ -123,8 +122,8 @@ def _mixing_page(comparison: Comparison, run: Run) -> Page:
         return f"Autocorrelation of {title}", partial(_draw_lags, comparison=comparison, name=name), caption
 
     page = Page("How dependent the draws are")
-    if comparison.curves and isinstance(run.weights, SlotWeights):
-        slot = run.weights.size
+    if comparison.curves and run.weights.slots:
+        slot = run.weights.slots
         page.paragraph(
             f"ν and τ are the location and the precision of slot {slot}. Only tmcmc keeps labelled slots; for the "
             "other methods the slot is drawn back for each draw. A slot that changes component at random hides slow "

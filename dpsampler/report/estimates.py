@@ -39,7 +39,7 @@ def spaced(count: int, most: int) -> Ints:
 
 def bin_edges(run: Run) -> Floats:
     """Bins, even on the axis, each a whole number of rounding steps wide, lest rounded data look like a comb."""
-    y, step = run.data[:, 0], 1.0 if run.kernel.discrete else run.kernel.resolution
+    y, step = run.data[:, 0], run.observation_model.step
     count = np.clip(3.5 * np.sqrt(len(y)), 8, 100)
     if spans_magnitudes(run):
         edges = geometric(run, y.min(), 1.01 * y.max() + step, int(count))

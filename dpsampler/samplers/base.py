@@ -28,9 +28,9 @@ class Request:
 
     def key(self, problem: Problem) -> str:
         """What every cached stage depends on: the data, the model, the method with its code, and the seed."""
-        kernel, weights = problem.kernel, problem.weights
-        code = source_digest(METHODS[self.method].module, type(kernel).__module__, type(weights).__module__)
-        return digest(code, np.__version__, self.method, self.seed, problem.y, problem.counts, kernel, weights)
+        parts = problem.kernel, problem.observation_model, problem.weights
+        code = source_digest(METHODS[self.method].module, *(type(part).__module__ for part in parts))
+        return digest(code, np.__version__, self.method, self.seed, problem.y, problem.counts, *parts)
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,6 +11,7 @@ from dpsampler.chain.link import link
 from dpsampler.chain.starts import dispersed_start
 from dpsampler.chain.tuning import first_schedule
 from dpsampler.chain.walk import walk
+from dpsampler.data import as_observations
 from dpsampler.model.spec import resolve
 
 SEED = np.random.SeedSequence(0)
@@ -35,7 +36,7 @@ def _least_time(task):
 def likelihood(n, k):
     """Nanoseconds a term: of the whole log target, priors included, and of NumPy's exp over the same values."""
     rng, times = np.random.default_rng(0), 10_000_000 // (n * k)
-    problem = resolve(Model(weights="equal", prior="conjugate"), rng.normal(size=(n, 1)))[1]
+    problem = resolve(Model(weights="equal", prior="conjugate"), as_observations(rng.normal(size=(n, 1))))[1]
     rows = np.column_stack([np.full(k, 1 / k), rng.normal(0, 0.5, (k, 2))])
     linked, exponents = link(problem, SEED), problem.kernel.log_pdf(problem.rows, rows[:, 1:])
     out = np.empty_like(exponents)
@@ -46,7 +47,7 @@ def likelihood(n, k):
 
 def step(y):
     """Microseconds a step of the chain under the default model."""
-    problem = resolve(Model(), y[:, None])[1]
+    problem = resolve(Model(), as_observations(y))[1]
     schedule, rng = first_schedule(problem, SEED), np.random.default_rng(0)
     start = walk(problem, schedule, dispersed_start(problem, 3, rng), SEED, count=1, burn_in=200).table
     return 1e6 * _least_time(lambda: walk(problem, schedule, start, SEED, count=300)) / 300

@@ -17,9 +17,11 @@ from dpsampler.chain.tuning import first_schedule
 from dpsampler.chain.walk import walk
 from dpsampler.compiled.jit import linked
 from dpsampler.model.kernels import base
+from dpsampler.model.kernels.multivariate import statistics
 from dpsampler.model.kernels.multivariate.kernel import MultivariateNormal
 from tests.harness import assert_chains_match
-from tests.model.kernels.cases import IRIS, problem_of
+from tests.internals import problem_of
+from tests.model.kernels.cases import IRIS
 
 SHARED = {"prior": "nu=6,kappa=0.3,S1=1.5,S2=0.5,S3=4", "components": 5}
 Y = IRIS[::22, :3]
@@ -72,15 +74,15 @@ def test_each_move_keeps_the_posterior(name):
 
 
 @linked
-def summarize_wrongly(constants, y, members, statistics, work):
-    return statistics.cluster_statistics(constants, y, members, statistics, work) + 0.2
+def wrong_statistics(code, y, members, out, work):
+    return statistics.cluster_statistics(code, y, members, out, work) + 0.2
 
 
 @pytest.mark.parametrize("moves", ["sequential", "from one"])
 def test_a_wrong_marginal_likelihood_is_noticed(monkeypatch, moves):
     truth("classic")
     functions = problem_of(*CASES["classic"]).kernel.functions
-    monkeypatch.setattr(MultivariateNormal, "functions", functions._replace(cluster_statistics=summarize_wrongly))
+    monkeypatch.setattr(MultivariateNormal, "functions", functions._replace(cluster_statistics=wrong_statistics))
     with pytest.raises(AssertionError, match="standard errors off"):
         check("classic", moves)
 
@@ -94,22 +96,24 @@ def test_a_wrong_density_of_newborns_is_noticed():
 
 
 @numba.njit
-def followed(kernel, y, members, changes, statistics, work):
-    total = base.CLUSTER_STATISTICS(kernel.cluster_statistics, kernel.constants, y, members, statistics, work)
+def followed(kernel, y, members, changes, held, work):
+    total = base.CLUSTER_STATISTICS(kernel.cluster_statistics, kernel, y, members, held, work)
     for i in changes:
         sign = 1.0 - 2.0 * members[i]
         members[i] += sign
-        total += base.UPDATE_STATISTICS(kernel.update_statistics, kernel.constants, y, i, sign, True, statistics)
+        total += base.UPDATE_STATISTICS(kernel.update_statistics, kernel, y, i, sign, True, held)
     return total
 
 
 @given(st.integers(0, 999), st.integers(2, 8), st.integers(0, 200))
-def test_a_summary_follows_its_cluster(seed, d, changes):
+def test_statistics_follow_their_cluster(seed, d, changes):
     rng = np.random.default_rng(seed)
     problem = problem_of(Model(), rng.standard_t(3, (32, d)))
     kernel, members = problem.kernel, 1.0 * (rng.random(32) < rng.random())
     buffers = np.zeros(kernel.n_statistics), np.zeros(200)
-    found = followed(kernel.link(), frozen(problem.y), members, rng.integers(32, size=changes), *buffers)
+    found = followed(
+        problem.observation_model.link(), frozen(problem.y), members, rng.integers(32, size=changes), *buffers
+    )
     assert found == pytest.approx(kernel.log_marginals(problem.y.T, members[None])[0], abs=1e-8)
 
 

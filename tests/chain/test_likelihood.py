@@ -10,8 +10,8 @@ from dpsampler import Model
 from dpsampler.arrays import frozen
 from dpsampler.chain import calls, records
 from dpsampler.chain.link import link
-from dpsampler.model.spec import resolve
 from tests.harness import assert_within_error
+from tests.internals import problem_of
 
 
 @numba.njit
@@ -34,7 +34,7 @@ def there_and_back(target, chain, rows, axis, point):
 
 
 def linked(y, model):
-    return link(resolve(model, y[:, None])[1], np.random.SeedSequence(0))
+    return link(problem_of(model, y), np.random.SeedSequence(0))
 
 
 @given(st.integers(0, 999), st.integers(1, 9), st.sampled_from([3, 50, 1e4, 1e8]), st.booleans())

@@ -13,9 +13,9 @@ from dpsampler.chain.walk import walk
 from dpsampler.compiled.jit import linked
 from dpsampler.model.kernels import normal
 from dpsampler.model.kernels.conjugate import ConjugateNormal
-from dpsampler.model.spec import resolve
 from tests.chain import oracle
 from tests.harness import assert_chains_match, assert_within_error
+from tests.internals import problem_of
 
 CASES = {  # Tied?, weights, base measure, resolution.
     "equal": (False, "equal", "conjugate", 0),
@@ -45,7 +45,7 @@ POOR_SKETCH = {"sketch_rows": np.repeat([0, 2], 16), "sketch_counts": np.repeat(
 
 def check_chains(name, mix, spoil=lambda problem: problem, **changes):
     y, model, (truths, errors, _, _) = case(name)
-    problem, seeds = resolve(model, y[:, None])[1], np.random.SeedSequence(0).spawn(30)
+    problem, seeds = problem_of(model, y), np.random.SeedSequence(0).spawn(30)
     assert problem.tied == CASES[name][0]
     moves, shares = MIXES[mix]
     schedule = replace(first_schedule(problem, seeds[0]), **{"moves": moves, "mix": np.array(shares, float)} | changes)
@@ -97,7 +97,7 @@ def merge_with_wrong_jacobian(constants, a, b, share, parent, contrast):
 
 
 def test_a_wrong_jacobian_is_noticed(monkeypatch):
-    functions = resolve(case("equal")[1], oracle.UNTIED[:, None])[1].kernel.functions
+    functions = problem_of(case("equal")[1], oracle.UNTIED).kernel.functions
     monkeypatch.setattr(ConjugateNormal, "functions", functions._replace(merge=merge_with_wrong_jacobian))
     with pytest.raises(AssertionError, match="standard errors off"):
         check_chains("equal", "split and merge")

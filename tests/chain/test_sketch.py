@@ -11,7 +11,7 @@ from dpsampler.chain.sketch import draw_sketch
 from dpsampler.chain.starts import dispersed_start
 from dpsampler.chain.tuning import first_schedule
 from dpsampler.chain.walk import walk
-from tests.model.kernels.cases import problem_of
+from tests.internals import problem_of
 
 SEED = np.random.SeedSequence(0)
 

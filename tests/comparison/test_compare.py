@@ -11,6 +11,7 @@ from dpsampler.comparison.runs import share_options
 from dpsampler.comparison.traces import last_slot
 from dpsampler.posterior.state import full_state
 from tests.harness import GALAXY_PRIOR, SMALL, SMALL_MODELS, assert_within_error, reference
+from tests.internals import run_of
 
 SHORT = "--cores", 1, "--draws", 300, "--option", "burn_in=200", "--option", "thin=2"
 MOVING = *SHORT, "--option", "burn_in=5000", "--option", "thin=20"
@@ -105,7 +106,7 @@ def test_an_option_for_one_method_overrides_one_for_all():
 
 @pytest.mark.parametrize("weights", ["equal", "dirichlet"])
 def test_the_last_slot_has_the_law_of_the_full_states(weights):
-    run = dpsampler.sample(SMALL, SMALL_MODELS[weights], method="exact", draws=500, rng=0, cores=1)._run
+    run = run_of(SMALL, SMALL_MODELS[weights], method="exact", draws=500, rng=0, cores=1)
     drawn = run.kernel.location(last_slot(run, np.arange(500)))[:, 0] < 15
     expected = np.array([(full_state(run, i).slots["mean"] < 15).mean() for i in range(500)])
     assert_within_error((drawn - expected).mean(), 0, (drawn - expected).std() / np.sqrt(500))

@@ -13,7 +13,7 @@ from dpsampler import Model
 from dpsampler.chain import likelihood
 from dpsampler.chain.link import link
 from dpsampler.compiled import store, vector
-from tests.model.kernels.cases import problem_of
+from tests.internals import problem_of
 
 exp, log = numba.njit(lambda x: vector.exp(x)), numba.njit(lambda x: vector.log(x))
 sums = numba.njit(lambda values, counts: (vector.log_product(values, counts), vector.weighted_log_sum(values, counts)))

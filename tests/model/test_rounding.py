@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 from scipy import integrate
 
 from dpsampler import InputError
-from dpsampler.model.kernels import rounded
+from dpsampler.model.observation.rounded import tails
 from dpsampler.model.rounding import heaping, resolution_of
 from tests.harness import HERE
 
-log_mean_density = numba.njit(lambda *arguments: rounded.log_mean_density(*arguments))
+log_mean_density = numba.njit(lambda *arguments: tails.log_mean_density(*arguments))
 
 
 def by_quadrature(z, half):

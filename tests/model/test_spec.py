@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 import dpsampler
 from dpsampler import InputError, Model
 from dpsampler.model.kernels.settings import format_prior, parse_prior
-from dpsampler.model.spec import resolve
 from tests.harness import SMALL
+from tests.internals import problem_of, resolved
 
 
 @given(st.dictionaries(st.text("sScnu0", min_size=1), st.integers(-(10**9), 10**9).map(lambda n: n / 1000), min_size=1))
@@ -18,7 +18,7 @@ def test_a_prior_reads_back(settings):
 @given(st.text() | st.text("sSc=,:.12 "))
 def test_any_prior_is_accepted_or_refused_with_a_message(text):
     try:
-        model, _ = resolve(Model(prior=text), SMALL[:, None])
+        model, _ = resolved(Model(prior=text), SMALL)
     except InputError as error:
         assert str(error).endswith((".", "?"))  # noqa: PT017
     else:
@@ -27,10 +27,10 @@ def test_any_prior_is_accepted_or_refused_with_a_message(text):
 
 @pytest.mark.parametrize("model", [Model(), Model("classic", prior="richardson-green"), Model(prior={"s": 3})])
 def test_a_resolved_model_states_the_same_problem(model):
-    resolved, problem = resolve(model, SMALL[:, None])
-    again = resolve(resolved, SMALL[:, None])[1]
+    stated, problem = resolved(model, SMALL)
+    again = problem_of(stated, SMALL)
     assert again.y == pytest.approx(problem.y, rel=1e-12)
-    assert again.kernel.constants == pytest.approx(problem.kernel.constants, rel=1e-12)
+    assert again.kernel.prior_constants == pytest.approx(problem.kernel.prior_constants, rel=1e-12)
     assert again.weights == problem.weights
 
 
@@ -54,7 +54,7 @@ def test_a_resolved_model_states_the_same_problem(model):
 )
 def test_bad_models(settings, message):
     with pytest.raises(InputError, match=message):
-        resolve(Model(**settings), SMALL[:, None])
+        resolved(Model(**settings), SMALL)
 
 
 @pytest.mark.parametrize(
@@ -67,7 +67,7 @@ def test_data_with_no_scale(y, message):
 
 def test_the_order_of_the_rows_is_immaterial():
     y = np.random.default_rng(0).integers(20, size=(300, 1)).astype(float)
-    one, other = (resolve(Model(), rows)[1] for rows in (y, y[::-1]))
+    one, other = (problem_of(Model(), rows) for rows in (y, y[::-1]))
     assert np.array_equal(one.y, other.y)
     assert np.array_equal(one.counts, other.counts)
     assert np.count_nonzero(one.counts) == 20

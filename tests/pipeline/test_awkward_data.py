@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 import dpsampler
 from dpsampler import InputError, Model, plots
-from dpsampler.model.spec import resolve
+from tests.internals import problem_of, resolved
 from tests.model.kernels.cases import FAITHFUL
 
 
@@ -35,10 +35,10 @@ def test_vectors_stay_narrow_beside_what_is_far_away(apart, outlier):
 
 
 def test_the_prior_of_vectors_ignores_only_wide_gaps_in_any_units():
-    plain = resolve(Model(resolution=0), FAITHFUL)[1].kernel
+    plain = problem_of(Model(resolution=0), FAITHFUL).kernel
     assert (plain.kappa, *np.square(plain.units)) == pytest.approx((0.02, *FAITHFUL.var(axis=0) / 5))
     y, units = np.vstack([FAITHFUL, [3, 9999]]), np.array([1e-9, -1e9])
-    one, other = (resolve(Model(), each)[1].kernel for each in (y, (y[::-1] + 100) * units))
+    one, other = (problem_of(Model(), each).kernel for each in (y, (y[::-1] + 100) * units))
     assert one.units == pytest.approx(plain.units, rel=0.2)
     assert (one.kappa, *one.units) == pytest.approx((other.kappa, *other.units / np.abs(units)))
 
@@ -77,7 +77,7 @@ def test_a_lognormal_cluster_is_located_at_its_median():
 
 
 def test_tiny_positive_values_are_no_ties():
-    assert resolve(Model(kernel="lognormal"), np.geomspace(1e-20, 1e4, 30)[:, None])[0].resolution == 0
+    assert resolved(Model(kernel="lognormal"), np.geomspace(1e-20, 1e4, 30))[0].resolution == 0
 
 
 def test_the_verdict_names_what_may_mislead():

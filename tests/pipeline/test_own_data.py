@@ -8,6 +8,7 @@ from scipy import stats
 
 import dpsampler
 from tests.harness import HERE, LEVEL, assert_within_error
+from tests.internals import problem_of
 
 WAITING = np.loadtxt(HERE / "resources" / "faithful.csv", skiprows=1, delimiter=",")[:, 1]
 RNG = np.random.default_rng(0)
@@ -89,7 +90,7 @@ def test_one_observation_with_a_stated_prior_has_the_priors_k():
     found = fit([3.0], dpsampler.Model(prior="s=4,S=2,nu0=0,c=10"))
     truth = stats.t.logpdf(3, 4, scale=np.sqrt(2 * 11 / 4))
     assert_within_error(found.log_evidence, truth, found.log_evidence_se)
-    prior = found._run.weights.prior_k()
+    prior = problem_of(found.model, [3.0]).weights.prior_k()
     assert_within_error(found.k.mean(), prior @ np.arange(31), found.k.std() / np.sqrt(len(found)))
 
 

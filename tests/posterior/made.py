@@ -1,28 +1,30 @@
 """Runs made by hand, from kernels that have only the numpy half of the interface."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import stats
 
 from dpsampler import Model, Posterior
+from dpsampler.data import as_observations
 from dpsampler.model.kernels.base import BaseKernel
 from dpsampler.model.kernels.conjugate import ConjugateNormal
 from dpsampler.model.mixtures import Mixtures
+from dpsampler.model.observation.base import ExactValues, ObservationModel
+from dpsampler.model.weights.base import Weights
 from dpsampler.posterior.run import Run
 from dpsampler.samplers.base import Outcome, Request
 
-NORMAL = ConjugateNormal(0.0, 1.0, 0.0, 4.0, 10.0)  # A component is (mean, log sd).
+NORMAL = ConjugateNormal(0.0, 1.0, 4.0, 10.0)  # A component is (mean, log sd).
 
 
 class _Kernel:
-    name, resolution, discrete, support = "made", 0.0, False, (-np.inf, np.inf)
+    name, discrete, support = "made", False, (-np.inf, np.inf)
 
     pooled = BaseKernel.pooled
 
     def describe(self):
         return "made by hand"
-
-    def log_likelihood(self, y, components):
-        return self.log_pdf(y, components)
 
     def parameters(self, components):
         return {"centre": components}
@@ -65,7 +67,9 @@ class Plane(_Kernel):
 
 
 class _Finite:
-    occupied = False
+    occupied, slots = False, 0
+
+    unseen_mass = Weights.unseen_mass
 
     def prior_k(self):
         return np.append(0, np.full(50, 0.02))
@@ -75,15 +79,24 @@ class _Finite:
 
 
 def made(kernel, data, rows, iid=True, **diagnostics):
-    """A `Posterior` with no α, whose draws are `rows`: for each, a row (weight, parameters) a component."""
+    return Posterior(made_run(kernel, data, rows, iid, **diagnostics))
+
+
+def made_run(kernel, data, rows, iid=True, **diagnostics):
+    """A `Run` with no α, whose draws are `rows`: for each, a row (weight, parameters) a component.
+
+    `kernel` may be an observation model.
+    """
     data = np.array(data, float).reshape(len(data), -1)
     draws = Mixtures(np.array([len(each) for each in rows]), np.concatenate(rows).astype(float))
     outcome = Outcome(draws, iid, None, "Made by hand.", diagnostics={k: np.array(v) for k, v in diagnostics.items()})
     names, request = tuple("ab"[: data.shape[1]]), Request("made", len(rows), 0, 1e-3, 1.0)
-    return Posterior(Run(data, names, Model(), kernel, _Finite(), request, outcome, None, {}))
+    observation_model = kernel if isinstance(kernel, ObservationModel) else ExactValues(kernel)
+    observations = replace(as_observations(data), names=names)
+    return Run(observations, Model(), observation_model, _Finite(), request, outcome, None, {})
 
 
-def groups(kernel, components, size, draws=300, iid=True, seed=0):
+def groups(kernel, components, size, draws=300, iid=True, seed=0, make=made):
     """`size` values from each of the components, and draws scattered about those, in shuffled order."""
     rng, components = np.random.default_rng(seed), np.array(components, float)
     truth = np.repeat(np.arange(len(components)), size)
@@ -91,4 +104,4 @@ def groups(kernel, components, size, draws=300, iid=True, seed=0):
     noise = rng.normal(0, size**-0.5, (draws, *components.shape))
     rows = rng.permuted(np.tile(np.arange(len(components)), (draws, 1)), axis=1)[..., None]
     rows = np.take_along_axis(np.dstack([weights, components + noise]), rows, axis=1)
-    return made(kernel, kernel.simulate(rng, components[truth]), rows, iid), truth
+    return make(kernel, kernel.simulate(rng, components[truth]), rows, iid), truth

@@ -5,11 +5,13 @@ import pytest
 from scipy import stats
 
 import dpsampler
+from dpsampler.model.observation.rounded.normal import RoundedNormal
 from dpsampler.posterior.checking import pit_shares, tail_shape
 from dpsampler.posterior.run import Run
 from tests.harness import assert_within_error
+from tests.internals import run_of
 from tests.posterior import brute
-from tests.posterior.conftest import tiny_run
+from tests.posterior.conftest import tiny_internals, tiny_run
 from tests.posterior.made import NORMAL, made
 
 
@@ -32,7 +34,7 @@ def test_leaving_out_the_classic_models_new_components_is_caught(monkeypatch):
     """On the scores that are reliable when it is right: the fault also makes weights heavy, and would hide in them."""
     reliable = tiny_run("classic").leave_one_out().reliable
     monkeypatch.setattr(Run, "measures", lambda run, start, stop: run.outcome.draws)
-    found = dpsampler.Posterior(tiny_run("classic")._run).leave_one_out()
+    found = dpsampler.Posterior(tiny_internals("classic")).leave_one_out()
     with pytest.raises(AssertionError, match="standard errors off"):
         check_scores("classic", replace(found, reliable=reliable))
 
@@ -53,7 +55,7 @@ def test_an_outlier_is_marked_and_refitting_mends_its_score(name):
 
 
 def test_refitting_without_an_evidence_uses_the_predictive_density():
-    run = dpsampler.sample(brute.Y, brute.MODELS["dirichlet"], draws=2000, rng=0, cores=1, method="exact")._run
+    run = run_of(brute.Y, brute.MODELS["dirichlet"], draws=2000, rng=0, cores=1, method="exact")
     posterior = dpsampler.Posterior(replace(run, outcome=replace(run.outcome, log_evidence=None)))
     plain, mended = posterior.leave_one_out(), posterior.leave_one_out(refit=1, cores=1)
     (worst,) = np.flatnonzero(plain.scores != mended.scores)
@@ -68,9 +70,9 @@ def test_tail_shape_of_pareto_weights():
 
 
 def test_rounded_values_are_scored_as_intervals():
-    kernel = dpsampler.model.registry.KERNELS["normal"][0].for_data(np.array([[-1.0], [1.0]]), {}, 0.5)
+    kernel = dpsampler.model.registry.KERNELS["normal"][0].for_data(np.array([[-1.0], [1.0]]), {}, None)
     y = np.array([-1.0, 0.0, 0.0, 2.5])
-    found = made(kernel, y, [[[1, 0, -np.log(kernel.unit)]]] * 30).leave_one_out()
+    found = made(RoundedNormal(kernel, 0.5), y, [[[1, 0, -np.log(kernel.unit)]]] * 30).leave_one_out()
     edges = stats.norm.cdf(y[:, None] + [-0.25, 0.25])
     assert np.allclose(found.pit, edges)
     assert np.allclose(found.scores, np.log(np.diff(edges)[:, 0] / 0.5))

@@ -8,12 +8,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dpsampler
+from dpsampler.data import as_observations
 from dpsampler.posterior import members
 from dpsampler.posterior.partition import Search, best_partition
 from tests.harness import assert_k_matches, assert_within_error
 from tests.posterior import brute
-from tests.posterior.conftest import tiny_run
-from tests.posterior.made import NORMAL, groups, made
+from tests.posterior.conftest import tiny_internals
+from tests.posterior.made import NORMAL, groups, made, made_run
 
 PAIRS = np.triu_indices(len(brute.Y), 1)
 
@@ -36,7 +37,7 @@ def test_coclustering_matches_enumeration(tiny):
 def test_ignoring_that_classic_components_are_occupied_is_caught(monkeypatch):
     monkeypatch.setattr(members, "occupying", members.independent)
     with pytest.raises(AssertionError, match="standard errors off"):
-        check_coclustering("classic", dpsampler.Posterior(tiny_run("classic")._run))
+        check_coclustering("classic", dpsampler.Posterior(tiny_internals("classic")))
 
 
 def test_number_occupied_matches_enumeration(tiny):
@@ -143,9 +144,9 @@ def test_membership_is_the_responsibility_where_the_mixture_is_known():
 
 
 def test_many_rows_take_no_square_memory_and_keep_a_rare_cluster():
-    posterior, truth = groups(NORMAL, [[0, 0], [30, 0], [60, 0]], 15_000, draws=20)
+    run, truth = groups(NORMAL, [[0, 0], [30, 0], [60, 0]], 15_000, draws=20, make=made_run)
     keep = np.arange(30_002)
-    posterior = dpsampler.Posterior(replace(posterior._run, data=posterior._run.data[keep]))
+    posterior = dpsampler.Posterior(replace(run, observations=as_observations(run.data[keep])))
     tracemalloc.start()
     labels, _ = posterior.clusters().labels, posterior.leave_one_out()
     peak = tracemalloc.get_traced_memory()[1]

@@ -8,16 +8,16 @@ import dpsampler
 from dpsampler.posterior import distribution, montecarlo
 from tests.harness import LEVEL, assert_within_error
 from tests.posterior import brute
-from tests.posterior.conftest import tiny_run
+from tests.posterior.conftest import tiny_internals, tiny_run
 from tests.posterior.made import NORMAL, made
 
 
-def shorter(posterior, count=1000):
-    return dpsampler.Posterior(posterior._run.thinned(count))
+def shorter(name, count=1000):
+    return dpsampler.Posterior(tiny_internals(name).thinned(count))
 
 
 def test_density_integrates_to_one_and_agrees_with_cdf_and_quantiles(tiny):
-    posterior, t = shorter(tiny[1]), np.linspace(-8, 8, 1201)
+    posterior, t = shorter(tiny[0]), np.linspace(-8, 8, 1201)
     x = 20 + np.sinh(t)
     areas = integrate.cumulative_simpson(posterior.density(x) * np.cosh(t), x=t, initial=0)
     assert areas[-1] == pytest.approx(1, abs=1e-6)
@@ -44,7 +44,7 @@ def test_simulated_values_follow_the_cdf(tiny):
 
 
 def test_each_draws_quantiles_match_root_finding():
-    run, shares = tiny_run("classic")._run.thinned(300), np.array([0.01, 0.5, 0.9])
+    run, shares = tiny_internals("classic").thinned(300), np.array([0.01, 0.5, 0.9])
     found, mixtures = distribution.draw_quantiles(run, shares), run.measures(0, 300)
     for draw in range(0, 300, 15):
         table = mixtures.take(np.array([draw])).table
@@ -135,7 +135,7 @@ def test_bad_arguments(ask, message):
 
 
 def test_no_points_give_empty_answers():
-    posterior = shorter(tiny_run("classic"), 50)
+    posterior = shorter("classic", 50)
     for ask in (posterior.cdf, posterior.quantile, posterior.log_predictive, posterior.clusters().assign):
         assert ask([]).shape == (0,)
     assert posterior.quantile_band([]).lower.shape == posterior.simulate(0).shape == (0,)

@@ -10,8 +10,10 @@ from scipy import stats
 import dpsampler
 from dpsampler import plots
 from dpsampler.posterior import details
+from dpsampler.posterior.answers import Answers
 from dpsampler.posterior.checking import pit_shares
-from tests.posterior.made import Counts, Plane, groups, made
+from dpsampler.posterior.density import default_grid
+from tests.posterior.made import Counts, Plane, groups, made, made_run
 
 
 def text_of(posterior, path):
@@ -24,7 +26,7 @@ def test_counts_have_whole_grids_and_quantiles():
     truth = stats.poisson.ppf(shares, 3.5)
     assert (posterior.quantile(shares) == truth).all()
     assert np.array_equal(posterior.quantile_band(shares)[2:4], [truth, truth])
-    assert posterior._answers.curves.grid.tolist() == list(range(11))
+    assert default_grid(made_run(Counts(), [0, 2, 9], [[[1, 3.5]]] * 30)).tolist() == list(range(11))
     assert posterior.density(np.arange(50)).sum() == pytest.approx(1)
     assert posterior.cdf(2.5) == pytest.approx(stats.poisson.cdf(2, 3.5))
     with pytest.raises(dpsampler.InputError, match="whole numbers"):
@@ -51,7 +53,8 @@ def test_report_of_counts_from_a_chain(tmp_path):
 
 def test_vectors_get_all_that_makes_sense(tmp_path):
     centres = np.array([[0, 0], [15, 20], [30, -5]])
-    posterior, truth = groups(Plane(), centres, 30)
+    run, truth = groups(Plane(), centres, 30, make=made_run)
+    posterior = dpsampler.Posterior(run)
     clusters = posterior.clusters()
     assert (clusters.labels == truth).all()
     assert np.allclose(clusters.location().median, centres, atol=0.1)
@@ -60,7 +63,7 @@ def test_vectors_get_all_that_makes_sense(tmp_path):
     assert posterior.log_predictive(centres) == pytest.approx(np.log(posterior.density(centres)))
     assert posterior.leave_one_out().pit is None
     assert "In b:" in posterior.summary(details=True)
-    values = json.loads(json.dumps(details.as_values(posterior._answers, "vi"), allow_nan=False))
+    values = json.loads(json.dumps(details.as_values(Answers(run), "vi"), allow_nan=False))
     assert values["modes"] is None
     assert np.shape(values["clusters"]["spread"]["lower"]) == (3, 2)
     text = text_of(posterior, tmp_path / "vectors.pdf")

@@ -14,12 +14,13 @@ import dpsampler
 from dpsampler import plots
 from dpsampler.errors import HopelessError
 from dpsampler.posterior import summary
+from dpsampler.posterior.answers import Answers
 from dpsampler.posterior.details import interval_text
 from dpsampler.report.checking import checking_page
 from dpsampler.report.clusters import cluster_page
 from dpsampler.report.page import document
-from tests.posterior.conftest import tiny_run
-from tests.posterior.made import NORMAL, Plane, groups, made
+from tests.posterior.conftest import tiny_internals, tiny_run
+from tests.posterior.made import NORMAL, Plane, groups, made, made_run
 
 QUICK = ("--draws", 300, "--method", "exact", "--cores", 1, "--no-report", "--prior", "s=4,S=2,nu0=10,c=300")
 VALUES = ["1.0", "20.5", "NA", "1.4", "21.0", "0.8", "", "20.1", "1.1", "20.7"]
@@ -104,14 +105,14 @@ def test_a_hopeless_method_still_prints_its_json(cli, table, monkeypatch):
     status, out, err = cli(table, "--json", "--quiet")
     values = json.loads(out)
     assert (status, err) == (3, "dpsampler: no hope.\n")
-    assert set(values) == set(summary.as_values(tiny_run("equal")._run, None))
+    assert set(values) == set(summary.as_values(tiny_internals("equal"), None))
     assert [values[key] for key in ("n", "k", "certified", "verdict")] == [8, None, False, "no hope."]
     assert cli(table, "--quiet")[:2] == (3, "")
 
 
 def test_exact_probabilities_of_k_replace_the_draws_shares():
-    posterior = made(NORMAL, [0.0, 1.0], [[[1, 0, 0]]] * 5, exact_k=[0, 0.25, 0.75, 0])
-    values = summary.as_values(posterior._run, None)
+    run = made_run(NORMAL, [0.0, 1.0], [[[1, 0, 0]]] * 5, exact_k=[0, 0.25, 0.75, 0])
+    posterior, values = dpsampler.Posterior(run), summary.as_values(run, None)
     assert (values["k"], values["k_se"]) == ({"1": 0.25, "2": 0.75}, {"1": 0, "2": 0})
     assert "0.7500" in posterior.summary()
     assert "±" not in posterior.summary()
@@ -163,10 +164,10 @@ def test_figures_show_the_posteriors_own_numbers():
 
 @pytest.mark.parametrize(("count", "size", "scale"), [(2, 5, 1), (15, 667, 1e-7), (25, 4, 1e9)])
 def test_no_text_overlaps_or_leaves_the_page(tmp_path, count, size, scale):
-    kernel = type(NORMAL)(0.0, scale, 0.0, 4.0, 10.0)
-    posterior, _ = groups(kernel, [[20 * 1.3**j, 0] for j in range(count)], size, draws=40)
+    kernel = type(NORMAL)(0.0, scale, 4.0, 10.0)
+    answers = Answers(groups(kernel, [[20 * 1.3**j, 0] for j in range(count)], size, draws=40, make=made_run)[0])
     with document(tmp_path / "pages.pdf", "") as pages:
-        pages += [cluster_page(posterior._answers, "vi"), checking_page(posterior._answers)]
+        pages += [cluster_page(answers, "vi"), checking_page(answers)]
     for page in pages:
         figure = page.figure
         renderer = FigureCanvasAgg(figure).get_renderer()

@@ -14,11 +14,13 @@ import dpsampler
 from dpsampler import InputError
 from dpsampler.model.truncation import sticks_needed, truncation_bound
 from dpsampler.posterior.state import full_state, truncation_line
+from dpsampler.posterior.storage import load_run
 from tests.harness import LEVEL, SMALL, SMALL_MODELS
+from tests.internals import run_of
 
 
 def exact_run(model, draws=20, y=SMALL[::-1]):
-    return dpsampler.sample(y, model, method="exact", draws=draws, rng=0, cores=1)._run
+    return run_of(y, model, method="exact", draws=draws, rng=0, cores=1)
 
 
 @pytest.mark.parametrize(("slots", "printed"), [(30, 9.676e-6), (245, 7.902e-5), (155, 4.999e-5), (82, 2.645e-5)])
@@ -66,7 +68,7 @@ def test_a_state_repeats_and_more_sticks_extend_it(tmp_path):
     model = replace(SMALL_MODELS["dirichlet"], prior=None)
     run = exact_run(model, y=SMALL[:4])
     dpsampler.Posterior(exact_run(model, 30, SMALL[:4])).save(tmp_path / "run.npz")
-    short, long = full_state(run, -1, sticks=1), full_state(dpsampler.load(tmp_path / "run.npz")._run, 19, sticks=300)
+    short, long = full_state(run, -1, sticks=1), full_state(load_run(tmp_path / "run.npz"), 19, sticks=300)
     cut = len(short.sticks) - 1
     assert len(long.sticks) == 300
     assert np.array_equal(short.allocations, long.allocations)

@@ -26,5 +26,8 @@ def cached(posterior):
 
 def same(one, other):
     """Whether two runs agree to the last bit."""
-    first, second = ((*run._run.outcome.draws, run.alpha, run.log_evidence, run.tv_error) for run in (one, other))
-    return all(map(np.array_equal, first, second))
+    first, second = (
+        (run.k, run.weights, *run.parameters.values(), run.alpha, run.log_evidence, run.tv_error)
+        for run in (one, other)
+    )
+    return [np.array(part, float).tobytes() for part in first] == [np.array(part, float).tobytes() for part in second]

@@ -21,15 +21,13 @@ _SCANS = 3
 @inline
 def cluster_statistics(target: Target, chain: Chain, members: Floats, statistics: Floats) -> float:
     kernel = target.kernel
-    return kernels.CLUSTER_STATISTICS(
-        kernel.cluster_statistics, kernel.constants, target.y, members, statistics, chain.work
-    )
+    return kernels.CLUSTER_STATISTICS(kernel.cluster_statistics, kernel, target.y, members, statistics, chain.work)
 
 
 @inline
 def _gain(target: Target, statistics: Floats, i: int, sign: float, commit: bool) -> float:
     return kernels.UPDATE_STATISTICS(
-        target.kernel.update_statistics, target.kernel.constants, target.y, i, sign, commit, statistics
+        target.kernel.update_statistics, target.kernel, target.y, i, sign, commit, statistics
     )
 
 

@@ -45,8 +45,8 @@ def _smallness(sizes: Floats, scores: Floats) -> float:
 def _log_prior_ratio(target: Target, chain: Chain, count: int) -> float:
     """Of the first `count` weights of `chain.trial` to those of `chain.now`."""
     prior, now = target.prior, chain.now
-    after = weights.LOG_PRIOR(prior.log_prior, prior.constants, chain.trial.weights[:count], chain.work)
-    return after - weights.LOG_PRIOR(prior.log_prior, prior.constants, now.weights[: now.head.k], chain.work)
+    after = weights.LOG_PRIOR(prior.log_prior, prior, chain.trial.weights[:count], chain.work)
+    return after - weights.LOG_PRIOR(prior.log_prior, prior, now.weights[: now.head.k], chain.work)
 
 
 @inner

@@ -36,7 +36,7 @@ def draw_newborn(target: Target, chain: Chain, births: BirthsCode, child: int) -
     if len(births.points) > 0:
         chain.member[0, 0] = 1.0 if j < len(births.points) else 0.0
         point = births.points[j % len(births.points)]
-        kernels.REDRAW(kernel.redraw, kernel.constants, point, chain.member, newborn, rng, chain.work)
+        kernels.REDRAW(kernel.redraw, kernel, point, chain.member, newborn, rng, chain.work)
         return
     stretch = math.sqrt(0.5 * FREEDOM / random.gamma(rng, 0.5 * FREEDOM))
     for r in range(len(z)):
@@ -75,6 +75,6 @@ def log_newborn_density(target: Target, chain: Chain, births: BirthsCode, child:
     kernel, newborn, row = target.kernel, chain.trial.components[child : child + 1], chain.spare[0]
     if len(births.points) == 0:
         return math.log(_student_density(births, newborn[0], chain.work))
-    kernels.LOG_DENSITY(kernel.log_density, kernel.constants, target.y, newborn[0], row)
+    kernels.LOG_DENSITY(kernel.log_density, kernel, target.y, newborn[0], row)
     total = _sum_of_exps(row, births.log_constants) + math.exp(births.log_constants[-1])
-    return math.log(total) + kernels.LOG_PRIOR(kernel.log_prior, kernel.constants, newborn)
+    return math.log(total) + kernels.LOG_PRIOR(kernel.log_prior, kernel, newborn)

@@ -22,7 +22,7 @@ def _log_contrast_density(contrast: Floats) -> float:
 def _join(target: Target, chain: Chain, components: Floats, a: int, b: int, share: float) -> float:
     """Put a pair's parent and contrast in `chain.vectors`, and return the log Jacobian of their split."""
     kernel, parent, contrast = target.kernel, chain.vectors[0], chain.vectors[1]
-    return kernels.MERGE(kernel.merge, kernel.constants, components[a], components[b], share, parent, contrast)
+    return kernels.MERGE(kernel.merge, kernel, components[a], components[b], share, parent, contrast)
 
 
 @inline
@@ -30,7 +30,7 @@ def _divide(target: Target, chain: Chain, a: int, b: int, part: float, whole: fl
     """Make a and b from the parent and contrast in `chain.vectors`, and return the log Jacobian."""
     kernel, trial, components = target.kernel, chain.trial, chain.trial.components
     parent, contrast, share = chain.vectors[0], chain.vectors[1], part / whole
-    kernels.SPLIT(kernel.split, kernel.constants, parent, share, contrast, components[a], components[b])
+    kernels.SPLIT(kernel.split, kernel, parent, share, contrast, components[a], components[b])
     trial.weights[a], trial.weights[b] = part, snap(whole - part, target.prior.lattice)
     changed(kernel, trial, a)
     changed(kernel, trial, b)

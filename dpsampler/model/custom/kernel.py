@@ -41,7 +41,6 @@ class CustomKernel(BaseKernel, Quadrature):
 
     name = "custom"
     keys = ()
-    resolution = 0.0
 
     @classmethod
     def for_data(cls, y: Floats, settings: Mapping[str, float], resolution: float | None) -> Self:
@@ -67,7 +66,11 @@ class CustomKernel(BaseKernel, Quadrature):
         return len(self.names)
 
     @property
-    def constants(self) -> Floats:
+    def prior_constants(self) -> Floats:
+        return np.zeros(0)
+
+    @property
+    def family_constants(self) -> Floats:
         return np.column_stack([self.bounds, self.scales]).ravel()
 
     @property
@@ -149,10 +152,16 @@ class CustomKernel(BaseKernel, Quadrature):
     def cdf(self, x: Floats, components: Floats) -> Floats:
         return self.law.cdf(x[:, 0], components)
 
+    @property
+    def _code(self) -> base.KernelCode:
+        """With the constants alone: the generic moves need not be compiled to evaluate a density."""
+        return base.EXAMPLE._replace(family=frozen(self.family_constants))
+
     def _log_densities(self, x: Floats, components: Floats) -> Floats:
-        address, out = base.LOG_DENSITY.address(self._program.log_density), np.empty((len(components), x.shape[1]))
+        code = self._code._replace(log_density=base.LOG_DENSITY.address(self._program.log_density))
+        out = np.empty((len(components), x.shape[1]))
         inside = frozen(np.clip(x, *self.support, dtype=float))
-        program.log_densities(address, frozen(self.constants), inside, np.array(components, float, order="C"), out)
+        program.log_densities(code, inside, np.array(components, float, order="C"), out)
         return out
 
     def domain(self, y: Floats) -> Domain:
@@ -170,6 +179,7 @@ class CustomKernel(BaseKernel, Quadrature):
         return self._log_densities(y.T, components)
 
     def log_base(self, components: Floats) -> Floats:
-        address, out = base.LOG_PRIOR.address(self._program.log_prior), np.empty(len(components))
-        program.log_priors(address, frozen(self.constants), np.array(components, float, order="C"), out)
+        code = self._code._replace(log_prior=base.LOG_PRIOR.address(self._program.log_prior))
+        out = np.empty(len(components))
+        program.log_priors(code, np.array(components, float, order="C"), out)
         return np.maximum(out, program.NOTHING)

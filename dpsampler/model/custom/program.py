@@ -1,7 +1,6 @@
 """Compiling a user's two densities into the functions that a kernel has to provide.
 
-The machine code is kept in this process only, by fingerprint. The constants are the lower bound, the upper bound and
-the scale of each parameter in turn.
+The machine code is kept in this process only, by fingerprint. The family's constants are each `Parameter` in turn.
 """
 
 import builtins
@@ -17,13 +16,24 @@ import numpy as np
 
 from dpsampler.arrays import Floats
 from dpsampler.compiled import vector
+from dpsampler.compiled.fields import Fields
 from dpsampler.compiled.jit import Compiled, Signature, entry, inline, inner, linked
 from dpsampler.errors import InputError
 from dpsampler.model.custom import snapshot
 from dpsampler.model.custom.bounds import one_from_free
 from dpsampler.model.kernels import base
+from dpsampler.model.kernels.base import KernelCode
 
 NOTHING = -1e100  # The log of a zero density: finite, so that it can be multiplied by a count of zero.
+
+
+class Parameter(NamedTuple):
+    low: float
+    high: float
+    scale: float
+
+
+_parameter, _STRIDE = Fields(Parameter), len(Parameter._fields)
 
 
 class Program(NamedTuple):
@@ -98,16 +108,18 @@ def _reader(n_parameters: int) -> Compiled:
     last = n_parameters - 1
     if n_parameters == 1:
 
-        def read_one(constants: Floats, component: Floats) -> tuple[tuple[float, ...], float]:
-            value, log_slope = one_from_free(component[0], constants[0], constants[1])
+        def read_one(code: KernelCode, component: Floats) -> tuple[tuple[float, ...], float]:
+            low, high, _ = _parameter(code.family)
+            value, log_slope = one_from_free(component[0], low, high)
             return (value,), log_slope
 
         return inner(read_one)
     previous = _reader(last)
 
-    def read(constants: Floats, component: Floats) -> tuple[tuple[float, ...], float]:
-        values, log_jacobian = previous(constants, component)
-        value, log_slope = one_from_free(component[last], constants[3 * last], constants[3 * last + 1])
+    def read(code: KernelCode, component: Floats) -> tuple[tuple[float, ...], float]:
+        values, log_jacobian = previous(code, component)
+        low, high, _ = _parameter(code.family[_STRIDE * last :])
+        value, log_slope = one_from_free(component[last], low, high)
         return (*values, value), log_jacobian + log_slope
 
     return inner(read)
@@ -172,16 +184,16 @@ def compiled_program(
     own_prior = _checked("log_prior", log_prior, n_parameters, quick=False)
     density, prior, read = _guarded(own_density), _guarded(own_prior), _reader(n_parameters)
 
-    def fill(constants: Floats, y: Floats, component: Floats, out: Floats) -> None:
-        parameters, values = read(constants, component)[0], y[0]
+    def fill(code: KernelCode, y: Floats, component: Floats, out: Floats) -> None:
+        parameters, values = read(code, component)[0], y[0]
         for i in range(len(out)):
             found = density((values[i], *parameters))
             out[i] = found if (found > NOTHING) & (found < math.inf) else NOTHING
 
-    def joint(constants: Floats, components: Floats) -> float:
+    def joint(code: KernelCode, components: Floats) -> float:
         total = 0.0
         for k in range(len(components)):
-            parameters, log_jacobian = read(constants, components[k])
+            parameters, log_jacobian = read(code, components[k])
             total += prior(parameters) + log_jacobian
         return total if total < math.inf else -math.inf
 
@@ -193,20 +205,20 @@ def compiled_program(
 
 
 @linked
-def scale(constants: Floats, component: Floats, out: Floats) -> None:
+def scale(code: KernelCode, component: Floats, out: Floats) -> None:
     for c in range(len(out)):
-        out[c] = constants[3 * c + 2]
+        out[c] = _parameter(code.family[_STRIDE * c :]).scale
 
 
 @entry
-def log_densities(address: int, constants: Floats, x: Floats, components: Floats, out: Floats) -> None:
+def log_densities(code: KernelCode, x: Floats, components: Floats, out: Floats) -> None:
     """Fill `out` (C, G), for points `x` that are shared (1, G) or each component's own (C, G)."""
     for c in range(len(components)):
         row = c if len(x) > 1 else 0
-        base.LOG_DENSITY(address, constants, x[row : row + 1], components[c], out[c])
+        base.LOG_DENSITY(code.log_density, code, x[row : row + 1], components[c], out[c])
 
 
 @entry
-def log_priors(address: int, constants: Floats, components: Floats, out: Floats) -> None:
+def log_priors(code: KernelCode, components: Floats, out: Floats) -> None:
     for c in range(len(components)):
-        out[c] = base.LOG_PRIOR(address, constants, components[c : c + 1])
+        out[c] = base.LOG_PRIOR(code.log_prior, code, components[c : c + 1])

@@ -1,8 +1,11 @@
 """What a kernel has to provide: the density f(y | φ) of one component, and the base measure of φ.
 
+A kernel knows only exact values. What a row tells of its value is the business of an observation model, which may
+replace any of the functions here.
+
 A component is p unconstrained numbers φ, the first of which sorts the components. Compiled code sees
 `standardized` data, to which a kernel may add columns. The compiled functions, each of which is first given
-the kernel's `constants`:
+the `KernelCode`:
 
     log_density(y, φ, out)               log f(y[:, i] | φ) for every i; y has shape (columns, n)
     log_prior(φ) -> float                the joint log density of the rows of φ (K, p)
@@ -15,12 +18,12 @@ the kernel's `constants`:
 
 `generic` has versions of the last three that serve any kernel.
 
-A conjugate kernel with many coordinates mixes far better if it also keeps a `statistics` of a cluster, in which φ is
-integrated out. Its `redraw` must then be an exact draw:
+A conjugate kernel with many coordinates mixes far better if it also keeps the sufficient statistics of a cluster, with
+φ integrated out. Its `redraw` must then be an exact draw:
 
-    summarize(y, members, summary, work)       fills the summary; returns the cluster's log marginal likelihood
-    adjust(y, i, sign, commit, summary)        what that gains if y[:, i] joins (sign 1) or leaves (-1); with
-                                               `commit`, it does
+    cluster_statistics(y, members, statistics, work)     fills them; returns the cluster's log marginal likelihood
+    update_statistics(y, i, sign, commit, statistics)    what that gains if y[:, i] joins (sign 1) or leaves (-1);
+                                                         with `commit`, it does
 """
 
 import math
@@ -35,26 +38,16 @@ from dpsampler.arrays import Floats, Ints, frozen
 from dpsampler.compiled.jit import Compiled, Signature
 from dpsampler.compiled.tuples import by_reference
 
-_ROW, _TABLE, _RNG = np.zeros(1), np.zeros((1, 1)), np.zeros(4, np.uint64)
-_CONSTANTS, _DATA = frozen(_ROW), frozen(_TABLE)
-
-LOG_DENSITY = Signature(lambda: (_CONSTANTS, _DATA, _ROW, _ROW))
-LOG_PRIOR = Signature(lambda: (_CONSTANTS, _TABLE), 0.0)
-SCALE = Signature(lambda: (_CONSTANTS, _ROW, _ROW))
-REDRAW = Signature(lambda: (_CONSTANTS, _DATA, _TABLE, _TABLE, _RNG, _ROW))
-SPLIT = Signature(lambda: (_CONSTANTS, _ROW, 0.0, _ROW, _ROW, _ROW))
-MERGE = Signature(lambda: (_CONSTANTS, _ROW, _ROW, 0.0, _ROW, _ROW), 0.0)
-CLUSTER_STATISTICS = Signature(lambda: (_CONSTANTS, _DATA, _ROW, _ROW, _ROW), 0.0)
-UPDATE_STATISTICS = Signature(lambda: (_CONSTANTS, _DATA, 0, 0.0, False, _ROW), 0.0)
-
 
 @by_reference
 class KernelCode(NamedTuple):
-    """A kernel as compiled code sees it: its constants, and the addresses of its functions."""
+    """A kernel and its observation model as compiled code sees them. `compiled.fields` names what the arrays hold."""
 
-    constants: Floats
+    prior: Floats  # The constants of the base measure,
+    family: Floats  # of the density,
+    observation: Floats  # and of the observation model.
     n_statistics: int
-    log_density: int
+    log_density: int  # The addresses of the functions.
     log_prior: int
     scale: int
     redraw: int
@@ -62,6 +55,20 @@ class KernelCode(NamedTuple):
     merge: int
     cluster_statistics: int
     update_statistics: int
+
+
+_ROW, _TABLE, _RNG = np.zeros(1), np.zeros((1, 1)), np.zeros(4, np.uint64)
+_DATA = frozen(_TABLE)
+EXAMPLE = KernelCode(frozen(_ROW), frozen(_ROW), frozen(_ROW), *[0] * 9)  # For signatures, which need only its type.
+
+LOG_DENSITY = Signature(lambda: (EXAMPLE, _DATA, _ROW, _ROW))
+LOG_PRIOR = Signature(lambda: (EXAMPLE, _TABLE), 0.0)
+SCALE = Signature(lambda: (EXAMPLE, _ROW, _ROW))
+REDRAW = Signature(lambda: (EXAMPLE, _DATA, _TABLE, _TABLE, _RNG, _ROW))
+SPLIT = Signature(lambda: (EXAMPLE, _ROW, 0.0, _ROW, _ROW, _ROW))
+MERGE = Signature(lambda: (EXAMPLE, _ROW, _ROW, 0.0, _ROW, _ROW), 0.0)
+CLUSTER_STATISTICS = Signature(lambda: (EXAMPLE, _DATA, _ROW, _ROW, _ROW), 0.0)
+UPDATE_STATISTICS = Signature(lambda: (EXAMPLE, _DATA, 0, 0.0, False, _ROW), 0.0)
 
 
 class KernelFunctions(NamedTuple):
@@ -74,6 +81,11 @@ class KernelFunctions(NamedTuple):
     cluster_statistics: Compiled | None = None
     update_statistics: Compiled | None = None
 
+    def addresses(self) -> list[int]:
+        """In this process, which compiles them if need be. Zero for a function that is absent."""
+        signatures = LOG_DENSITY, LOG_PRIOR, SCALE, REDRAW, SPLIT, MERGE, CLUSTER_STATISTICS, UPDATE_STATISTICS
+        return [signature.address(each) if each else 0 for signature, each in zip(signatures, self, strict=True)]
+
 
 class BaseKernel(ABC):
     """A frozen dataclass of plain numbers, so that it can be hashed for the cache and saved with a run."""
@@ -83,7 +95,6 @@ class BaseKernel(ABC):
     needs: ClassVar[str] = ""  # What to tell a user whose data are `outside`.
     discrete: bool = False  # Whether `log_pdf` is a probability, on whole numbers.
     support: tuple[float, float] = (-math.inf, math.inf)  # Beyond these, `log_pdf` is -inf.
-    resolution: float  # The width of the interval that a value stands for; zero if it is exact.
 
     @classmethod
     def takes(cls, columns: int) -> bool:
@@ -101,7 +112,10 @@ class BaseKernel(ABC):
     @classmethod
     @abstractmethod
     def for_data(cls, y: Floats, settings: Mapping[str, float], resolution: float | None) -> Self:
-        """The kernel for `y` (n, columns), with what `settings` leaves open adapted to the data."""
+        """The kernel for `y` (n, columns), with what `settings` leaves open adapted to the data.
+
+        `resolution` is the rounding step that the user stated. A default prior may allow for it, or refuse it.
+        """
 
     @property
     @abstractmethod
@@ -115,8 +129,13 @@ class BaseKernel(ABC):
 
     @property
     @abstractmethod
-    def constants(self) -> Floats:
-        """What the compiled functions need to know."""
+    def prior_constants(self) -> Floats:
+        """What the compiled functions need to know of the base measure."""
+
+    @property
+    def family_constants(self) -> Floats:
+        """And of the density."""
+        return np.zeros(0)
 
     @property
     @abstractmethod
@@ -173,7 +192,7 @@ class BaseKernel(ABC):
 
     @property
     def n_statistics(self) -> int:
-        """The length of a cluster's summary, or zero if the kernel keeps none."""
+        """How many sufficient statistics a cluster has, or zero if the kernel keeps none."""
         return 0
 
     def pooled(self, components: Floats, mean: Callable[[Floats], Floats], cell: Ints) -> tuple[Floats, Floats]:
@@ -186,17 +205,5 @@ class BaseKernel(ABC):
         return location, np.sqrt(mean(self.spread(components) ** 2 + (centres - location[cell]) ** 2))
 
     def improper(self, repeats: Ints, capacity: int) -> bool:
-        """Whether the posterior is known to have infinite mass, where the distinct values occur so often."""
+        """Whether the posterior is known to have infinite mass, where exact values occur so often."""
         return False
-
-    def log_likelihood(self, y: Floats, components: Floats) -> Floats:
-        """Like `log_pdf`, for values as they are recorded: the mean density over a rounded value's interval."""
-        return self.log_pdf(y, components)
-
-    def link(self) -> KernelCode:
-        """The constants gain the first three addresses, through which `generic` functions call the kernel."""
-        signatures = (LOG_DENSITY, LOG_PRIOR, SCALE, REDRAW, SPLIT, MERGE, CLUSTER_STATISTICS, UPDATE_STATISTICS)
-        addresses = [
-            signature.address(each) if each else 0 for signature, each in zip(signatures, self.functions, strict=True)
-        ]
-        return KernelCode(frozen(np.append(self.constants, addresses[:3])), self.n_statistics, *addresses)

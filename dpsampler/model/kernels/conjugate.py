@@ -3,24 +3,35 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from dpsampler.arrays import Floats
 from dpsampler.compiled import random, vector
+from dpsampler.compiled.fields import Fields
 from dpsampler.compiled.jit import linked
 from dpsampler.errors import InputError
 from dpsampler.logspace import log_gamma
 from dpsampler.model.kernels import normal
-from dpsampler.model.kernels.base import KernelFunctions
+from dpsampler.model.kernels.base import KernelCode, KernelFunctions
 from dpsampler.model.kernels.integrals import ClosedForm
 from dpsampler.model.kernels.settings import ANY, POSITIVE, complete
 
 
+class Constants(NamedTuple):
+    s: float
+    c: float
+    log_constant: float  # Of the density of one component.
+
+
+_constants = Fields(Constants)
+
+
 @linked
-def log_prior(constants: Floats, components: Floats) -> float:
-    s, c, total = constants[1], constants[2], len(components) * constants[3]
+def log_prior(code: KernelCode, components: Floats) -> float:
+    s, c, log_constant = _constants(code.prior)
+    total = len(components) * log_constant
     for k in range(len(components)):
         mean, log_sd = components[k, 0], components[k, 1]
         total -= (s + 1.0) * log_sd + 0.5 * vector.exp(-2.0 * log_sd) * (s + mean * mean / c)
@@ -28,8 +39,8 @@ def log_prior(constants: Floats, components: Floats) -> float:
 
 
 @linked
-def redraw(constants: Floats, y: Floats, members: Floats, components: Floats, rng: random.Stream, work: Floats) -> None:
-    s, c = constants[1], constants[2]
+def redraw(code: KernelCode, y: Floats, members: Floats, components: Floats, rng: random.Stream, work: Floats) -> None:
+    s, c, _ = _constants(code.prior)
     for k in range(len(components)):
         size, mean, squares = normal.moments(y[0], members[k], components[k, 0])
         rate = 0.5 * (s + squares + size * mean * mean / (1.0 + size * c))
@@ -59,17 +70,17 @@ class ConjugateNormal(normal.Normal, ClosedForm):
         chosen = complete(settings, defaults, nu0=ANY, S=POSITIVE, s=(0.1, 1e6), c=(1e-6, 1e12))
         if chosen["S"] == 0:
             raise InputError(f"every value is {low:g}, so the data give no scale. Set S in the prior.")
-        return cls(chosen["nu0"], math.sqrt(chosen["S"] / chosen["s"]), 0.0, chosen["s"], chosen["c"])
+        return cls(chosen["nu0"], math.sqrt(chosen["S"] / chosen["s"]), chosen["s"], chosen["c"])
 
     @property
     def functions(self) -> KernelFunctions:
         return KernelFunctions(normal.log_density, log_prior, normal.scale, redraw, normal.split, normal.merge)
 
     @property
-    def constants(self) -> Floats:
+    def prior_constants(self) -> Floats:
         half = self.s / 2
         log_constant = half * math.log(half) - math.lgamma(half) + math.log(2 / math.sqrt(self.c))
-        return np.array([0.0, self.s, self.c, log_constant - normal.LOG_ROOT_2PI])
+        return np.array(Constants(self.s, self.c, log_constant - normal.LOG_ROOT_2PI))
 
     @property
     def settings(self) -> dict[str, float]:

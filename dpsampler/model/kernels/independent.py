@@ -9,19 +9,19 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import ClassVar, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from dpsampler.arrays import Floats, Ints
-from dpsampler.compiled import random, vector
+from dpsampler.compiled import random
+from dpsampler.compiled.fields import Fields
 from dpsampler.compiled.jit import inner, linked
 from dpsampler.errors import InputError
-from dpsampler.model.kernels import normal, rounded
-from dpsampler.model.kernels.base import KernelFunctions
+from dpsampler.model.kernels import normal
+from dpsampler.model.kernels.base import KernelCode, KernelFunctions
 from dpsampler.model.kernels.integrals import Axis, Domain, Quadrature
 from dpsampler.model.kernels.settings import ANY, POSITIVE, complete
-from dpsampler.model.rounding import resolution_of
 
 
 def collapses(repeats: Ints, capacity: int, a: float, g: float) -> bool:
@@ -33,10 +33,21 @@ def collapses(repeats: Ints, capacity: int, a: float, g: float) -> bool:
     return bool(gains.sum() >= g if len(repeats) <= capacity else gains[: capacity - 1].sum() >= g + a)
 
 
+class Constants(NamedTuple):
+    a: float
+    g: float
+    h: float
+    log_shared: float  # The log normalizing constant of β,
+    log_each: float  # and of each component.
+
+
+_constants = Fields(Constants)
+
+
 @inner
-def _log_prior(constants: Floats, components: Floats) -> float:
-    a, g, rate = constants[1], constants[2], constants[3]
-    total = constants[4] + len(components) * constants[5]
+def joint_log_prior(code: KernelCode, components: Floats) -> float:
+    a, g, rate, log_shared, log_each = _constants(code.prior)
+    total = log_shared + len(components) * log_each
     for k in range(len(components)):
         total -= 0.5 * components[k, 0] * components[k, 0] + 2.0 * a * components[k, 1]
         rate += math.exp(-2.0 * components[k, 1])
@@ -45,48 +56,19 @@ def _log_prior(constants: Floats, components: Floats) -> float:
 
 
 @linked
-def log_prior(constants: Floats, components: Floats) -> float:
-    return _log_prior(constants, components)
+def log_prior(code: KernelCode, components: Floats) -> float:
+    return joint_log_prior(code, components)
 
 
 @inner
-def _rescale_rounded(
-    constants: Floats, values: Floats, members: Floats, components: Floats, rng: random.Stream, row: Floats
-) -> None:
-    """A Metropolis move of all log sds together, or of one component's log sd and mean, in long strides.
+def _rescale(code: KernelCode, clusters: Floats, components: Floats, rng: random.Stream) -> None:
+    """A Metropolis move of all log sds together, in long strides, since the shared β lets no sd go far alone.
 
-    Clusters far narrower than the rounding all fit alike, and the shared β lets no sd go far alone. The move
-    is made only where an sd is below half the step, before it or after.
-    """
-    step, shift, nudge, narrowest = constants[0], 1.5 * random.logistic(rng), 0.0, math.inf
-    first, last = 0, len(components)
-    if random.uniform(rng) < 0.5:
-        first = random.index(rng, last)
-        last, nudge = first + 1, step * (random.uniform(rng) - 0.5) * random.uniform(rng)
-    for k in range(first, last):
-        narrowest = min(narrowest, components[k, 1])
-    if narrowest + min(shift, 0.0) > math.log(0.5 * step):
-        return
-    log_ratio = -_log_prior(constants, components)
-    for k in range(first, last):
-        rounded.log_mean_density(values, step, components[k, 0], components[k, 1], row)
-        log_ratio -= vector.dot(row, members[k])
-        components[k, 0], components[k, 1] = components[k, 0] + nudge, components[k, 1] + shift
-        rounded.log_mean_density(values, step, components[k, 0], components[k, 1], row)
-        log_ratio += vector.dot(row, members[k])
-    if not math.log(random.uniform(rng)) < log_ratio + _log_prior(constants, components):
-        for k in range(first, last):
-            components[k, 0], components[k, 1] = components[k, 0] - nudge, components[k, 1] - shift
-
-
-@inner
-def _rescale_exact(constants: Floats, clusters: Floats, components: Floats, rng: random.Stream) -> None:
-    """The same for exact values, whose funnel is where each cluster is one value with its mean close by.
-
-    So the means keep their distance in sds. `clusters` holds each one's size, mean and sum of squares.
+    It reaches the funnel where each cluster is one value with its mean close by, so the means keep their distance in
+    sds. `clusters` holds four numbers for each: its size, mean and sum of squares, and room for its component's mean.
     """
     shift = 2.0 * random.logistic(rng)
-    factor, log_ratio = math.exp(shift), -_log_prior(constants, components)
+    factor, log_ratio = math.exp(shift), -joint_log_prior(code, components)
     for k in range(len(components)):
         size, centre, squares = clusters[4 * k], clusters[4 * k + 1], clusters[4 * k + 2]
         clusters[4 * k + 3] = components[k, 0]
@@ -94,61 +76,48 @@ def _rescale_exact(constants: Floats, clusters: Floats, components: Floats, rng:
             log_ratio += (1.0 - size) * shift + 0.5 * squares * math.exp(-2.0 * components[k, 1]) * (1.0 - factor**-2)
             components[k, 0] = centre + factor * (components[k, 0] - centre)
         components[k, 1] += shift
-    if not math.log(random.uniform(rng)) < log_ratio + _log_prior(constants, components):
+    if not math.log(random.uniform(rng)) < log_ratio + joint_log_prior(code, components):
         for k in range(len(components)):
             components[k, 0], components[k, 1] = clusters[4 * k + 3], components[k, 1] - shift
 
 
 @inner
-def _misfit(
-    step: float,
-    values: Floats,
-    members: Floats,
-    cluster: tuple[float, float, float],
-    mean: float,
-    log_sd: float,
-    work: Floats,
-) -> float:
-    """A cluster's log likelihood as intervals, less that of exact values with the moments `cluster`."""
-    size, centre, squares = cluster
-    rounded.log_mean_density(values, step, mean, log_sd, work)
-    exact = -size * log_sd - 0.5 * math.exp(-2.0 * log_sd) * (squares + size * (mean - centre) ** 2)
-    return vector.dot(work, members) - exact
+def draw_beta(code: KernelCode, components: Floats, rng: random.Stream) -> float:
+    """β given the precisions."""
+    a, g, rate, _, _ = _constants(code.prior)
+    for k in range(len(components)):
+        rate += math.exp(-2.0 * components[k, 1])
+    return random.gamma(rng, g + len(components) * a) / rate
+
+
+@inner
+def draw_component(
+    code: KernelCode, beta: float, cluster: tuple[float, float, float], component: Floats, rng: random.Stream
+) -> tuple[float, float]:
+    """The mean and log sd after a Gibbs update of each, given the `cluster`'s size, mean and sum of squares."""
+    (size, centre, squares), a = cluster, _constants(code.prior).a
+    mean, precision = component[0], math.exp(-2.0 * component[1])
+    first = random.index(rng, 2)  # Taking the two updates in random order makes the pair reversible.
+    for turn in range(2):
+        if turn == first:
+            variance = 1.0 / (1.0 + size * precision)
+            mean = size * precision * centre * variance + math.sqrt(variance) * random.normal(rng)
+        else:
+            scatter = 0.5 * (squares + size * (mean - centre) ** 2)
+            precision = random.gamma(rng, a + 0.5 * size) / (beta + scatter)
+    return mean, -0.5 * math.log(precision)
 
 
 @linked
-def redraw(constants: Floats, y: Floats, members: Floats, components: Floats, rng: random.Stream, work: Floats) -> None:
-    """Gibbs updates of β, means and precisions. For rounded data they are Metropolis proposals."""
-    step, a, g, rate = constants[0], constants[1], constants[2], constants[3]
+def redraw(code: KernelCode, y: Floats, members: Floats, components: Floats, rng: random.Stream, work: Floats) -> None:
+    """Gibbs updates of β, means and precisions; then `_rescale`."""
+    beta, clusters = draw_beta(code, components, rng), work
     for k in range(len(components)):
-        rate += math.exp(-2.0 * components[k, 1])
-    beta = random.gamma(rng, g + len(components) * a) / rate
-    values, row, clusters = y[0], work[: y.shape[1]], work[y.shape[1] :]
-    for k in range(len(components)):
-        mean, precision = components[k, 0], math.exp(-2.0 * components[k, 1])
-        size, centre, squares = normal.moments(values, members[k], mean)
+        size, centre, squares = normal.moments(y[0], members[k], components[k, 0])
         squares = squares if size > 1.0 else 0.0
         clusters[4 * k], clusters[4 * k + 1], clusters[4 * k + 2] = size, centre, squares
-        squares = max(squares - size * step * step / 12, size * step * step / 50)  # Sheppard's correction.
-        first = random.index(rng, 2)  # Taking the two updates in random order makes the pair reversible.
-        for turn in range(2):
-            if turn == first:
-                variance = 1.0 / (1.0 + size * precision)
-                mean = size * precision * centre * variance + math.sqrt(variance) * random.normal(rng)
-            else:
-                spread = 0.5 * (squares + size * (mean - centre) ** 2)
-                precision = random.gamma(rng, a + 0.5 * size) / (beta + spread)
-        log_sd, log_ratio = -0.5 * math.log(precision), 0.0
-        if step > 0.0:
-            cluster = (size, centre, squares)
-            log_ratio = _misfit(step, values, members[k], cluster, mean, log_sd, row)
-            log_ratio -= _misfit(step, values, members[k], cluster, components[k, 0], components[k, 1], row)
-        if log_ratio >= 0.0 or math.log(random.uniform(rng)) < log_ratio:
-            components[k, 0], components[k, 1] = mean, log_sd
-    if step > 0.0:
-        _rescale_rounded(constants, values, members, components, rng, row)
-    else:
-        _rescale_exact(constants, clusters, components, rng)
+        components[k, 0], components[k, 1] = draw_component(code, beta, (size, centre, squares), components[k], rng)
+    _rescale(code, clusters, components, rng)
 
 
 @dataclass(frozen=True)
@@ -180,19 +149,18 @@ class IndependentNormal(normal.Normal, Quadrature):
         span, relative = high - low, cls.relative
         scaled = {"xi": (low + high) / 2, "kappa": relative["kappa"] / span**2, "h": relative["h"] / span**2}
         chosen = complete(settings, relative | scaled, xi=ANY, kappa=POSITIVE, h=POSITIVE, a=(0.1, 1e6))
-        kappa, step = chosen["kappa"], resolution_of(y[:, 0], resolution)
-        return cls(chosen["xi"], kappa**-0.5, step, chosen["a"], chosen["g"], chosen["h"] / kappa)
+        kappa = chosen["kappa"]
+        return cls(chosen["xi"], kappa**-0.5, chosen["a"], chosen["g"], chosen["h"] / kappa)
 
     @property
     def functions(self) -> KernelFunctions:
-        density = normal.rounded_log_density if self.resolution else normal.log_density
-        return KernelFunctions(density, log_prior, normal.scale, redraw, normal.split, normal.merge)
+        return KernelFunctions(normal.log_density, log_prior, normal.scale, redraw, normal.split, normal.merge)
 
     @property
-    def constants(self) -> Floats:
+    def prior_constants(self) -> Floats:
         shared = self.g * math.log(self.h) - math.lgamma(self.g)
         each = math.log(2) - math.lgamma(self.a) - normal.LOG_ROOT_2PI
-        return np.array([self.resolution / self.unit, self.a, self.g, self.h, shared, each])
+        return np.array(Constants(self.a, self.g, self.h, shared, each))
 
     @property
     def settings(self) -> dict[str, float]:
@@ -200,7 +168,7 @@ class IndependentNormal(normal.Normal, Quadrature):
         return {"xi": self.centre, "kappa": kappa, "a": self.a, "g": self.g, "h": self.h * kappa}
 
     def improper(self, repeats: Ints, capacity: int) -> bool:
-        return not self.resolution and collapses(repeats, capacity, self.a, self.g)
+        return collapses(repeats, capacity, self.a, self.g)
 
     def describe(self) -> str:
         return (
@@ -214,9 +182,12 @@ class IndependentNormal(normal.Normal, Quadrature):
         precision = np.maximum(rng.gamma(self.a, 1.0, (len(given), count)), 1e-100) / beta[:, None]
         return np.stack([rng.standard_normal(precision.shape), -0.5 * np.log(precision)], axis=-1)
 
-    def domain(self, y: Floats) -> Domain:
-        """The hyperparameter is log β. Where clusters can shrink to points, its posterior falls only as β^g."""
-        values, step, a, g = np.unique(y), self.resolution / self.unit, self.a, self.g
+    def domain(self, y: Floats, step: float = 0.0) -> Domain:
+        """The hyperparameter is log β. Where clusters can shrink to points, its posterior falls only as β^g.
+
+        Each value may stand for an interval `step` wide.
+        """
+        values, a, g = np.unique(y), self.a, self.g
         reach, shape = 1 + np.abs(values).max(), g + len(y) * a
         finest = min([1.0, step or 1.0, *np.diff(values)])
         floor = math.log(max(1e-5 * finest, 1e-9 * reach))
@@ -229,10 +200,11 @@ class IndependentNormal(normal.Normal, Quadrature):
             second=Axis(0.5 * (low - math.log(_gamma_limit(a))), widest, (4 * a + 2 * len(y)) ** -0.5),
             hyper=Axis(low, high, shape**-0.5),
             floor=floor,
+            points=not step,
         )
 
     def log_terms(self, y: Floats, components: Floats) -> Floats:
-        return replace(self, centre=0.0, unit=1.0, resolution=self.resolution / self.unit).log_likelihood(y, components)
+        return replace(self, centre=0.0, unit=1.0).log_pdf(y, components)
 
     def log_base(self, components: Floats) -> Floats:
         return -0.5 * components[:, 0] ** 2 - normal.LOG_ROOT_2PI

@@ -39,6 +39,7 @@ class Domain(NamedTuple):
     second: Axis | None = None  # The second coordinate, if there is one.
     hyper: Axis | None = None  # A hyperparameter that all components share, if there is one.
     floor: float = -np.inf  # If the second coordinate is a log scale: below this, the scale is as good as zero.
+    points: bool = True  # Whether the values are exact, so that a cluster below the floor sits on one of them.
 
 
 class Quadrature(ABC):

@@ -7,26 +7,19 @@ import numpy as np
 
 from dpsampler.arrays import Floats
 from dpsampler.compiled.jit import inline, linked, reduction
-from dpsampler.model.kernels import rounded
-from dpsampler.model.kernels.base import BaseKernel
+from dpsampler.model.kernels.base import BaseKernel, KernelCode
 
 LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
-_SEPARATION, _LOG_RATIO = (
-    1.0,
-    0.35,
-)  # Typical differences between neighbours: of means in sds, and of log sds.
+# Typical differences between neighbours: of means in sds, and of log sds.
+_SEPARATION, _LOG_RATIO = 1.0, 0.35
 
 
 @dataclass(frozen=True)
 class Normal(BaseKernel):
-    """Data are standardized as (y - centre) / unit. Each value stands for an interval `resolution` wide.
-
-    `constants` starts with the standardized resolution.
-    """
+    """Data are standardized as (y - centre) / unit."""
 
     centre: float
     unit: float
-    resolution: float
 
     @property
     def n_parameters(self) -> int:
@@ -34,13 +27,13 @@ class Normal(BaseKernel):
 
     @property
     def term_cost(self) -> float:
-        return 0.7 if not self.resolution else 1.2 if self.resolution < 1e-4 * self.unit else 4.0
+        return 0.7
 
     def standardized(self, y: Floats) -> tuple[Floats, float]:
         return (y - self.centre) / self.unit, -len(y) * math.log(self.unit)
 
-    def guess(self, y: Floats) -> Floats:
-        return np.array([y.mean(), math.log(max(y.std(), self.resolution / self.unit) or 0.01)])
+    def guess(self, y: Floats, least_sd: float = 0.0) -> Floats:
+        return np.array([y.mean(), math.log(max(y.std(), least_sd) or 0.01)])
 
     def parameters(self, components: Floats) -> dict[str, Floats]:
         mean, log_sd = components[..., 0], components[..., 1]
@@ -70,18 +63,6 @@ class Normal(BaseKernel):
 
         return ndtr((x[:, 0] - self.location(components)) / self.spread(components))
 
-    def log_likelihood(self, y: Floats, components: Floats) -> Floats:
-        if not self.resolution:
-            return self.log_pdf(y, components)
-        from scipy.special import log_ndtr
-
-        spread = self.spread(components)
-        z, half = np.abs(y[:, 0] - self.location(components)) / spread, self.resolution / 2 / spread
-        near, far = log_ndtr(half - z), log_ndtr(-half - z)
-        with np.errstate(divide="ignore"):
-            wide = near + np.log(-np.expm1(np.minimum(far - near, 0))) - math.log(self.resolution)
-        return np.where(half * (1 + z) > 1e-5, wide, self.log_pdf(y, components))
-
 
 @inline
 def exact_log_density(values: Floats, component: Floats, out: Floats) -> None:
@@ -93,23 +74,18 @@ def exact_log_density(values: Floats, component: Floats, out: Floats) -> None:
 
 
 @linked
-def log_density(constants: Floats, y: Floats, component: Floats, out: Floats) -> None:
+def log_density(code: KernelCode, y: Floats, component: Floats, out: Floats) -> None:
     exact_log_density(y[0], component, out)
 
 
 @linked
-def rounded_log_density(constants: Floats, y: Floats, component: Floats, out: Floats) -> None:
-    rounded.log_mean_density(y[0], constants[0], component[0], component[1], out)
-
-
-@linked
-def scale(constants: Floats, component: Floats, out: Floats) -> None:
-    out[0] = math.exp(component[1]) + 0.3 * constants[0]  # Within an interval, the mean is free.
+def scale(code: KernelCode, component: Floats, out: Floats) -> None:
+    out[0] = math.exp(component[1])
     out[1] = math.sqrt(0.5)
 
 
 @linked
-def split(constants: Floats, parent: Floats, share: float, contrast: Floats, a: Floats, b: Floats) -> None:
+def split(code: KernelCode, parent: Floats, share: float, contrast: Floats, a: Floats, b: Floats) -> None:
     """The pair keeps the parent's mean and variance, so that the fit to the data changes little."""
     separation, log_ratio = _SEPARATION * contrast[0], _LOG_RATIO * contrast[1]
     log_pooled = parent[1] - 0.5 * math.log(1.0 + share * (1.0 - share) * separation * separation)
@@ -121,7 +97,7 @@ def split(constants: Floats, parent: Floats, share: float, contrast: Floats, a: 
 
 
 @linked
-def merge(constants: Floats, a: Floats, b: Floats, share: float, parent: Floats, contrast: Floats) -> float:
+def merge(code: KernelCode, a: Floats, b: Floats, share: float, parent: Floats, contrast: Floats) -> float:
     log_pooled = b[1] + 0.5 * math.log(share * math.exp(2.0 * (a[1] - b[1])) + 1.0 - share)
     separation = (b[0] - a[0]) * math.exp(-log_pooled)
     parent[0] = share * a[0] + (1.0 - share) * b[0]

@@ -6,17 +6,18 @@ A component is φ = (log rate). Standardized data have two columns: the count, a
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dpsampler.arrays import Floats
+from dpsampler.compiled.fields import Fields
 from dpsampler.compiled.jit import linked
 from dpsampler.errors import InputError
 from dpsampler.logspace import log_gamma
 from dpsampler.model.kernels import generic
-from dpsampler.model.kernels.base import BaseKernel, KernelFunctions
+from dpsampler.model.kernels.base import BaseKernel, KernelCode, KernelFunctions
 from dpsampler.model.kernels.integrals import Domain, Quadrature
 from dpsampler.model.kernels.normal import LOG_ROOT_2PI
 from dpsampler.model.kernels.settings import complete
@@ -25,24 +26,33 @@ LARGEST_COUNT = 10**9  # Beyond it, log probabilities lose more than 1e-5 to rou
 _LOG_LIMIT = 42.0  # Of the rates that NumPy can draw from.
 
 
+class Constants(NamedTuple):
+    mu: float
+    sigma: float
+
+
+_constants = Fields(Constants)
+
+
 @linked
-def log_density(constants: Floats, y: Floats, component: Floats, out: Floats) -> None:
+def log_density(code: KernelCode, y: Floats, component: Floats, out: Floats) -> None:
     counts, log_factorials, log_rate, rate = y[0], y[1], component[0], math.exp(min(component[0], 500.0))
     for i in range(len(out)):
         out[i] = counts[i] * log_rate - rate - log_factorials[i]
 
 
 @linked
-def log_prior(constants: Floats, components: Floats) -> float:
-    total = -len(components) * (math.log(constants[1]) + LOG_ROOT_2PI)
+def log_prior(code: KernelCode, components: Floats) -> float:
+    mu, sigma = _constants(code.prior)
+    total = -len(components) * (math.log(sigma) + LOG_ROOT_2PI)
     for k in range(len(components)):
-        total -= 0.5 * ((components[k, 0] - constants[0]) / constants[1]) ** 2
+        total -= 0.5 * ((components[k, 0] - mu) / sigma) ** 2
     return total
 
 
 @linked
-def scale(constants: Floats, component: Floats, out: Floats) -> None:
-    out[0] = 1.0 / math.sqrt(math.exp(min(component[0], 2 * _LOG_LIMIT)) + 0.3 / constants[1] ** 2)
+def scale(code: KernelCode, component: Floats, out: Floats) -> None:
+    out[0] = 1.0 / math.sqrt(math.exp(min(component[0], 2 * _LOG_LIMIT)) + 0.3 / _constants(code.prior).sigma ** 2)
 
 
 @dataclass(frozen=True)
@@ -58,7 +68,6 @@ class Poisson(BaseKernel, Quadrature):
     )
     discrete = True
     support = (0.0, math.inf)
-    resolution = 0.0
 
     @classmethod
     def outside(cls, y: Floats) -> NDArray[np.bool_]:
@@ -82,8 +91,8 @@ class Poisson(BaseKernel, Quadrature):
         return 1
 
     @property
-    def constants(self) -> Floats:
-        return np.array([self.mu, self.sigma])
+    def prior_constants(self) -> Floats:
+        return np.array(Constants(self.mu, self.sigma))
 
     @property
     def settings(self) -> dict[str, float]:

@@ -1,13 +1,14 @@
 """What a prior on the number of components K and on their weights has to provide.
 
-Two compiled functions, each of which is first given the prior's `constants`:
+Two compiled functions, each of which is first given the prior's `WeightsCode`:
 
     log_prior(w, work) -> float          the density of K and of the weights w (K,) of a set of components
     redraw(w, sizes, rng, work)          any update of w that keeps its law given the clusters' sizes
 
 The density is on the simplex, or a probability where the weights are multiples of 1 / `lattice`.
 
-The exact method needs two more, in plain Python: `log_partition` and `draw_weights`.
+The rest is plain Python. `log_partition` gives the prior of a partition of the data. Summaries ask `unseen_mass` and
+`break_unseen` whether and how a new observation can open a component, and `draw_measure` for the random measure G.
 """
 
 import math
@@ -22,21 +23,35 @@ from dpsampler.compiled.jit import Compiled, Signature, inner
 from dpsampler.compiled.tuples import by_reference
 from dpsampler.model.alpha import Alpha
 
-_ROW = np.zeros(1)
-
-LOG_PRIOR = Signature(lambda: (frozen(_ROW), _ROW, _ROW), 0.0)
-REDRAW = Signature(lambda: (frozen(_ROW), _ROW, _ROW, np.zeros(4, np.uint64), _ROW))
-
 
 @by_reference
 class WeightsCode(NamedTuple):
     """A prior on the weights as compiled code sees it."""
 
-    constants: Floats
-    log_prior: int
+    log_k: Floats  # The term of `log_prior` that depends on K alone, for K = 0..capacity.
+    per_count: Floats  # A term for each number of slots that a component may have, if the prior has slots.
+    concentration: float
+    log_prior: int  # The addresses of the two functions.
     redraw: int
     lattice: int
     occupied: bool
+
+
+_ROW = np.zeros(1)
+EXAMPLE = WeightsCode(frozen(_ROW), frozen(_ROW), 0.0, 0, 0, 0, False)  # For signatures, which need only its type.
+
+LOG_PRIOR = Signature(lambda: (EXAMPLE, _ROW, _ROW), 0.0)
+REDRAW = Signature(lambda: (EXAMPLE, _ROW, _ROW, np.zeros(4, np.uint64), _ROW))
+
+
+class Measure(NamedTuple):
+    """The random measure G behind one draw, and the slots that were filled from it."""
+
+    components: Ints  # The component of the draw that each slot holds.
+    slot_weights: Floats
+    allocations: Ints  # Each observation's slot.
+    fractions: Floats  # Of the sticks of G.
+    places: Ints  # Among those, of each of the draw's components.
 
 
 class WeightsFunctions(NamedTuple):
@@ -50,7 +65,6 @@ class Weights(ABC):
     name: ClassVar[str]  # As in saved runs.
     functions: ClassVar[WeightsFunctions]
     occupied: ClassVar[bool] = False  # Whether every component must hold an observation.
-    terms_at: ClassVar[int] = 0  # `log_prior` adds `constants[terms_at + K]`.
 
     @classmethod
     @abstractmethod
@@ -79,8 +93,18 @@ class Weights(ABC):
 
     @property
     @abstractmethod
-    def constants(self) -> Floats:
-        """What the compiled functions need to know."""
+    def log_k(self) -> Floats:
+        """For K = 0..capacity, the term of the compiled `log_prior` that depends on K alone."""
+
+    @property
+    def per_count(self) -> Floats:
+        """Any other table that the compiled functions need."""
+        return np.zeros(0)
+
+    @property
+    def slots(self) -> int:
+        """How many slots the components fill; zero if the model has none."""
+        return 0
 
     @abstractmethod
     def prior_k(self) -> Floats:
@@ -94,25 +118,47 @@ class Weights(ABC):
     def describe(self) -> str:
         """The prior in a line of plain text."""
 
-    def unseen_mass(self, alpha: Floats, rng: np.random.Generator) -> Floats | None:
-        """For each draw of α, the chance that a new observation opens a new component, if it can."""
+    def unseen_mass(self, alpha: Floats | None, rng: np.random.Generator) -> Floats | None:
+        """For each draw, given its α, the chance that a new observation opens a new component; None if it cannot."""
         return None
 
-    def log_partition(self, sizes: tuple[int, ...]) -> Floats:
-        """For K = 0..capacity, the log probability of K and of one partition of the data, with these block sizes."""
+    def break_unseen(self, alpha: Floats, unseen: Floats, count: int, rng: np.random.Generator) -> Floats:
+        """The weights (N, count) of new components among which each `unseen` mass (N,) is shared. Some may be zero."""
         raise NotImplementedError
 
+    def truncation(self, alpha: float, tolerance: float) -> tuple[int, float] | None:
+        """The sticks of G that bring the error of cutting it within `tolerance`, and that error; None with no G."""
+        return None
+
+    def draw_measure(
+        self, alpha: float, weights: Floats, labels: Ints, sticks: int, rng: np.random.Generator
+    ) -> Measure:
+        """G, of at least so many `sticks`, given a draw's weights and each observation's component.
+
+        It is asked of priors that have a `truncation`.
+        """
+        raise NotImplementedError
+
+    def pick_slots(self, weights: Floats, rng: np.random.Generator) -> Ints:
+        """For each set of weights (N, K), the component in a slot picked at random; with no slots, one by weight."""
+        return (weights[:, :-1].cumsum(axis=1) < rng.random((len(weights), 1))).sum(axis=1)
+
+    @abstractmethod
+    def log_partition(self, sizes: tuple[int, ...]) -> Floats:
+        """For K = 0..capacity, the log probability of K and of one partition of the data, with these block sizes."""
+
+    @abstractmethod
     def draw_weights(self, sizes: tuple[int, ...], count: int, rng: np.random.Generator) -> Floats:
         """`count` sets of weights (count, K) for components that hold `sizes` observations, of which any may be 0."""
-        raise NotImplementedError
 
     def link(self, tilt: Floats | None = None) -> WeightsCode:
         """`tilt` is added to the log prior of K = 0..capacity."""
-        constants = self.constants.copy()
-        if tilt is not None:
-            constants[self.terms_at + 1 : self.terms_at + len(tilt)] += tilt[1:]
-        log_prior, redraw = LOG_PRIOR.address(self.functions.log_prior), REDRAW.address(self.functions.redraw)
-        return WeightsCode(frozen(constants), log_prior, redraw, self.lattice, self.occupied)
+        log_k = self.log_k if tilt is None else self.log_k + tilt
+        addresses = LOG_PRIOR.address(self.functions.log_prior), REDRAW.address(self.functions.redraw)
+        concentration = float(getattr(self, "concentration", 0.0))
+        return WeightsCode(
+            frozen(log_k), frozen(self.per_count), concentration, *addresses, self.lattice, self.occupied
+        )
 
 
 @inner

@@ -10,23 +10,24 @@ from typing import Self
 
 import numpy as np
 
-from dpsampler.arrays import Floats
+from dpsampler.arrays import Floats, Ints
 from dpsampler.compiled import random
 from dpsampler.compiled.jit import linked
 from dpsampler.model.alpha import Alpha
-from dpsampler.model.weights.base import WeightsFunctions, draw_dirichlet, sum_of_logs
+from dpsampler.model.weights.base import WeightsCode, WeightsFunctions, draw_dirichlet, sum_of_logs
 from dpsampler.model.weights.process import ProcessWeights, prior_k
 
 _MOST_CLUSTERS = 200
+_NEGLIGIBLE = 1e-5  # An unseen mass this small is broken no further.
 
 
 @linked
-def log_prior(constants: Floats, weights: Floats, work: Floats) -> float:
-    return constants[len(weights)] - sum_of_logs(weights)
+def log_prior(prior: WeightsCode, weights: Floats, work: Floats) -> float:
+    return prior.log_k[len(weights)] - sum_of_logs(weights)
 
 
 @linked
-def redraw(constants: Floats, weights: Floats, sizes: Floats, rng: random.Stream, work: Floats) -> None:
+def redraw(prior: WeightsCode, weights: Floats, sizes: Floats, rng: random.Stream, work: Floats) -> None:
     draw_dirichlet(rng, sizes, 0.0, weights)
 
 
@@ -52,11 +53,22 @@ class ClassicWeights(ProcessWeights):
         return self.capacity < self.size
 
     @property
-    def constants(self) -> Floats:
+    def log_k(self) -> Floats:
         return self.alpha.log_v(self.size, self.capacity) + math.lgamma(self.size)
 
-    def unseen_mass(self, alpha: Floats, rng: np.random.Generator) -> Floats:
+    def unseen_mass(self, alpha: Floats | None, rng: np.random.Generator) -> Floats:
+        assert alpha is not None
         return rng.beta(np.maximum(alpha, 1e-300), self.size)
+
+    def break_unseen(self, alpha: Floats, unseen: Floats, count: int, rng: np.random.Generator) -> Floats:
+        """By stick breaking. The last stick takes all that is left, so the mean density is exact."""
+        decay = np.cumsum(rng.exponential(size=(len(alpha), count - 1)), axis=1)
+        left = unseen[:, None] * np.exp(-decay / np.maximum(alpha[:, None], 1e-9))
+        return -np.diff(np.column_stack([unseen, np.where(left > _NEGLIGIBLE, left, 0.0), 0 * unseen]))
+
+    def fill_slots(self, weights: Floats, labels: Ints, rng: np.random.Generator) -> tuple[Ints, Floats, Ints, Floats]:
+        """Each observation has a slot of its own, and the weights are already the clusters' shares of G."""
+        return labels, np.full(len(labels), 1 / len(labels)), np.arange(len(labels)), weights
 
     def log_partition(self, sizes: tuple[int, ...]) -> Floats:
         log_prior = self.alpha.log_v(self.size, self.capacity) + sum(map(math.lgamma, sizes))

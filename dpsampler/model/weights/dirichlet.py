@@ -15,7 +15,7 @@ from dpsampler.compiled import random, vector
 from dpsampler.compiled.jit import inline, linked, reduction
 from dpsampler.logspace import log_gamma, log_sum
 from dpsampler.model.alpha import Alpha
-from dpsampler.model.weights.base import WeightsFunctions, draw_dirichlet, sum_of_logs
+from dpsampler.model.weights.base import WeightsCode, WeightsFunctions, draw_dirichlet, sum_of_logs
 from dpsampler.model.weights.slots import SlotWeights, draw_counts
 
 _LANES = 32  # Polynomials are padded to a multiple of this, so that their loops vectorize whole.
@@ -34,12 +34,12 @@ def _coefficients(log_constants: Floats, a: float, weight: float, slots: int, us
 
 
 @reduction
-def _log_density(constants: Floats, weights: Floats, work: Floats) -> float:
-    a, slots, k = constants[0], int(constants[1]), len(weights)
+def _log_density(prior: WeightsCode, weights: Floats, work: Floats) -> float:
+    a, slots, k = prior.concentration, len(prior.log_k) - 1, len(weights)
     used = slots - k + 1  # Index j stands for j slots beyond the one that every component has.
-    size, log_constants = -(-used // _LANES) * _LANES, constants[3 + slots :]
+    size, log_constants = -(-used // _LANES) * _LANES, prior.per_count
     product, factor, following = work[size : 2 * size], work[2 * size : 3 * size], work[3 * size : 4 * size]
-    total = constants[2 + k] - sum_of_logs(weights)
+    total = prior.log_k[k] - sum_of_logs(weights)
     for i in range(size):
         work[i] = 0.0  # The zeros before the product let it be shifted.
     for component in range(k):
@@ -60,17 +60,17 @@ def _log_density(constants: Floats, weights: Floats, work: Floats) -> float:
 
 
 @linked
-def log_prior(constants: Floats, weights: Floats, work: Floats) -> float:
-    return _log_density(constants, weights, work)
+def log_prior(prior: WeightsCode, weights: Floats, work: Floats) -> float:
+    return _log_density(prior, weights, work)
 
 
 @linked
-def redraw(constants: Floats, weights: Floats, sizes: Floats, rng: random.Stream, work: Floats) -> None:
+def redraw(prior: WeightsCode, weights: Floats, sizes: Floats, rng: random.Stream, work: Floats) -> None:
     """Propose from a Dirichlet that is exact for small components and near enough for large ones."""
     k = len(weights)
-    extra, fresh, rest = min(constants[0], 1.0), work[:k], work[k:]
+    extra, fresh, rest = min(prior.concentration, 1.0), work[:k], work[k:]
     draw_dirichlet(rng, sizes, extra, fresh)
-    log_ratio = _log_density(constants, fresh, rest) - _log_density(constants, weights, rest)
+    log_ratio = _log_density(prior, fresh, rest) - _log_density(prior, weights, rest)
     if math.log(random.uniform(rng)) < log_ratio + (extra - 1.0) * (sum_of_logs(weights) - sum_of_logs(fresh)):
         for j in range(k):
             weights[j] = fresh[j]
@@ -87,7 +87,6 @@ class DirichletWeights(SlotWeights):
     concentration: float
 
     name = "dirichlet"
-    terms_at = 2
     functions = WeightsFunctions(log_prior, redraw)
 
     @classmethod
@@ -95,16 +94,20 @@ class DirichletWeights(SlotWeights):
         return cls(int(components), alpha, float(concentration))
 
     @property
-    def constants(self) -> Floats:
-        """a; M; a term for each K = 0..M; a term for each slot count m = 1..M; padding.
-
-        Each count's term is tilted by (a M)^(a m), which peaks at m = M w and keeps products in range.
-        """
+    def log_k(self) -> Floats:
         a, slots = self.concentration, self.size
-        tilt = a * math.log(a * slots)
-        shared = math.lgamma(slots + 1) + math.lgamma(a * slots) - slots * tilt
-        counts = [m * tilt - math.log(m) - math.lgamma(a * m) for m in range(1, slots + 1)]
-        return np.concatenate([[a, slots], self.alpha.log_v(slots, slots) + shared, counts, np.zeros(_LANES)])
+        return self.alpha.log_v(slots, slots) + (math.lgamma(slots + 1) + math.lgamma(a * slots) - slots * self._tilt)
+
+    @property
+    def per_count(self) -> Floats:
+        """A term for each slot count m = 1..M, and padding."""
+        terms = [m * self._tilt - math.log(m) - math.lgamma(self.concentration * m) for m in range(1, self.size + 1)]
+        return np.concatenate([terms, np.zeros(_LANES)])
+
+    @property
+    def _tilt(self) -> float:
+        """Each count's term is tilted by (a M)^(a m), which peaks at m = M w and keeps products in range."""
+        return self.concentration * math.log(self.concentration * self.size)
 
     @property
     def cost(self) -> float:
@@ -125,6 +128,9 @@ class DirichletWeights(SlotWeights):
         counts = draw_counts(np.log(np.maximum(weights, 1e-300))[:, None] * shapes - log_gamma(shapes), rng)
         shares = np.concatenate([_dirichlet(np.full(count, self.concentration), rng) for count in counts])
         return np.repeat(np.arange(len(weights)), counts), np.repeat(weights, counts) * shares
+
+    def pick_slots(self, weights: Floats, rng: np.random.Generator) -> Ints:
+        return np.array([rng.choice(self.draw_slots(each, rng)[0]) for each in weights])
 
     def describe(self) -> str:
         slots = f"{self.size} slots with Dirichlet({self.concentration:g}) weights"

@@ -13,20 +13,19 @@ from dpsampler.arrays import Floats, Ints
 from dpsampler.compiled import random, vector
 from dpsampler.compiled.jit import linked
 from dpsampler.model.alpha import Alpha
-from dpsampler.model.weights.base import WeightsFunctions, sum_of_logs
+from dpsampler.model.weights.base import WeightsCode, WeightsFunctions, sum_of_logs
 from dpsampler.model.weights.slots import SlotWeights
 
 
 @linked
-def log_prior(constants: Floats, weights: Floats, work: Floats) -> float:
-    return constants[len(weights)] - sum_of_logs(weights)
+def log_prior(prior: WeightsCode, weights: Floats, work: Floats) -> float:
+    return prior.log_k[len(weights)] - sum_of_logs(weights)
 
 
 @linked
-def redraw(constants: Floats, weights: Floats, sizes: Floats, rng: random.Stream, work: Floats) -> None:
+def redraw(prior: WeightsCode, weights: Floats, sizes: Floats, rng: random.Stream, work: Floats) -> None:
     """Offer a slot from one component to another, K times; the counts have probability ∝ Π m_k^(size_k - 1)."""
-    slots, k = len(constants) // 2 - 1, len(weights)
-    gains = constants[slots + 1 :]
+    slots, k, gains = prior.lattice, len(weights), prior.per_count
     for _ in range(k if k > 1 else 0):
         giver = random.index(rng, k)
         taker = giver + 1 + random.index(rng, k - 1)
@@ -52,11 +51,14 @@ class EqualWeights(SlotWeights):
         return self.size
 
     @property
-    def constants(self) -> Floats:
-        """A term for each K = 0..M; then log((m + 1) / m) for each count m = 0..M, of which the first is unused."""
-        counts = np.arange(self.size + 1)
-        terms = self.alpha.log_v(self.size, self.size) + math.lgamma(self.size + 1) - counts * math.log(self.size)
-        return np.concatenate([terms, np.log1p(1 / np.maximum(counts, 1))])
+    def log_k(self) -> Floats:
+        k = np.arange(self.size + 1)
+        return self.alpha.log_v(self.size, self.size) + math.lgamma(self.size + 1) - k * math.log(self.size)
+
+    @property
+    def per_count(self) -> Floats:
+        """log((m + 1) / m) for each count m = 0..M, of which the first is unused."""
+        return np.log1p(1 / np.maximum(np.arange(self.size + 1), 1))
 
     def log_moments(self, size: int) -> Floats:
         return size * np.log(np.arange(1, self.size + 1))

@@ -14,17 +14,17 @@ from dpsampler.compiled import random
 from dpsampler.compiled.jit import linked
 from dpsampler.logspace import log_gamma
 from dpsampler.model.alpha import Alpha
-from dpsampler.model.weights.base import Weights, WeightsFunctions, draw_dirichlet, sum_of_logs
+from dpsampler.model.weights.base import Weights, WeightsCode, WeightsFunctions, draw_dirichlet, sum_of_logs
 
 
 @linked
-def log_prior(constants: Floats, weights: Floats, work: Floats) -> float:
-    return constants[len(weights)] + (constants[0] - 1.0) * sum_of_logs(weights)
+def log_prior(prior: WeightsCode, weights: Floats, work: Floats) -> float:
+    return prior.log_k[len(weights)] + (prior.concentration - 1.0) * sum_of_logs(weights)
 
 
 @linked
-def redraw(constants: Floats, weights: Floats, sizes: Floats, rng: random.Stream, work: Floats) -> None:
-    draw_dirichlet(rng, sizes, constants[0], weights)
+def redraw(prior: WeightsCode, weights: Floats, sizes: Floats, rng: random.Stream, work: Floats) -> None:
+    draw_dirichlet(rng, sizes, prior.concentration, weights)
 
 
 @dataclass(frozen=True)
@@ -44,11 +44,10 @@ class FiniteWeights(Weights):
         return self.largest
 
     @property
-    def constants(self) -> Floats:
-        """δ, then a term for each K = 1..M."""
+    def log_k(self) -> Floats:
         k, delta = np.arange(1, self.largest + 1), self.concentration
         terms = log_gamma(k + 1) + log_gamma(k * delta) - k * math.lgamma(delta) - math.log(self.largest)
-        return np.append(delta, terms)
+        return np.append(-np.inf, terms)
 
     def prior_k(self) -> Floats:
         return np.append(0.0, np.full(self.largest, 1 / self.largest))

@@ -1,5 +1,7 @@
 """What the priors that come from a Dirichlet process share."""
 
+import math
+from abc import abstractmethod
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -7,7 +9,8 @@ import numpy as np
 
 from dpsampler.arrays import Floats, Ints
 from dpsampler.model.alpha import Alpha
-from dpsampler.model.weights.base import Weights
+from dpsampler.model.truncation import sticks_needed, truncation_bound
+from dpsampler.model.weights.base import Measure, Weights
 
 
 @dataclass(frozen=True)
@@ -27,9 +30,50 @@ class ProcessWeights(Weights):
     def draw_alpha(self, k: Ints, rng: np.random.Generator) -> Floats:
         return self.alpha.quantiles(self.size, k, rng.random(len(k)))
 
+    @abstractmethod
+    def fill_slots(self, weights: Floats, labels: Ints, rng: np.random.Generator) -> tuple[Ints, Floats, Ints, Floats]:
+        """The first three fields of a `Measure`; and the components' shares of what they hold of G together."""
+
+    def truncation(self, alpha: float, tolerance: float) -> tuple[int, float]:
+        sticks = sticks_needed(self.size, alpha, tolerance)
+        return sticks, truncation_bound(self.size, sticks, alpha)
+
+    def draw_measure(
+        self, alpha: float, weights: Floats, labels: Ints, sticks: int, rng: np.random.Generator
+    ) -> Measure:
+        components, slot_weights, allocations, shares = self.fill_slots(weights, labels, rng)
+        unseen = rng.beta(max(alpha, 1e-300), self.size)
+        fractions, places = _break_sticks((1 - unseen) * shares, unseen, alpha, sticks, rng)
+        return Measure(components, slot_weights, allocations, fractions, places)
+
     def describe_alpha(self) -> str:
         shape, rate = self.alpha.shape, self.alpha.rate
         return f"α = {shape:g}" if rate is None else f"α ~ Gamma({shape:g}, rate {rate:g})"
+
+
+def _break_sticks(
+    masses: Floats, unseen: float, alpha: float, least: int, rng: np.random.Generator
+) -> tuple[Floats, Ints]:
+    """The fractions V of G, and the place among them of each of the known atoms, whose `masses` are given.
+
+    Stick breaking lists the atoms in size-biased order, and the slots tell nothing more about that order. So each
+    next atom is a known one, or comes from the `unseen` rest, in proportion to mass; the rest is again a DP(α G0).
+    """
+    waiting = dict(enumerate(np.maximum(masses, 1e-300).tolist()))
+    fractions: list[float] = []
+    places = np.empty(len(masses), np.int64)
+    while waiting or len(fractions) < least - 1:
+        total = unseen + sum(waiting.values())
+        point, decay = rng.random() * total, rng.exponential() / max(alpha, 1e-300)
+        for component, mass in waiting.items():
+            if (point := point - mass) < 0:
+                places[component] = len(fractions)
+                fractions.append(waiting.pop(component) / total)
+                break
+        else:
+            fractions.append(-math.expm1(-decay) * (unseen / total if waiting else 1.0))
+            unseen *= math.exp(-decay)
+    return np.array([*fractions, 1.0]), places
 
 
 @lru_cache(maxsize=16)

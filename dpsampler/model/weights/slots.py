@@ -34,6 +34,21 @@ class SlotWeights(ProcessWeights):
     def draw_slots(self, weights: Floats, rng: np.random.Generator) -> tuple[Ints, Floats]:
         """Given the weights (K,) of a draw: the component of each slot, in order, and each slot's weight."""
 
+    @property
+    def slots(self) -> int:
+        return self.size
+
+    def fill_slots(self, weights: Floats, labels: Ints, rng: np.random.Generator) -> tuple[Ints, Floats, Ints, Floats]:
+        """The slots come in random order, and each observation takes one of its component's, by weight."""
+        order = rng.permutation(self.size)
+        owners, slot_weights = self.draw_slots(weights, rng)
+        owners, slot_weights = owners[order], slot_weights[order]
+        allocations = np.empty_like(labels)
+        for component in range(len(weights)):
+            own, held = np.flatnonzero(owners == component), np.flatnonzero(labels == component)
+            allocations[held] = own[pick(np.log(np.maximum(slot_weights[own], 1e-300)), rng.random(len(held)))]
+        return owners, slot_weights, allocations, rng.dirichlet(np.bincount(owners))
+
     def log_partition(self, sizes: tuple[int, ...]) -> Floats:
         slots, clusters = self.size, len(sizes)
         result = np.full(slots + 1, -np.inf)

@@ -18,23 +18,23 @@ _SWEEPS, _MOST_SHRINKS = 3, 200
 
 
 def draw_components(
-    kernel: Quadrature, rule: Rule, y: Floats, blocks: Ints, hyper: Floats, rng: np.random.Generator
+    integrand: Quadrature, rule: Rule, y: Floats, blocks: Ints, hyper: Floats, rng: np.random.Generator
 ) -> Floats:
     """A component (C, p) for each of the subsets `blocks` (C,), given the hyperparameter that goes with each."""
     domain, inside = rule.domain, members(blocks, len(y))
-    components = _draw_nodes(kernel, rule, y, blocks, hyper, rng)
+    components = _draw_nodes(integrand, rule, y, blocks, hyper, rng)
 
     def log_density(points: Floats, which: Ints) -> Floats:
         floored = points.copy()
         floored[:, 1:] = np.maximum(points[:, 1:], rule.rows[0])
-        likelihood = np.where(inside[which] > 0, kernel.log_terms(y, floored), 0.0).sum(axis=1)
-        return likelihood + kernel.log_base(floored) + kernel.log_hyper(points[:, -1], hyper[which])
+        likelihood = np.where(inside[which] > 0, integrand.log_terms(y, floored), 0.0).sum(axis=1)
+        return likelihood + integrand.log_base(floored) + integrand.log_hyper(points[:, -1], hyper[which])
 
     ranges = [domain.first, domain.second[:2]] if domain.second else [domain.first]
     for _ in range(_SWEEPS):
         for coordinate, (low, high) in reversed(list(enumerate(ranges))):
             _slice(log_density, components, coordinate, low, high, rng)
-    if domain.second and np.isfinite(domain.floor) and not getattr(kernel, "resolution", 0):
+    if domain.second and np.isfinite(domain.floor) and domain.points:
         # Below the floor a cluster is one exact value, and its location is as near to that as its scale is small.
         below = np.flatnonzero(components[:, 1] < rule.rows[0])
         peaks = domain.peaks[np.abs(components[below, :1] - domain.peaks).argmin(axis=1)]
@@ -43,13 +43,13 @@ def draw_components(
 
 
 def _draw_nodes(
-    kernel: Quadrature, rule: Rule, y: Floats, blocks: Ints, hyper: Floats, rng: np.random.Generator
+    integrand: Quadrature, rule: Rule, y: Floats, blocks: Ints, hyper: Floats, rng: np.random.Generator
 ) -> Floats:
-    shares = kernel.log_hyper(rule.second, hyper[:, None]) + rule.log_rows[:, blocks][rule.row_of].T
+    shares = integrand.log_hyper(rule.second, hyper[:, None]) + rule.log_rows[:, blocks][rule.row_of].T
     chosen, first = pick(shares, rng.random(len(blocks))), np.empty(len(blocks))
     for row in np.unique(rule.row_of[chosen]):
         which, nodes = np.flatnonzero(rule.row_of[chosen] == row), slice(rule.starts[row], rule.starts[row + 1])
-        terms = kernel.log_terms(y, components_at(rule.domain, rule.first[nodes], rule.rows[row]))
+        terms = integrand.log_terms(y, components_at(rule.domain, rule.first[nodes], rule.rows[row]))
         shares = members(blocks[which], len(y)) @ np.maximum(terms.T, -1e290) + rule.log_first[nodes]
         first[which] = rule.first[nodes][pick(shares, rng.random(len(which)))]
     return np.column_stack([first, rule.second[chosen]]) if rule.domain.second else first[:, None]

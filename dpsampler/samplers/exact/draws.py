@@ -39,9 +39,9 @@ def draw_mixtures(problem: Problem, solution: Solution, count: int, seed: np.ran
 
 
 def _components(problem: Problem, solution: Solution, blocks: Ints, hyper: Floats, rng: np.random.Generator) -> Floats:
-    kernel, y = problem.kernel, problem.rows
-    if isinstance(kernel, ClosedForm):
-        return kernel.draw_posterior(rng, y, members(blocks, len(y)))
-    assert isinstance(kernel, Quadrature)
+    integrand, y = problem.observation_model.integrand, problem.rows
+    if isinstance(integrand, ClosedForm):
+        return integrand.draw_posterior(rng, y, members(blocks, len(y)))
+    assert isinstance(integrand, Quadrature)
     assert solution.rule is not None
-    return draw_components(kernel, solution.rule, y, blocks, hyper, rng)
+    return draw_components(integrand, solution.rule, y, blocks, hyper, rng)

@@ -41,20 +41,20 @@ def components_at(domain: Domain, first: Floats, second: float) -> Floats:
     return np.column_stack([first, np.full(len(first), second)]) if domain.second else first[:, None]
 
 
-def build_rule(kernel: Quadrature, y: Floats, level: int, parallel_map: ParallelMap) -> Rule:
+def build_rule(integrand: Quadrature, y: Floats, level: int, parallel_map: ParallelMap) -> Rule:
     """Each `level` from 0 on is finer than the last in every respect, so that two can check each other."""
-    domain, spacing = kernel.domain(y), 0.8**level
+    domain, spacing = integrand.domain(y), 0.8**level
     domain = domain._replace(floor=domain.floor + 2 * spacing - 2)
     second, log_step = _trapezoid(domain.second, spacing)
     hyper, log_hyper_step = _trapezoid(domain.hyper, 1.25 * spacing)
     lowest = min(int(np.searchsorted(second, domain.floor)), len(second) - 1)
     rows = second[lowest:]
-    task = partial(_row, kernel, y, domain, 1e-3 * 0.03**level)
+    task = partial(_row, integrand, y, domain, 1e-3 * 0.03**level)
     first, log_first, log_rows = zip(*parallel_map(task, rows.tolist(), len(rows) * 5e5 * len(y)), strict=True)
     return Rule(
         domain,
         hyper,
-        kernel.log_hyperprior(hyper) + log_hyper_step,
+        integrand.log_hyperprior(hyper) + log_hyper_step,
         second,
         log_step,
         np.maximum(np.arange(len(second)) - lowest, 0),
@@ -66,9 +66,9 @@ def build_rule(kernel: Quadrature, y: Floats, level: int, parallel_map: Parallel
     )
 
 
-def log_marginals(kernel: Quadrature, rule: Rule, hyper: Floats) -> Floats:
+def log_marginals(integrand: Quadrature, rule: Rule, hyper: Floats) -> Floats:
     """Of every subset, given each value of the hyperparameter: shape (H, 2^n)."""
-    weights = kernel.log_hyper(rule.second, hyper[:, None]) + rule.log_step
+    weights = integrand.log_hyper(rule.second, hyper[:, None]) + rule.log_step
     shared = np.count_nonzero(rule.row_of == 0)
     weights = np.column_stack([log_sum(weights[:, :shared]), weights[:, shared:]])
     n = rule.log_rows.shape[1].bit_length() - 1
@@ -91,7 +91,7 @@ def _trapezoid(axis: Axis | None, spacing: float) -> tuple[Floats, float]:
 
 
 def _row(
-    kernel: Quadrature, y: Floats, domain: Domain, tolerance: float, second: float
+    integrand: Quadrature, y: Floats, domain: Domain, tolerance: float, second: float
 ) -> tuple[Floats, Floats, Floats]:
     """A row's nodes and log weights, and each subset's log integral.
 
@@ -102,7 +102,7 @@ def _row(
 
     def evaluate(first: Floats) -> tuple[Floats, Floats]:
         components = components_at(domain, first, second)
-        return kernel.log_base(components), np.maximum(kernel.log_terms(y, components), -1e290)
+        return integrand.log_base(components), np.maximum(integrand.log_terms(y, components), -1e290)
 
     def integrands(first: Floats) -> Floats:
         base, terms = evaluate(first)

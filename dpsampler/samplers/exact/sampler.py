@@ -11,7 +11,6 @@ from dpsampler.errors import InputError
 from dpsampler.model.kernels.integrals import ClosedForm, Quadrature
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
-from dpsampler.model.weights.base import Weights
 from dpsampler.runtime.cache import digest
 from dpsampler.runtime.chunks import ParallelMap, seeds_of
 from dpsampler.runtime.runner import Runner
@@ -36,7 +35,7 @@ def run(problem: Problem, request: Request, runner: Runner) -> Outcome:
     chunks = math.ceil(request.draws / _CHUNK)
     compute = partial(_answer, problem, seeds_of(request.root, "draws", count=chunks))
     answer = runner.stage("draws", digest(request.key(problem), chunks), _Answer, compute)
-    diagnostics, closed = {"exact_k": answer.k}, isinstance(problem.kernel, ClosedForm)
+    diagnostics, closed = {"exact_k": answer.k}, isinstance(problem.observation_model.integrand, ClosedForm)
     if not closed:
         diagnostics["quadrature_error"] = np.array(answer.error)
     certified, verdict = _judge(problem, answer, request.tolerance)
@@ -53,12 +52,10 @@ def run(problem: Problem, request: Request, runner: Runner) -> Outcome:
 
 
 def _check(problem: Problem) -> None:
-    kernel, weights = problem.kernel, problem.weights
-    closed = isinstance(kernel, ClosedForm)
-    if not (closed or (isinstance(kernel, Quadrature) and kernel.n_parameters <= 2)):
+    kernel, integrand = problem.kernel, problem.observation_model.integrand
+    closed = isinstance(integrand, ClosedForm)
+    if not (closed or (isinstance(integrand, Quadrature) and kernel.n_parameters <= 2)):
         raise InputError(f"the exact method cannot integrate over the prior {kernel.name}. Use method annulus.")
-    if type(weights).log_partition is Weights.log_partition:
-        raise InputError(f"the exact method cannot sum over {weights.name} weights. Use method annulus.")
     if problem.n > (MOST_CLOSED_FORM if closed else MOST_QUADRATURE):
         limit = f"{MOST_CLOSED_FORM} observations"
         if not closed:
@@ -79,7 +76,7 @@ def _judge(problem: Problem, answer: _Answer, tolerance: float) -> tuple[bool | 
             f"Not certified: K = {problem.weights.capacity}, the most that the sampler holds, has probability "
             f"{answer.k[-1]:.2g}, and larger K are left out. Try a prior that favours fewer components."
         )
-    if isinstance(problem.kernel, ClosedForm):
+    if isinstance(problem.observation_model.integrand, ClosedForm):
         return True, (
             "Exact: P(K) and the evidence are sums over every partition of the data, and the draws are independent "
             "draws from the posterior itself."

@@ -53,18 +53,18 @@ class Solution:
 
 
 def solve(problem: Problem, parallel_map: ParallelMap) -> Solution:
-    kernel, y, n = problem.kernel, problem.rows, problem.n
+    integrand, y, n = problem.observation_model.integrand, problem.rows, problem.n
     log_prior = np.array([problem.weights.log_partition(shape) for shape in shapes(n)])
-    if isinstance(kernel, ClosedForm):
-        marginals = np.append(0.0, kernel.log_marginals(y, members(np.arange(1, 2**n), n)))[None]
+    if isinstance(integrand, ClosedForm):
+        marginals = np.append(0.0, integrand.log_marginals(y, members(np.arange(1, 2**n), n)))[None]
         (tables,) = parallel_map(partition_sums, [marginals], _cost(n))
         return Solution(log_prior, marginals, tables, np.zeros(1), np.zeros(1))
 
-    assert isinstance(kernel, Quadrature)
-    solution = _integrate(kernel, y, log_prior, 0, parallel_map)
+    assert isinstance(integrand, Quadrature)
+    solution = _integrate(integrand, y, log_prior, 0, parallel_map)
     for level in range(1, _LEVELS):
         log_evidence, probabilities = solution.log_evidence, solution.probabilities
-        solution = _integrate(kernel, y, log_prior, level, parallel_map)
+        solution = _integrate(integrand, y, log_prior, level, parallel_map)
         error = max(abs(solution.log_evidence - log_evidence), np.abs(solution.probabilities - probabilities).sum() / 2)
         if error < _AIM:
             break
@@ -84,19 +84,19 @@ def _cost(n: int) -> float:
     return 30.0 * 3**n
 
 
-def _tables(kernel: Quadrature, rule: Rule, nodes: Ints) -> tuple[Floats, Floats]:
-    marginals = quadrature.log_marginals(kernel, rule, rule.hyper[nodes])
+def _tables(integrand: Quadrature, rule: Rule, nodes: Ints) -> tuple[Floats, Floats]:
+    marginals = quadrature.log_marginals(integrand, rule, rule.hyper[nodes])
     return marginals, partition_sums(marginals)
 
 
-def _integrate(kernel: Quadrature, y: Floats, log_prior: Floats, level: int, parallel_map: ParallelMap) -> Solution:
-    rule = quadrature.build_rule(kernel, y, level, parallel_map)
+def _integrate(integrand: Quadrature, y: Floats, log_prior: Floats, level: int, parallel_map: ParallelMap) -> Solution:
+    rule = quadrature.build_rule(integrand, y, level, parallel_map)
 
     def at(nodes: Ints) -> Solution:
         cost = len(nodes) * _cost(len(y))
         batches = np.array_split(nodes, min(1 + int(cost / 2e8), len(nodes)))
         marginals, tables = map(
-            np.concatenate, zip(*parallel_map(partial(_tables, kernel, rule), batches, cost), strict=True)
+            np.concatenate, zip(*parallel_map(partial(_tables, integrand, rule), batches, cost), strict=True)
         )
         return Solution(log_prior, marginals, tables, rule.hyper[nodes], rule.log_hyper[nodes], rule)
 

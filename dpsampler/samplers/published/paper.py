@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from dpsampler.data import builtin
+from dpsampler.data import as_observations, builtin
 from dpsampler.model.problem import Problem
 from dpsampler.model.spec import paper_model, resolve
 
@@ -19,7 +19,7 @@ def data_set(problem: Problem) -> str | None:
     for name in builtin.catalogue():
         y = np.sort(builtin.values(name))[:, None]
         if (problem.n, len(problem.y)) == y.shape:
-            standardized = problem.kernel.standardized(y)[0]
+            standardized = problem.observation_model.standardized(y)[0]
             if np.abs(standardized - problem.rows).max() <= 1e-9 * np.ptp(standardized):
                 return name
     return None
@@ -30,7 +30,7 @@ def printed(problem: Problem) -> dict[str, dict[int, float]]:
     name = data_set(problem)
     if name is None:
         return {}
-    theirs = resolve(paper_model(name), builtin.values(name)[:, None])[1]
+    theirs = resolve(paper_model(name), as_observations(builtin.values(name)))[1]
     if (theirs.kernel, theirs.weights) != (problem.kernel, problem.weights):
         return {}
     return {run: {int(k): p for k, p in table.items()} for run, table in record(name)["printed"].items()}

@@ -9,11 +9,13 @@ to the evidence of the standardized data.
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from dpsampler.arrays import Floats, Ints, frozen
+from dpsampler.arrays import Floats, Ints
 from dpsampler.compiled import random, vector
+from dpsampler.compiled.fields import Fields
 from dpsampler.compiled.jit import Compiled, inner, linked, reduction
 from dpsampler.errors import InputError
 from dpsampler.model.kernels import base as kernels
@@ -24,9 +26,19 @@ from dpsampler.model.weights.dirichlet import DirichletWeights
 from dpsampler.model.weights.equal import EqualWeights
 from dpsampler.samplers.published.target import Data, data_of
 
-# The places in `Data.constants`, whose remainder is the kernel's, and in `Data.integers`.
-_SHAPE, _RATE, _CONCENTRATION, _LOG_CONSTANT, _ORIGIN, _FACTOR, _LOG_UNIT, _KERNEL = range(8)
-_STICKS, _LOG_DENSITY, _LOG_PRIOR = range(3)
+
+class Constants(NamedTuple):
+    sticks: float  # N
+    shape: float  # Of α's prior, or α itself if there is no rate.
+    rate: float
+    concentration: float  # Zero for equal weights.
+    log_constant: float
+    origin: float  # ν, less this and times the factor, is a standardized mean.
+    factor: float
+    log_unit: float
+
+
+_constants = Fields(Constants)
 
 
 @reduction
@@ -49,7 +61,7 @@ def _break_sticks(zeta: Floats, alpha: float, cumulative: Floats) -> float:
 @reduction
 def _log_likelihood(data: Data, atoms: Floats, weights: Floats, work: Floats) -> float:
     """Each observation's density is summed relative to its largest term."""
-    y, counts, constants = data.table[:1], data.table[1], data.constants[_KERNEL:]
+    y, counts, kernel = data.table[:1], data.table[1], data.kernel
     n = len(counts)
     row, top, density = work[:n], work[n : 2 * n], work[2 * n : 3 * n]
     for i in range(n):
@@ -58,7 +70,7 @@ def _log_likelihood(data: Data, atoms: Floats, weights: Floats, work: Floats) ->
         for atom in range(len(atoms)):
             weight = weights[atom]
             if weight > 0.0:
-                kernels.LOG_DENSITY(data.integers[_LOG_DENSITY], constants, y, atoms[atom], row)
+                kernels.LOG_DENSITY(kernel.log_density, kernel, y, atoms[atom], row)
                 if summing:
                     for i in range(n):
                         density[i] += vector.exp(row[i] - top[i]) * weight
@@ -91,20 +103,21 @@ def _fill_slots(psi: Floats, a: float, cumulative: Floats, slots: Ints, rng: ran
 
 @linked
 def log_density(data: Data, point: Floats, slots: Ints, rng: random.Stream) -> float:
-    constants, sticks, work = data.constants, data.integers[_STICKS], data.work
-    total, alpha, first = constants[_LOG_CONSTANT], constants[_SHAPE], 0
-    if constants[_RATE] > 0.0:
+    constants, work = _constants(data.constants), data.work
+    sticks = int(constants.sticks)
+    total, alpha, first = constants.log_constant, constants.shape, 0
+    if constants.rate > 0.0:
         alpha, first = math.exp(point[0]), 1
-        total += constants[_SHAPE] * point[0] - constants[_RATE] * alpha
+        total += constants.shape * point[0] - constants.rate * alpha
     start = len(point) - (3 * sticks - 1)
     cumulative, weights = work[:sticks], work[sticks : 2 * sticks]
     atoms = work[2 * sticks : 4 * sticks].reshape((sticks, 2))
     for atom in range(sticks):
-        atoms[atom, 0] = (point[start + 2 * atom] - constants[_ORIGIN]) * constants[_FACTOR]
-        atoms[atom, 1] = -0.5 * point[start + 2 * atom + 1] - constants[_LOG_UNIT]
-    total += kernels.LOG_PRIOR(data.integers[_LOG_PRIOR], constants[_KERNEL:], atoms)
+        atoms[atom, 0] = (point[start + 2 * atom] - constants.origin) * constants.factor
+        atoms[atom, 1] = -0.5 * point[start + 2 * atom + 1] - constants.log_unit
+    total += kernels.LOG_PRIOR(data.kernel.log_prior, data.kernel, atoms)
     total += _break_sticks(point[start + 2 * sticks :], alpha, cumulative)
-    total += _fill_slots(point[first:start], constants[_CONCENTRATION], cumulative, slots, rng, weights)
+    total += _fill_slots(point[first:start], constants.concentration, cumulative, slots, rng, weights)
     return total + _log_likelihood(data, atoms, weights, work[4 * sticks :])
 
 
@@ -136,13 +149,14 @@ class StickBreaking:
 
     @property
     def cost(self) -> float:
-        return 300 + 12 * self.dimension + (60 if self.problem.kernel.resolution else 8) * len(self.problem.counts)
+        return (
+            300 + 12 * self.dimension + (8 if self.problem.observation_model.exact else 60) * len(self.problem.counts)
+        )
 
     def link(self) -> tuple[Compiled, Data]:
-        functions, table = self.problem.kernel.functions, np.vstack([self.problem.y, self.problem.counts])
-        calls = kernels.LOG_DENSITY.address(functions.log_density), kernels.LOG_PRIOR.address(functions.log_prior)
-        work = 4 * self.sticks + 3 * table.shape[1]
-        return log_density, data_of(self._constants, (self.sticks, *calls), table, work)
+        table, observation_model = np.vstack([self.problem.y, self.problem.counts]), self.problem.observation_model
+        work = 4 * self.sticks + 3 * table.shape[1]  # For each stick its sum, weight and atom; and three rows.
+        return log_density, data_of(self._constants, table, work)._replace(kernel=observation_model.link())
 
     def start(self, rng: np.random.Generator) -> Floats:
         """α at its prior mean, equal weights, and the rest from the prior. The paper names no start."""
@@ -151,7 +165,7 @@ class StickBreaking:
         head = np.zeros(self._first_atom)
         head[: int(prior.rate is not None)] = math.log(alpha)
         kernel = self.problem.kernel
-        typical = kernel.guess(self.problem.rows)[None, None]  # Anchors a base measure whose scale is learnt.
+        typical = self.problem.observation_model.guess(self.problem.rows)[None, None]  # Anchors a learnt scale.
         mean, log_sd = kernel.draw_prior(rng, typical, self.sticks)[0].T
         atoms = np.column_stack([origin + unit * mean, -2 * (log_sd + math.log(unit))])
         decay = rng.exponential(size=self.sticks - 1) / alpha
@@ -198,5 +212,5 @@ class StickBreaking:
         log_constant = -self.sticks * math.log(2 * unit) - (self.latents * math.lgamma(a) if a else 0.0)
         if alpha.rate is not None:
             log_constant += alpha.shape * math.log(alpha.rate) - math.lgamma(alpha.shape)
-        own = [alpha.shape, alpha.rate or 0.0, a, log_constant, origin, 1 / unit, math.log(unit)]
-        return frozen(np.concatenate([own, self.problem.kernel.constants]))
+        rate = alpha.rate or 0.0
+        return np.array(Constants(self.sticks, alpha.shape, rate, a, log_constant, origin, 1 / unit, math.log(unit)))

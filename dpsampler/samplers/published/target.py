@@ -14,20 +14,21 @@ import numpy as np
 from dpsampler.arrays import Floats, Ints, frozen
 from dpsampler.compiled import random
 from dpsampler.compiled.jit import Compiled, Signature, entry
+from dpsampler.model.kernels.base import EXAMPLE, KernelCode
 
 
 class Data(NamedTuple):
     """Whatever a target's function needs, in a layout of its own choosing."""
 
     constants: Floats
-    integers: Ints
     table: Floats
     work: Floats
+    kernel: KernelCode = EXAMPLE
 
 
-def data_of(constants: Floats, integers: tuple[int, ...] = (), table: Floats | None = None, work: int = 0) -> Data:
+def data_of(constants: Floats, table: Floats | None = None, work: int = 0) -> Data:
     table = np.zeros((1, 1)) if table is None else table
-    return Data(frozen(constants), frozen(np.array(integers, np.int64)), frozen(table), np.zeros(work))
+    return Data(frozen(constants), frozen(table), np.zeros(work))
 
 
 LOG_DENSITY = Signature(lambda: (data_of(np.zeros(1)), np.zeros(1), np.zeros(1, np.int64), np.zeros(4, np.uint64)), 0.0)

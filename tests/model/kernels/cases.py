@@ -5,7 +5,6 @@ from functools import cache
 
 import numpy as np
 
-from dpsampler.model.spec import resolve
 from tests.harness import HERE
 
 FAITHFUL = np.loadtxt(HERE / "resources" / "faithful.csv", delimiter=",", skiprows=1)
@@ -26,7 +25,3 @@ def documented_kernel():
     names = {"__name__": "documented"}
     exec(documented_code()[0], names)
     return names["beta"]
-
-
-def problem_of(model, y):
-    return resolve(model, np.array(y, float).reshape(len(y), -1))[1]

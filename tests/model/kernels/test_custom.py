@@ -18,7 +18,8 @@ from dpsampler import InputError, Kernel, Model
 from dpsampler.compiled.jit import entry
 from dpsampler.model.custom import bounds, program, snapshot
 from dpsampler.model.custom.law import Law
-from tests.model.kernels.cases import documented_code, documented_kernel, problem_of
+from tests.internals import problem_of
+from tests.model.kernels.cases import documented_code, documented_kernel
 
 Y = [0.05, 0.1, 0.6, 0.7, 0.93]
 QUICK = {"draws": 300, "rng": 0, "cores": 1, "method": "exact"}

@@ -12,7 +12,8 @@ from dpsampler.compiled.jit import entry
 from dpsampler.model.custom.program import log_priors
 from dpsampler.model.kernels import base
 from tests.harness import LEVEL
-from tests.model.kernels.cases import FAITHFUL, IRIS, documented_kernel, problem_of
+from tests.internals import problem_of
+from tests.model.kernels.cases import FAITHFUL, IRIS, documented_kernel
 
 TIED = np.array([1.0, 1, 2, 3, 7, 40, 2000])
 WIDE = np.random.default_rng(0).standard_normal((12, 7)) @ np.triu(np.ones((7, 7)))
@@ -30,11 +31,16 @@ CASES = {
 
 
 def case(name, count=6):
-    """A kernel, its data, and components near the data."""
+    """An observation model, its kernel, its data, and components near the data."""
     model, y = CASES[name]
     problem, rng = problem_of(model or Model(kernel=documented_kernel()), y), np.random.default_rng(0)
-    near = problem.kernel.guess(problem.rows)
-    return problem.kernel, y.reshape(len(y), -1), near + 0.4 * rng.standard_normal((count, len(near)))
+    near = problem.observation_model.guess(problem.rows)
+    return (
+        problem.observation_model,
+        problem.kernel,
+        y.reshape(len(y), -1),
+        near + 0.4 * rng.standard_normal((count, len(near))),
+    )
 
 
 def law(kernel, component):
@@ -54,20 +60,20 @@ def law(kernel, component):
 @entry
 def fill(code, y, components, out):
     for c in range(len(components)):
-        base.LOG_DENSITY(code.log_density, code.constants, y, components[c], out[c])
+        base.LOG_DENSITY(code.log_density, code, y, components[c], out[c])
 
 
-def compiled_likelihood(kernel, y, components):
+def compiled_likelihood(observed, y, components):
     """Shape (C, n), in the data's units."""
     out = np.empty((len(components), len(y)))
-    fill(kernel.link(), frozen(kernel.standardized(y)[0].T), components, out)
-    return out + [kernel.standardized(row[None])[1] for row in y]
+    fill(observed.link(), frozen(observed.standardized(y)[0].T), components, out)
+    return out + [observed.standardized(row[None])[1] for row in y]
 
 
 @entry
 def split_and_merge(code, share, start, pair, back):
-    base.SPLIT(code.split, code.constants, start[0], share, start[1], pair[0], pair[1])
-    return base.MERGE(code.merge, code.constants, pair[0], pair[1], share, back[0], back[1])
+    base.SPLIT(code.split, code, start[0], share, start[1], pair[0], pair[1])
+    return base.MERGE(code.merge, code, pair[0], pair[1], share, back[0], back[1])
 
 
 def log_determinant(function, point):
@@ -77,29 +83,30 @@ def log_determinant(function, point):
 
 @pytest.mark.parametrize("name", CASES)
 def test_densities(name):
-    kernel, y, components = case(name)
+    observed, kernel, y, components = case(name)
     laws, x = [law(kernel, component) for component in components], y.squeeze()
     truth = np.array([each.logpmf(x) if kernel.discrete else each.logpdf(x) for each in laws])
     assert np.allclose(kernel.log_pdf(y, components), truth, rtol=1e-10, atol=1e-9)
-    if step := kernel.resolution:
+    if step := observed.resolution:
         truth = np.log([[integrate.quad(each.pdf, v - step / 2, v + step / 2)[0] / step for v in x] for each in laws])
-    assert np.allclose(kernel.log_likelihood(y, components), truth, rtol=1e-7, atol=1e-7)
-    assert np.allclose(compiled_likelihood(kernel, y, components), truth, rtol=1e-7, atol=1e-7)
+    assert np.allclose(observed.log_likelihood(y, components), truth, rtol=1e-7, atol=1e-7)
+    assert np.allclose(compiled_likelihood(observed, y, components), truth, rtol=1e-7, atol=1e-7)
 
 
 @given(st.floats(1, 30), st.floats(-3, 3), st.floats(-14, 6))
 def test_intervals_in_any_tail(df, centre, log_scale):
     component = np.array([[centre, log_scale]])
     for model in (Model(kernel="lognormal"), Model(kernel="student-t", prior={"df": df})):
-        kernel = problem_of(model, TIED).kernel
-        found = compiled_likelihood(kernel, TIED[:, None], component)
-        assert np.allclose(found, kernel.log_likelihood(TIED[:, None], component), rtol=1e-6, atol=1e-6)
+        observed = problem_of(model, TIED).observation_model
+        kernel = observed.kernel
+        found = compiled_likelihood(observed, TIED[:, None], component)
+        assert np.allclose(found, observed.log_likelihood(TIED[:, None], component), rtol=1e-6, atol=1e-6)
     assert np.allclose(kernel.cdf(TIED[:, None], component), law(kernel, component[0]).cdf(TIED), rtol=1e-8, atol=0)
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_simulated_values_and_distribution_functions(name):
-    kernel, y, components = case(name, 1)
+    _, kernel, y, components = case(name, 1)
     truth, values = law(kernel, components[0]), kernel.simulate(np.random.default_rng(0), components.repeat(4000, 0))
     if y.shape[1] > 1:
         z = np.linalg.solve(np.linalg.cholesky(truth.cov), (values - truth.mean).T)
@@ -115,10 +122,10 @@ def test_simulated_values_and_distribution_functions(name):
 
 @pytest.mark.parametrize("name", ["two columns", "four columns", "seven columns"])
 def test_the_wishart_prior(name):
-    kernel, y, components = case(name, 2)
-    lower, code, found = np.tril_indices(y.shape[1]), kernel.link(), np.empty(2)
+    observed, kernel, y, components = case(name, 2)
+    lower, code, found = np.tril_indices(y.shape[1]), observed.link(), np.empty(2)
     covariances = stats.invwishart(kernel.nu, np.diag(np.square(kernel.units)))
-    log_priors(code.log_prior, code.constants, components, found)
+    log_priors(code, components, found)
 
     def natural(component):
         named = kernel.parameters(component)
@@ -136,9 +143,9 @@ def test_the_wishart_prior(name):
 
 @pytest.mark.parametrize("name", ["two columns", "four columns", "seven columns", "poisson", "beta"])
 def test_merge_undoes_split_and_knows_its_jacobian(name):
-    kernel, _, components = case(name, 1)
+    observed, kernel, _, components = case(name, 1)
     start = np.vstack([components, np.random.default_rng(1).logistic(size=kernel.n_parameters)])
-    code, back = kernel.link(), np.empty_like(start)
+    code, back = observed.link(), np.empty_like(start)
 
     def divided(point):
         split_and_merge(code, 0.3, point.reshape(2, -1), pair := np.empty_like(start), np.empty_like(start))
@@ -150,9 +157,9 @@ def test_merge_undoes_split_and_knows_its_jacobian(name):
 
 
 def test_a_split_of_vectors_keeps_two_moments():
-    kernel, _, components = case("four columns", 1)
+    observed, kernel, _, components = case("four columns", 1)
     start, pair = np.vstack([components, np.append([2.0, -1, 3, 1], np.zeros(10))]), np.empty((2, 14))
-    split_and_merge(kernel.link(), 0.3, start, pair, np.empty_like(pair))
+    split_and_merge(observed.link(), 0.3, start, pair, np.empty_like(pair))
     (means, covariances), parent = kernel.parameters(pair).values(), kernel.parameters(start[0])
     between = 0.21 * np.outer(means[1] - means[0], means[1] - means[0])
     assert np.allclose([0.3, 0.7] @ means, parent["mean"])
@@ -167,7 +174,8 @@ def test_defaults_do_not_depend_on_units(name, factor, shift):
     model, y = CASES[name]
     one, other = problem_of(model, y), problem_of(model, (y + shift) * factor)
     assert np.allclose(one.y, other.y)
-    assert np.allclose(one.kernel.constants, other.kernel.constants)
+    for mine, theirs in zip(one.observation_model.link()[:3], other.observation_model.link()[:3], strict=True):
+        assert np.allclose(mine, theirs)
     assert one.log_jacobian - other.log_jacobian == pytest.approx(len(y) * np.log(factor).sum())
 
 

@@ -59,8 +59,8 @@ def test_annulus_agrees_with_exact(name):
 
 def test_a_prior_that_lacks_its_constant_is_noticed(monkeypatch):
     exact("finite")
-    right = FiniteWeights.constants.fget
-    monkeypatch.setattr(FiniteWeights, "constants", property(lambda self: right(self) + 0.2 * np.arange(6)))
+    right = FiniteWeights.log_k.fget
+    monkeypatch.setattr(FiniteWeights, "log_k", property(lambda self: right(self) + 0.2 * np.arange(6)))
     with pytest.raises(AssertionError, match="standard errors off"):
         check("finite")
 

@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
-import dpsampler
 from dpsampler import Model
 from dpsampler.chain.tuning import first_schedule
-from dpsampler.model.spec import resolve
+from dpsampler.model.weights.base import Weights
 from dpsampler.runtime.chunks import CHUNKS, serial_map
 from dpsampler.samplers.annulus.survey import run_survey
 from tests.chain.oracle import PRIORS, UNTIED
 from tests.harness import assert_chains_match
+from tests.internals import problem_of, run_of
 
 SETTINGS = [{"weights": "equal"}, {"weights": "dirichlet"}, {"kind": "classic"}, {"kind": "finite"}]
 
@@ -16,8 +16,8 @@ SETTINGS = [{"weights": "equal"}, {"weights": "dirichlet"}, {"kind": "classic"},
 def check(settings):
     """Every K from the mode up must be as common as the mode, and those below must keep their odds against it."""
     model = Model(**settings, components=5, prior=PRIORS["conjugate"])
-    exact = dpsampler.sample(UNTIED, model, method="exact", draws=2000, rng=0, cores=1)._run.outcome
-    problem, seed, chances = resolve(model, UNTIED[:, None])[1], np.random.SeedSequence(0), exact.diagnostics["exact_k"]
+    exact = run_of(UNTIED, model, method="exact", draws=2000, rng=0, cores=1).outcome
+    problem, seed, chances = problem_of(model, UNTIED), np.random.SeedSequence(0), exact.diagnostics["exact_k"]
     frequencies = np.round(1e6 * chances).astype(int)
     found = run_survey(problem, first_schedule(problem, seed), exact.draws, frequencies, 40_000, 0.0, seed, serial_map)
     expected = np.where(np.arange(6) < chances.argmax(), chances / chances.max(), np.minimum(chances / 3e-3, 1))
@@ -31,6 +31,9 @@ def test_a_survey_visits_rare_k_as_often_as_the_mode(settings):
 
 
 def test_a_push_on_the_wrong_k_is_caught(monkeypatch):
-    monkeypatch.setattr("dpsampler.model.weights.dirichlet.DirichletWeights.terms_at", 1)
+    right = Weights.link
+    monkeypatch.setattr(
+        Weights, "link", lambda self, tilt=None: right(self, None if tilt is None else np.roll(tilt, -1))
+    )
     with pytest.raises(AssertionError):
         check(SETTINGS[1])

@@ -15,12 +15,13 @@ from dpsampler import InputError, Model
 from dpsampler.model.kernels.conjugate import ConjugateNormal
 from dpsampler.model.kernels.integrals import Axis, Domain, Quadrature
 from dpsampler.model.kernels.normal import LOG_ROOT_2PI
-from dpsampler.model.spec import resolve
+from dpsampler.model.observation.base import ExactValues
 from dpsampler.runtime.chunks import serial_map
 from dpsampler.samplers.exact import panels, subsets
 from dpsampler.samplers.exact.draws import draw_mixtures
 from dpsampler.samplers.exact.solution import solve
 from tests.harness import GALAXY_PRIOR, LEVEL, SMALL, SMALL_MODELS, assert_k_matches, assert_within_error, reference
+from tests.internals import problem_of
 from tests.samplers.exact import brute
 
 CASES = {  # The model, and the same for brute force.
@@ -89,7 +90,7 @@ class Numerical(Quadrature):
     resolution: float
     s: float
     c: float
-    width = 2
+    n_parameters = 2
     draw_prior = ConjugateNormal.draw_prior
 
     def domain(self, y):
@@ -107,7 +108,7 @@ class Numerical(Quadrature):
 class Counts(Quadrature):
     """One coordinate: Poisson, with the log of a Gamma(2, 1) rate."""
 
-    width = 1
+    n_parameters = 1
 
     def domain(self, y):
         return Domain((-30, 8), np.log(y[:, 0] + 0.5))
@@ -120,8 +121,8 @@ class Counts(Quadrature):
 
 
 def test_general_quadrature_against_the_closed_form():
-    problem = resolve(SMALL_MODELS["classic"], SMALL[::2, None])[1]
-    problems = problem, replace(problem, kernel=Numerical(**asdict(problem.kernel)))
+    problem = problem_of(SMALL_MODELS["classic"], SMALL[::2, None])
+    problems = problem, replace(problem, observation_model=ExactValues(Numerical(**asdict(problem.kernel))))
     closed, numerical = solutions = [solve(each, serial_map) for each in problems]
     assert numerical.log_marginals[0, 1:] == pytest.approx(closed.log_marginals[0, 1:], abs=1e-6)
     draws = [draw_mixtures(problems[i], solutions[i], 1500, np.random.SeedSequence(i)) for i in range(2)]
@@ -133,8 +134,8 @@ def test_general_quadrature_against_the_closed_form():
 
 def test_one_coordinate_against_the_closed_form():
     y = np.array([0.0, 3, 3, 60])
-    problem = resolve(Model(components=1, prior="s=1,S=1,nu0=0"), y[:, None])[1]
-    problem = replace(problem, kernel=Counts())
+    problem = problem_of(Model(components=1, prior="s=1,S=1,nu0=0"), y)
+    problem = replace(problem, observation_model=ExactValues(Counts()))
     solution, inside = solve(problem, serial_map), subsets.members(np.arange(1, 16), 4)
     shape, rate = 2 + inside @ y, 1 + inside.sum(axis=1)
     expected = special.gammaln(shape) - shape * np.log(rate) - inside @ special.gammaln(y + 1)
@@ -202,7 +203,10 @@ def test_more_draws_extend_the_sequence_and_the_cache_repeats_it(model, tmp_path
     few, again, more = (exact(SMALL[:4], model, draws, cache=tmp_path) for draws in (30, 30, 700))
     assert again.diagnostics["stages"]["draws"]["cached"]
     for other in (again, more):
-        assert np.array_equal(other._run.outcome.draws.head(30).table, few._run.outcome.draws.table)
+        assert np.array_equal(other.k[:30], few.k)
+        for name, values in (few.parameters | {"weights": few.weights}).items():
+            theirs = other.parameters.get(name, other.weights)
+            assert np.array_equal(theirs[:30, : few.k.max()], values, equal_nan=True)
     assert more.weights.sum(axis=1) == pytest.approx(1)
     assert not (np.diff(more.parameters["mean"]) < 0).any()
 

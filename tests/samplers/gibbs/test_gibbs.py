@@ -12,6 +12,7 @@ from scipy.signal import lfilter
 import dpsampler
 from dpsampler import InputError, Model
 from dpsampler.chain.diagnostics import effective_size, split_rhat
+from dpsampler.posterior.storage import load_run
 from dpsampler.report.chains import chain_pages
 from dpsampler.report.page import document
 from dpsampler.samplers.gibbs import sampler as method
@@ -23,6 +24,7 @@ from tests.harness import (
     assert_within_error,
     reference,
 )
+from tests.internals import run_of
 
 
 def gibbs(y=SMALL, model=SMALL_MODELS["classic"], draws=400, cores=1, cache=False, **options):
@@ -52,12 +54,12 @@ def test_it_is_labelled_and_its_figures_are_saved(cli):
     assert values["diagnostics"]["rhat_k"] < 1.01
     assert 400 < values["diagnostics"]["ess_k"] <= 4000
     with document("chains.pdf", "chains") as pages:
-        pages.extend(chain_pages(dpsampler.load("run.npz")._run))
+        pages.extend(chain_pages(load_run("run.npz")))
     assert "Trace of the log likelihood" in PdfReader("chains.pdf").pages[0].extract_text()
 
 
 def test_other_methods_have_no_page():
-    assert not list(chain_pages(dpsampler.sample(SMALL, SMALL_MODELS["equal"], method="exact", draws=9, cores=1)._run))
+    assert not list(chain_pages(run_of(SMALL, SMALL_MODELS["equal"], method="exact", draws=9, cores=1)))
 
 
 def test_poor_chains_are_called_so():

@@ -17,16 +17,16 @@ SHIFT, SHEAR = 1.5, 0.8  # The first coordinate is shifted by one, and the secon
 
 @linked
 def _log_density(data, point, latent, rng):
-    family, first = data.integers[0], point[0] - SHIFT
+    peak, family, first = data.constants[0], data.constants[1], point[0] - SHIFT
     if family == RAMP:
         return math.log((3.0 + first) / 6.0) if abs(first) <= 1.0 else -math.inf
     squares = first * first
     for j in range(1, len(point)):
         squares += (point[j] - SHEAR * first) ** 2
     if family == STUDENT:
-        return data.constants[0] - 0.5 * (FREEDOM + len(point)) * math.log1p(squares / FREEDOM)
+        return peak - 0.5 * (FREEDOM + len(point)) * math.log1p(squares / FREEDOM)
     tilt = math.log1p(0.9 * math.tanh(2.0 * first)) if family == SKEWED else 0.0
-    return data.constants[0] + tilt - 0.5 * squares
+    return peak + tilt - 0.5 * squares
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Known:
 
     def link(self):
         law = stats.multivariate_t(np.zeros(self.dimension), df=FREEDOM if self.family == STUDENT else np.inf)
-        return _log_density, data_of(np.array([law.logpdf(np.zeros(self.dimension))]), (self.family,))
+        return _log_density, data_of(np.array([law.logpdf(np.zeros(self.dimension)), self.family]))
 
     def uniforms(self, points):
         """Statistics of each point that are uniform under the target: of each coordinate, and of the radius."""

@@ -11,7 +11,6 @@ from scipy import special, stats
 import dpsampler
 from dpsampler import Model, datasets
 from dpsampler.errors import HopelessError, InputError
-from dpsampler.model.spec import resolve
 from dpsampler.model.truncation import truncation_bound
 from dpsampler.samplers.published import paper
 from dpsampler.samplers.published.options import resolve_options
@@ -28,6 +27,7 @@ from tests.harness import (
     assert_within_error,
     reference,
 )
+from tests.internals import resolved
 from tests.samplers.published.targets import enumerate_truncated
 
 # So little data, under so tight a prior, that the recipe as printed can finish.
@@ -38,7 +38,7 @@ TINY_OPTIONS = {"sticks": 2, "burn_in": 20_000, "thin": 30, "annuli": 60, "point
 
 
 def problem_of(model, y):
-    return resolve(model, np.asarray(y)[:, None])[1]
+    return resolved(model, y)[1]
 
 
 def tiny(draws, cores=1, cache=False, **options):

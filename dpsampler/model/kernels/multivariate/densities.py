@@ -5,18 +5,31 @@ is φ = (mean, log σ, the rows of T below its diagonal). For standardized data 
 
     1 / σ_j² ~ χ²(nu - d + j) for j = 1..d,    T_jm ~ N(0, σ_j²),    mean ~ N(0, covariance / kappa),
 
-which makes the covariance inverse Wishart(nu, I). The constants are d, nu, kappa and the log normalizing constant.
+which makes the covariance inverse Wishart(nu, I).
 """
 
 import math
+from typing import NamedTuple
 
 from dpsampler.arrays import Floats
 from dpsampler.compiled import random, vector
+from dpsampler.compiled.fields import Fields
 from dpsampler.compiled.jit import inline, inner, linked, reduction
+from dpsampler.model.kernels.base import KernelCode
 from dpsampler.model.kernels.normal import LOG_ROOT_2PI
 
 MOST_COLUMNS = 8
 _SEPARATION, _RESHAPING = 1.1, 0.2  # Typical differences between neighbours: of means in sds, and of the rest.
+
+
+class Constants(NamedTuple):
+    d: float
+    nu: float
+    kappa: float
+    log_constant: float  # Of the density of one component.
+
+
+constants = Fields(Constants)
 
 
 @inline
@@ -72,13 +85,14 @@ def _fill(y: Floats, component: Floats, out: Floats) -> None:
 
 
 @linked
-def log_density(constants: Floats, y: Floats, component: Floats, out: Floats) -> None:
+def log_density(code: KernelCode, y: Floats, component: Floats, out: Floats) -> None:
     _fill(y, component, out)
 
 
 @linked
-def log_prior(constants: Floats, components: Floats) -> float:
-    d, nu, kappa, total = int(constants[0]), constants[1], constants[2], len(components) * constants[3]
+def log_prior(code: KernelCode, components: Floats) -> float:
+    prior = constants(code.prior)
+    d, nu, kappa, total = int(prior.d), prior.nu, prior.kappa, len(components) * prior.log_constant
     for k in range(len(components)):
         component = components[k]
         for j in range(d):
@@ -92,8 +106,8 @@ def log_prior(constants: Floats, components: Floats) -> float:
 
 
 @linked
-def scale(constants: Floats, component: Floats, out: Floats) -> None:
-    d = int(constants[0])
+def scale(code: KernelCode, component: Floats, out: Floats) -> None:
+    d = int(constants(code.prior).d)
     for j in range(d):
         out[j], out[d + j] = math.exp(component[d + j]), math.sqrt(0.5)
         for m in range(j):
@@ -138,9 +152,9 @@ def _colour(component: Floats, d: int, r: Floats) -> None:
 
 
 @linked
-def redraw(constants: Floats, y: Floats, members: Floats, components: Floats, rng: random.Stream, work: Floats) -> None:
+def redraw(code: KernelCode, y: Floats, members: Floats, components: Floats, rng: random.Stream, work: Floats) -> None:
     """From the conjugate posterior. Row j of T / σ_j is a row of Bartlett's triangle, divided by the factor."""
-    d, nu, kappa = len(y), constants[1], constants[2]
+    d, (_, nu, kappa, _) = len(y), constants(code.prior)
     centre, row, factor = work[:d], work[d : 2 * d], work[2 * d :]
     for k in range(len(components)):
         component, size = components[k], moments(y, members[k], kappa, centre, factor)
@@ -189,9 +203,9 @@ def _shift_slopes(component: Floats, d: int, gap: Floats, factor: float, sign: f
 
 
 @linked
-def split(constants: Floats, parent: Floats, share: float, contrast: Floats, a: Floats, b: Floats) -> None:
+def split(code: KernelCode, parent: Floats, share: float, contrast: Floats, a: Floats, b: Floats) -> None:
     """The pair keeps the parent's mean and, to first order in the contrast of their shapes, its covariance."""
-    d = int(constants[0])
+    d = int(constants(code.prior).d)
     for c in range(len(parent)):
         a[c], b[c] = _SEPARATION / math.sqrt(d) * contrast[c], parent[c]
     _shift_sds(b, d, a, share * (1.0 - share), -1.0)
@@ -206,8 +220,8 @@ def split(constants: Floats, parent: Floats, share: float, contrast: Floats, a: 
 
 
 @linked
-def merge(constants: Floats, a: Floats, b: Floats, share: float, parent: Floats, contrast: Floats) -> float:
-    d = int(constants[0])
+def merge(code: KernelCode, a: Floats, b: Floats, share: float, parent: Floats, contrast: Floats) -> float:
+    d = int(constants(code.prior).d)
     separation = _SEPARATION / math.sqrt(d)
     log_jacobian = d * math.log(separation) + (len(parent) - d) * math.log(_RESHAPING)
     for c in range(len(parent)):

@@ -38,7 +38,6 @@ class MultivariateNormal(BaseKernel, ClosedForm):
 
     name = "wishart"
     keys = ("nu", "kappa", "m1", "m2", "...", "S1", "S2", "...")
-    resolution = 0.0
 
     @classmethod
     def takes(cls, columns: int) -> bool:
@@ -86,12 +85,11 @@ class MultivariateNormal(BaseKernel, ClosedForm):
         return self._d * (self._d + 3) // 2
 
     @property
-    def constants(self) -> Floats:
+    def prior_constants(self) -> Floats:
         d, shapes = self._d, self._freedom(0.0) / 2
         chi = float(np.sum((1 - shapes) * math.log(2) - log_gamma(shapes)))
-        return np.array(
-            [d, self.nu, self.kappa, chi + d / 2 * math.log(self.kappa) - (self.n_parameters - d) * LOG_ROOT_2PI]
-        )
+        log_constant = chi + d / 2 * math.log(self.kappa) - (self.n_parameters - d) * LOG_ROOT_2PI
+        return np.array(densities.Constants(d, self.nu, self.kappa, log_constant))
 
     @property
     def settings(self) -> dict[str, float]:

@@ -8,7 +8,8 @@ import math
 
 from dpsampler.arrays import Floats
 from dpsampler.compiled.jit import inline, linked
-from dpsampler.model.kernels.multivariate.densities import MOST_COLUMNS, factorize, moments
+from dpsampler.model.kernels.base import KernelCode
+from dpsampler.model.kernels.multivariate.densities import MOST_COLUMNS, constants, factorize, moments
 
 _ROOM = MOST_COLUMNS  # Vectors are padded with zeros to this length, so that their loops unroll.
 _SIZE, _LOG_DETERMINANT, _NEXT, _LAST = range(4)
@@ -33,8 +34,8 @@ def _log_constant(d: int, nu: float, kappa: float, size: float) -> float:
 
 
 @linked
-def cluster_statistics(constants: Floats, y: Floats, members: Floats, statistics: Floats, work: Floats) -> float:
-    d, nu, kappa = len(y), constants[1], constants[2]
+def cluster_statistics(code: KernelCode, y: Floats, members: Floats, statistics: Floats, work: Floats) -> float:
+    d, (_, nu, kappa, _) = len(y), constants(code.prior)
     factor, root, inverse = work[: d * d], work[d * d : 2 * d * d], statistics[_INVERSE:]
     size = moments(y, members, kappa, statistics[_CENTRE:], factor)
     factorize(d, factor)
@@ -70,9 +71,9 @@ def _both_constants(d: int, nu: float, kappa: float, size: float) -> float:
 
 
 @linked
-def update_statistics(constants: Floats, y: Floats, i: int, sign: float, commit: bool, statistics: Floats) -> float:
+def update_statistics(code: KernelCode, y: Floats, i: int, sign: float, commit: bool, statistics: Floats) -> float:
     """Λ changes by a multiple of r r', where r is the observation less the centre: Sherman and Morrison's formula."""
-    d, nu, kappa, size = len(y), constants[1], constants[2], statistics[_SIZE]
+    d, (_, nu, kappa, _), size = len(y), constants(code.prior), statistics[_SIZE]
     centre, r, pulled, inverse = statistics[_CENTRE:], statistics[_R:], statistics[_PULLED:], statistics[_INVERSE:]
     for j in range(d):
         r[j] = y[j, i] - centre[j]

@@ -1,4 +1,4 @@
-"""Rounded data: the normal probability of the interval that a value stands for."""
+"""The normal probability of the interval that a value stands for, in compiled code and in any tail."""
 
 import math
 
@@ -12,7 +12,7 @@ _LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
 _ROOT_HALF = math.sqrt(0.5)
 
 
-def _scaled_tail(t: float) -> float:
+def _smooth_tail(t: float) -> float:
     """(z + 4) exp(z² / 2) P(Z > z) at z = 4 (1 + t) / (1 - t), which is smooth for t from -1 to 1."""
     z = 4 * (1 + t) / (1 - t)
     if z < 3:
@@ -23,11 +23,11 @@ def _scaled_tail(t: float) -> float:
     return (z + 4) / fraction / math.sqrt(2 * math.pi)
 
 
-_TAIL = np.array(vector.interpolating_polynomial(_scaled_tail, 19))
+_TAIL = np.array(vector.interpolating_polynomial(_smooth_tail, 19))
 
 
 @inline
-def _tail(z: float) -> float:
+def scaled_tail(z: float) -> float:
     """exp(z² / 2) P(Z > z) for a standard normal Z and z ≥ 0."""
     inverse = 1.0 / (z + 4.0)
     t = (z - 4.0) * inverse
@@ -68,7 +68,7 @@ def _wide_intervals(values: Floats, mean: float, inverse: float, half: float, lo
         out[i] = vector.exp(-2.0 * half * inverse * abs(values[i] - mean))
     for i in range(len(out)):
         z = abs(values[i] - mean) * inverse
-        mass = _tail(abs(z - half)) - out[i] * _tail(z + half)
+        mass = scaled_tail(abs(z - half)) - out[i] * scaled_tail(z + half)
         out[i] = mass if mass > 1e-300 else 1e-300
     for i in range(len(out)):
         low = abs(values[i] - mean) * inverse - half
