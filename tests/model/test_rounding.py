@@ -67,7 +67,7 @@ def test_imputed_values_do_not_hide_the_step(seed, step, fraction, many):
     values = np.round(np.random.default_rng(seed).normal(70, 6, 200))
     values[: 40 if many else 1] = 70 + fraction
     assert resolution_of(values * step, None) == pytest.approx(step, rel=1e-3)
-    assert heaping(values * step).late_states == (40 if many else 1)
+    assert heaping(values * step).off_grid == (40 if many else 1)
 
 
 @given(st.integers(0, 1000), st.sampled_from([20, 100, 3000]), st.floats(-0.5, 3), st.booleans())

@@ -27,7 +27,7 @@ from tests.harness import (
     assert_within_error,
     reference,
 )
-from tests.internals import resolved
+from tests.internals import problem_of
 from tests.samplers.published.targets import enumerate_truncated
 
 # So little data, under so tight a prior, that the recipe as printed can finish.
@@ -35,10 +35,6 @@ TINY = np.array([-0.9, 0.1, 1.2])
 TINY_PRIOR = {"s": 200.0, "S": 200.0, "nu0": 0.2, "c": 0.15}
 TINY_MODEL = Model(weights="equal", components=3, alpha=1, prior=TINY_PRIOR)
 TINY_OPTIONS = {"sticks": 2, "burn_in": 20_000, "thin": 30, "annuli": 60, "points": 3000}
-
-
-def problem_of(model, y):
-    return resolved(model, y)[1]
 
 
 def tiny(draws, cores=1, cache=False, **options):
