@@ -1,36 +1,85 @@
-"""With `references`, all that imports numba, and so all that depends on its internals."""
+"""With `references`, all that imports numba, and so all that depends on its internals.
+
+None of numba's compiler is safe for threads. So whatever touches it holds `compiling()`, as does whatever makes a
+dispatcher or an address once. A second lock for that could deadlock: the compiler asks for both while it works.
+"""
 
 import os
-from collections.abc import Callable
-from contextlib import suppress
+import pickle
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
+import llvmlite
 import numba
-from numba.core import cgutils, event, types
-from numba.core.caching import FunctionCache
+import numpy as np
+from numba.core import cgutils, event, serialize, types
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.core.types.containers import NamedUniTuple, StarArgTuple
 from numba.extending import intrinsic
 
 from dpsampler.compiled import references, store, tuples
 
+# The settings of numba that change the machine code, beside those that choose the processor.
+_SETTINGS = ("OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT")
+
 tuples.for_each_marked(references.register)
 
 
-class _ForgivingCache(FunctionCache):
-    """numba's cache, except that a damaged file is a miss and a full disk is no error."""
+@contextmanager
+def compiling() -> Iterator[None]:
+    """Hold numba's compiler lock, with the compiler on.
+
+    NUMBA_DISABLE_JIT is for debugging the caller's own functions. Ours call each other by address, so they cannot
+    run as Python.
+    """
+    with global_compiler_lock:
+        numba.config.reload_config()  # Else a change to the environment would turn it off again halfway.
+        disabled, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, 0
+        try:
+            yield
+        finally:
+            numba.config.DISABLE_JIT = disabled
+
+
+class _StoredCode(NullCache):
+    """Takes the place of numba's cache for one function, with a file for each signature and processor.
+
+    numba numbers its files and lists them in an index. Two machines that compile at once can take the same number,
+    and one then runs the other's code. Here a file is named for all that its code depends on.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+        self._folder = store.code_root() / store.source_digest(function.__module__)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            return super().load_overload(signature, context)
-        except Exception:  # Unpickling damaged bytes can raise anything.
-            with suppress(OSError):
-                self.flush()
+        context.refresh()
+        if (content := store.read(self._path(signature, context.codegen()))) is None:
             return None
+        try:
+            stored_signature, parts = pickle.loads(content)
+        except Exception:  # It names a class that is gone, say.
+            return None
+        # Two types can print alike, and so share a file.
+        return CompileResult._rebuild(context, *parts) if stored_signature == signature else None
 
-    def save_overload(self, signature: Any, data: Any) -> None:
-        with suppress(Exception):
-            super().save_overload(signature, data)
+    def save_overload(self, signature: Any, result: Any) -> None:
+        if not result.library.has_dynamic_globals:  # Those are addresses in this process.
+            with suppress(Exception):  # What cannot be pickled is compiled again.
+                store.write(self._path(signature, result.codegen), serialize.dumps((signature, result._reduce())))
+
+    def _path(self, signature: Any, codegen: Any) -> Path:
+        function, processor = self._function, codegen.magic_tuple()
+        place = function.__module__, function.__qualname__, function.__code__.co_firstlineno
+        versions = sys.implementation.cache_tag, numba.__version__, llvmlite.__version__, np.__version__
+        settings = [getattr(numba.config, name, None) for name in _SETTINGS]
+        return self._folder / store.file_name(function.__name__, place, str(signature), processor, versions, settings)
 
 
 class _Announcer(event.Listener):
@@ -46,37 +95,31 @@ class _Announcer(event.Listener):
 event.register("numba:compile", _Announcer())
 
 
+@compiling()
 def dispatcher(function: Callable[..., Any], stored: bool, options: dict[str, Any]) -> Any:
     # An option that is left unset would be inherited from whichever caller is compiled first.
     defaults = {"error_model": "numpy", "fastmath": False, "forceinline": False, "_nrt": False}
     compiled = numba.njit(no_cfunc_wrapper=True, **defaults | options)(function)
-    if stored:
-        previous = numba.config.CACHE_DIR
-        folder = store.code_root() / store.source_digest(function.__module__)
-        numba.config.CACHE_DIR = os.fspath(folder)
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            cache = _ForgivingCache(function)
-            # Where the folder cannot be written numba picks another, which edits would not invalidate.
-            if cache.cache_path.startswith(numba.config.CACHE_DIR):
-                compiled._cache = cache
-        except (OSError, RuntimeError):  # With nowhere to keep it, every process compiles.
-            pass
-        finally:
-            numba.config.CACHE_DIR = previous
+    compiled.compile = compiling()(compiled.compile)  # numba calls this itself, at the first call with new types.
+    # The source versions the stored code, and does not show what a closure holds.
+    if stored and os.path.exists(function.__code__.co_filename) and not function.__closure__:
+        compiled._cache = _StoredCode(function)
     return compiled
 
 
+@compiling()
 def signature(result: Any, examples: tuple[Any, ...]) -> Any:
     return numba.typeof(result)(*map(numba.typeof, examples))
 
 
+@compiling()
 def address(compiled: Any, called: Any) -> int:
     compiled.compile(called)
     code = compiled.overloads[called.args]
     return int(code.library.get_pointer_to_function(code.fndesc.llvm_func_name))
 
 
+@compiling()
 def indirect_call(called: Any) -> Any:
     """The numba type of a function that takes an address and calls what is there with signature `called`."""
 
@@ -95,6 +138,7 @@ def indirect_call(called: Any) -> Any:
     return cpu_target.typing_context.resolve_value_type(call)
 
 
+@compiling()
 def field_reader(kind: Any) -> Any:
     """The numba type of a function that loads the named tuple of floats `kind` from a contiguous array."""
     result = NamedUniTuple(types.float64, len(kind._fields), kind)
@@ -113,6 +157,7 @@ def field_reader(kind: Any) -> Any:
     return cpu_target.typing_context.resolve_value_type(read)
 
 
+@compiling()
 def prepare() -> None:
     """Do now the loading that numba would do at the first call."""
     cpu_target.target_context.refresh()

@@ -8,7 +8,7 @@ thereby compiled once for all models, and a new kernel compiles only its own few
 """
 
 from collections.abc import Callable
-from functools import cached_property, update_wrapper
+from functools import update_wrapper
 from typing import Any
 
 Function = Callable[..., Any]
@@ -20,12 +20,17 @@ class Compiled:
     def __init__(self, function: Function, *, stored: bool, **options: Any) -> None:
         update_wrapper(self, function)
         self._function, self._stored, self._options = function, stored, options
+        self._dispatcher: Any = None
 
-    @cached_property
+    @property
     def dispatcher(self) -> Any:
-        from dpsampler.compiled import backend
+        if self._dispatcher is None:
+            from dpsampler.compiled import backend
 
-        return backend.dispatcher(self._function, self._stored, self._options)
+            with backend.compiling():
+                if self._dispatcher is None:  # Another thread may have made it meanwhile.
+                    self._dispatcher = backend.dispatcher(self._function, self._stored, self._options)
+        return self._dispatcher
 
     @property
     def _numba_type_(self) -> Any:
@@ -72,24 +77,28 @@ class Signature:
     def __init__(self, examples: Callable[[], tuple[Any, ...]], result: Any = None) -> None:
         self._examples, self._result = examples, result
         self._addresses: dict[Compiled, int] = {}
+        self._signature: Any = None
+        self._call_type: Any = None
 
-    @cached_property
-    def _signature(self) -> Any:
+    def _resolve(self) -> None:
         from dpsampler.compiled import backend
 
-        return backend.signature(self._result, self._examples())
+        with backend.compiling():
+            if self._call_type is None:
+                self._signature = backend.signature(self._result, self._examples())
+                self._call_type = backend.indirect_call(self._signature)
 
-    @cached_property
+    @property
     def _numba_type_(self) -> Any:
-        from dpsampler.compiled import backend
-
-        return backend.indirect_call(self._signature)
+        self._resolve()
+        return self._call_type
 
     def address(self, function: Compiled) -> int:
         """Where `function`, compiled for this signature, lives in this process."""
-        from dpsampler.compiled import backend
-
         if function not in self._addresses:
+            from dpsampler.compiled import backend
+
+            self._resolve()
             self._addresses[function] = backend.address(function.dispatcher, self._signature)
         return self._addresses[function]
 

@@ -3,14 +3,17 @@
 import hashlib
 import os
 import re
+import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 
 import platformdirs
 
-_watchers: list[Callable[[], None]] = []
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
+_watcher: ContextVar[Callable[[], None] | None] = ContextVar("watcher", default=None)  # Each thread has its own.
 _PACKAGE = Path(__file__).parent.parent
 _IMPORT = re.compile(r"from (dpsampler[\w.]*) import (\([^)]*\)|.*)")
 
@@ -48,16 +51,44 @@ def code_root() -> Path:
     return Path(chosen) / "dpsampler" if chosen else platformdirs.user_cache_path("dpsampler") / "compiled"
 
 
+def file_name(function: str, *key: object) -> str:
+    """For the machine code of `function`, where the `repr` of `key` holds all else that the code depends on."""
+    return f"{function}-{hashlib.sha256(repr(key).encode()).hexdigest()[:16]}.nbc"
+
+
+def read(path: Path) -> bytes | None:
+    """What `write` put there, or None if it is missing or damaged. To run damaged machine code could crash."""
+    try:
+        stored = path.read_bytes()
+    except OSError:
+        return None
+    checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+    return content if hashlib.sha256(content).digest() == checksum else None
+
+
+def write(path: Path, content: bytes) -> None:
+    """Store `content` whole or not at all. With nowhere to keep it, every process compiles for itself."""
+    temporary = path.with_name(f".{uuid.uuid4().hex[:12]}.part")
+    try:
+        with suppress(OSError):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            temporary.write_bytes(hashlib.sha256(content).digest() + content)
+            os.replace(temporary, path)
+    finally:
+        with suppress(OSError):
+            temporary.unlink()
+
+
 @contextmanager
 def watching(watcher: Callable[[], None]) -> Iterator[None]:
-    """Within the block, call `watcher` whenever something starts to be compiled."""
-    _watchers.append(watcher)
+    """Within the block, call `watcher` whenever this thread starts to compile something."""
+    token = _watcher.set(watcher)
     try:
         yield
     finally:
-        _watchers.remove(watcher)
+        _watcher.reset(token)
 
 
 def announce_compilation() -> None:
-    for watcher in _watchers:
+    if watcher := _watcher.get():
         watcher()

@@ -11,7 +11,6 @@ import psutil
 import pytest
 
 import dpsampler
-from dpsampler.compiled.store import code_root
 from tests.runtime.runs import QUICK, cached, quick, same, small_file
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux" or joblib.cpu_count() < 2, reason="needs Linux, two cores")
@@ -121,22 +120,3 @@ def test_two_runs_share_a_cache(launch, tmp_path, undisturbed):
     for name, process in processes.items():
         assert process.communicate()[1] == ""
         assert same(dpsampler.load(tmp_path / name), undisturbed)
-
-
-@pytest.mark.parametrize("mishap", ["truncated", "unwritable"])
-def test_trouble_with_machine_code_only_recompiles(tmp_path, monkeypatch, mishap):
-    from dpsampler.compiled.jit import entry
-
-    def double(x):
-        return 2 * x
-
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "code"))
-    if mishap == "unwritable":
-        (tmp_path / "code").touch()
-    else:
-        assert entry(double)(1) == 2
-        files = list(code_root().rglob("*.nb?"))
-        assert len(files) == 2
-        for path in files:
-            path.write_bytes(path.read_bytes()[:50])
-    assert entry(double)(4) == 8

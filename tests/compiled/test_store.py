@@ -1,0 +1,94 @@
+"""Stored machine code, and compiling from several threads."""
+
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from numba.core.codegen import JITCPUCodegen
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
+
+from dpsampler.compiled import backend, store
+from dpsampler.compiled.jit import entry
+
+
+def double(x):
+    return 2 * x
+
+
+def compiles(argument=4):
+    """Whether `double` has to be compiled, as if in a new process."""
+    heard = []
+    with store.watching(lambda: heard.append(True)):
+        assert entry(double)(argument) == 2 * argument
+    return bool(heard)
+
+
+def stored():
+    return {path: path.read_bytes() for path in store.code_root().rglob("*") if path.is_file()}
+
+
+@pytest.fixture(autouse=True)
+def _empty_store(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "code"))
+
+
+def test_each_signature_is_compiled_once():
+    assert [compiles(4), compiles(0.5), compiles(4), compiles(0.5)] == [True, True, False, False]
+
+
+def test_machines_that_fill_a_store_at_once_share_no_file(monkeypatch):
+    assert compiles()
+    ours = stored()
+    for path in ours:  # The other machine looked before ours had written.
+        path.unlink()
+    with monkeypatch.context() as other:
+        other.setattr(JITCPUCodegen, "magic_tuple", lambda self: ("x86_64", "another", "+avx512f"))
+        assert compiles()
+    theirs = stored()
+    assert len(ours) == len(theirs) == 1
+    assert ours.keys() != theirs.keys()
+    assert compiles()
+    assert theirs.items() < stored().items()
+
+
+@pytest.mark.parametrize("damage", [lambda b: b[:50], lambda b: b"", lambda b: b.replace(b"ELF", b"FLE") + b"\0"])
+def test_a_damaged_file_is_compiled_again_and_costs_no_other(damage):
+    assert compiles(4)
+    ((path, content),) = stored().items()
+    assert compiles(0.5)
+    path.write_bytes(damage(content))
+    assert [compiles(4), compiles(4), compiles(0.5)] == [True, False, False]
+
+
+def test_with_nowhere_to_write_each_process_compiles(tmp_path):
+    (tmp_path / "code").touch()
+    assert [compiles(), compiles()] == [True, True]
+
+
+def test_numba_is_loaded_under_its_lock(monkeypatch):
+    locked = []
+    monkeypatch.setattr(cpu_target.target_context, "refresh", lambda: locked.append(global_compiler_lock.is_locked()))
+    backend.prepare()
+    assert locked == [True]
+
+
+def test_threads_that_ask_at_once_get_one_dispatcher(monkeypatch):
+    function, barrier, compiling = entry(double), threading.Barrier(3), backend.compiling
+
+    def after_all_have_asked():
+        barrier.wait(120)
+        monkeypatch.setattr(backend, "compiling", compiling)
+        barrier.wait(120)
+        return compiling()
+
+    monkeypatch.setattr(backend, "compiling", after_all_have_asked)
+    with ThreadPoolExecutor(3) as threads:
+        assert len(set(threads.map(lambda _: function.dispatcher, range(3)))) == 1
+
+
+def test_a_watcher_hears_only_of_its_own_thread():
+    heard = []
+    with store.watching(lambda: heard.append(True)), ThreadPoolExecutor(1) as other:
+        assert other.submit(compiles).result()
+    assert not heard
