@@ -8,11 +8,12 @@ from functools import cache
 from typing import Any, Protocol, Self, TypeVar
 
 from dpsampler.compiled import store
+from dpsampler.runtime.blas import one_thread
 from dpsampler.runtime.cache import Cache, digest
 from dpsampler.runtime.chunks import Job, ParallelMap, Result
 from dpsampler.runtime.files import StrPath
 from dpsampler.runtime.progress import Progress
-from dpsampler.runtime.workers import Workers, one_thread
+from dpsampler.runtime.workers import Workers
 
 Kind = TypeVar("Kind")
 

@@ -1,12 +1,14 @@
 import os
+import pickle
 from functools import partial
 
 import joblib
 import numpy as np
+import psutil
 import pytest
 
 from dpsampler import DPSamplerError
-from dpsampler.runtime import workers
+from dpsampler.runtime import processes, sharing, workers
 from dpsampler.runtime.workers import Workers
 from tests.runtime.runs import quick, same
 
@@ -19,7 +21,7 @@ def eager(monkeypatch):
 
 
 def inspect(shared, job):
-    return os.getpid(), getattr(shared, "filename", None), shared.flags.writeable
+    return os.getpid(), getattr(shared.base, "filename", None), shared.flags.writeable
 
 
 def die(parent, job):
@@ -57,7 +59,57 @@ def test_arrays_live_once_in_read_only_shared_memory():
     assert len(files) == 1
     name, writeable = files.pop()
     assert not writeable
-    assert "joblib_memmapping_folder" in name
+    assert os.path.basename(name).startswith(f"dpsampler_{os.getpid()}_")
+    assert not os.path.exists(name)
+
+
+def test_shared_arrays_keep_their_values_types_and_layout(tmp_path):
+    table = np.arange(12.0).reshape(3, 4)
+    arrays = [table, table.T, table[:, ::2], np.array(True), np.zeros((0, 2)), np.array([{}]), np.arange(3, dtype="u1")]
+    with joblib.parallel_config(temp_folder=tmp_path / "chosen"), sharing.shared([*arrays, table]) as pickled:
+        *loaded, again = pickle.loads(pickled)
+        assert len(os.listdir(tmp_path / "chosen")) == 1
+    for array, copy in zip(arrays, loaded, strict=True):
+        np.testing.assert_array_equal(copy, array, strict=True)
+    assert again is loaded[0]
+    assert loaded[1].flags.f_contiguous
+    assert not os.listdir(tmp_path / "chosen")
+
+
+def test_with_nowhere_to_share_arrays_they_are_copied(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("JOBLIB_TEMP_FOLDER", str(tmp_path / "file"))
+    with sharing.shared(np.arange(3)) as pickled:
+        assert pickle.loads(pickled).tolist() == [0, 1, 2]
+
+
+def test_a_later_run_reuses_the_workers_and_survives_their_death_meanwhile():
+    def pids():
+        notices = []
+        pool = Workers(2, notices.append)
+        assert len(list(pool.map(partial(inspect, np.zeros(1)), range(9), 1e12))) == 9
+        found = set(pool._pool._executor._processes)
+        pool.close()
+        assert not notices
+        return found
+
+    first = pids()
+    assert pids() == first
+    executor = processes._idle[os.getpid()]._executor
+    psutil.Process(min(first)).kill()
+    executor._executor_manager_thread.join(120)
+    assert not pids() & first
+
+
+def test_a_map_that_fails_or_is_abandoned_spoils_no_later_one():
+    pool = Workers(2, print)
+    with pytest.raises(ZeroDivisionError):
+        list(pool.map(partial(divmod, 1), range(-9, 40), 1e12))
+    abandoned = pool.map(partial(pow, 2), range(40), 1e12)
+    assert [next(abandoned) for _ in range(3)] == [1, 2, 4]
+    abandoned.close()
+    assert list(pool.map(partial(pow, 2), range(5), 1e12)) == [1, 2, 4, 8, 16]
+    pool.close()
 
 
 def test_a_small_job_starts_no_workers():
@@ -72,11 +124,24 @@ def test_workers_that_keep_dying_get_one_message():
 
 
 def test_a_dask_cluster_gives_identical_results():
-    from distributed import Client, LocalCluster
+    from distributed import Client, Event, LocalCluster
 
     alone = quick()
     options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard": False}}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster, Client(cluster) as client:
-        with joblib.parallel_config(backend="dask"):
-            assert same(alone, quick(cores=None))
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+        Client(cluster) as client,
+        joblib.parallel_config(backend="dask"),
+    ):
+        assert same(alone, quick(cores=None))
         assert all(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+        released = Event("released")
+        theirs = joblib.Parallel(return_as="generator", batch_size=1, timeout=120)(
+            [joblib.delayed(abs)(-1), joblib.delayed(lambda: Event("released").wait())()]
+        )
+        assert next(theirs) == 1
+        pool = Workers(None, print)
+        assert list(pool.map(partial(pow, 2), range(4), 1.0)) == [1, 2, 4, 8]
+        pool.close()
+        released.set()
+        assert list(theirs) == [True]
