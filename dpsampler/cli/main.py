@@ -2,6 +2,7 @@
 
 import atexit
 import codecs
+import errno
 import gc
 import io
 import os
@@ -27,6 +28,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if arguments is None:  # The process is ours. Collecting among numba's and matplotlib's objects costs a second.
         gc.set_threshold(200_000)
         atexit.register(gc.freeze)
+        # Before macOS 15, Accelerate's threads can be limited only so, and only before NumPy is imported.
+        os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
     codecs.register_error("dpsampler", _spell_out)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -37,7 +40,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with interrupts.handled():
             command, options = parse(words)
             options.words = words
-            return int(import_module(f"dpsampler.cli.{command}").main(options))
+            status = int(import_module(f"dpsampler.cli.{command}").main(options))
+            print(end="", flush=True)  # So that a closed pipe is met here, and not as Python exits.
+            return status
     except BaseException as error:
         if interrupts.status:
             print(signals.MESSAGE, file=sys.stderr)
@@ -45,8 +50,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _explain(error)
 
 
+def _is_closed_pipe(error: BaseException) -> bool:
+    """Windows reports a write to one as an invalid argument. An invalid path, unlike it, comes with its name."""
+    if sys.platform == "win32" and isinstance(error, OSError) and error.errno == errno.EINVAL:
+        return error.filename is None and not sys.stdout.isatty()
+    return isinstance(error, BrokenPipeError)
+
+
 def _explain(error: BaseException) -> int:
-    if isinstance(error, BrokenPipeError):  # As when the reader is `head`.
+    if _is_closed_pipe(error):  # As when the reader is `head`.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     if isinstance(error, MemoryError):

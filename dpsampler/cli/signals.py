@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from types import FrameType
 
 MESSAGE = "Interrupted. Unless the cache is off, the same command will resume."
+_RESEND_SECONDS = 0.02  # Long enough for the finalizer that lost a signal to return.
 
 
 class Interrupts:
@@ -24,7 +25,8 @@ class Interrupts:
     @contextmanager
     def handled(self) -> Iterator[None]:
         numbers = [signal.SIGINT, signal.SIGTERM] if threading.current_thread() is threading.main_thread() else []
-        previous = {number: signal.signal(number, self._interrupt) for number in numbers}
+        # A handler that was not set from Python reads as None, and could not be put back.
+        previous = {n: signal.signal(n, self._interrupt) for n in numbers if signal.getsignal(n) is not None}
         hook, sys.unraisablehook = sys.unraisablehook, self._unraisable
         try:
             yield
@@ -40,8 +42,15 @@ class Interrupts:
 
     def _unraisable(self, event: "sys.UnraisableHookArgs") -> None:
         """An interrupt inside a finalizer, or a callback from the compiler, is lost: so send it again."""
-        if event.exc_type is KeyboardInterrupt:
+        if event.exc_type is KeyboardInterrupt and self.status:
             number, self.status = self.status - 128, 0
-            threading.Timer(0.02, os.kill, (os.getpid(), number)).start()
+            threading.Timer(_RESEND_SECONDS, _send_to_self, (number,)).start()
         elif not self.status:
             sys.__unraisablehook__(event)
+
+
+def _send_to_self(number: int) -> None:
+    if sys.platform == "win32":  # There os.kill would end the process at once, with no handler run.
+        signal.raise_signal(number)
+    else:  # Sent to the process, it also ends a system call in which the main thread waits.
+        os.kill(os.getpid(), number)

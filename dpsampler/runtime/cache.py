@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -66,11 +67,14 @@ class Cache:
     def store(self, key: str, value: object) -> None:
         if self.folder is None or not self._writable:
             return
+        path = self.folder / f"{key}.stage"
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
-            with replacing(self.folder / f"{key}.stage") as temporary, open(temporary, "wb") as file:
+            with replacing(path) as temporary, open(temporary, "wb") as file:
                 np.savez(file, **pack(value))  # type: ignore[arg-type]
         except OSError as error:
+            if sys.platform == "win32" and isinstance(error, PermissionError) and os.path.exists(path):
+                return  # Another run has stored the same entry and has it open, so it cannot be replaced.
             self._writable = False
             self._notice(f"Cannot write the cache in {self.folder.parent} ({error.strerror}); going on without.")
         self._trim()

@@ -3,12 +3,14 @@
 import sys
 from typing import Any
 
+_NOTEBOOK_COLUMNS = 72  # A cell has no width to ask for, and this fits a narrow one.
+
 
 class Progress:
-    """Notices, and on a terminal one bar a stage. With `shown` false, nothing."""
+    """Notices, and on a terminal or in a notebook one bar a stage. With `shown` false, nothing."""
 
     def __init__(self, shown: bool) -> None:
-        self._shown, self._compiled = shown, False
+        self._shown, self._compiled = shown and sys.stderr is not None, False  # pythonw has no streams.
         self._name, self._bar = "", None
 
     def notice(self, text: str) -> None:
@@ -26,7 +28,7 @@ class Progress:
         """Add work to the bar of the stage `name`. The bar of any other stage is finished."""
         if name != self._name:
             self.close()
-        if self._bar is None and self._shown and sys.stderr.isatty():
+        if self._bar is None and self._shown and (_in_notebook() or sys.stderr.isatty()):
             self._name, self._bar = name, _new_bar(name, cost)
         elif self._bar is not None:
             self._bar.total += cost
@@ -41,8 +43,15 @@ class Progress:
         self._name, self._bar = "", None
 
 
+def _in_notebook() -> bool:
+    """Whether standard error is a Jupyter kernel's. It is no terminal, but its cells redraw a line as one does."""
+    streams = sys.modules.get("ipykernel.iostream")
+    return streams is not None and isinstance(sys.stderr, streams.OutStream)
+
+
 def _new_bar(name: str, total: float) -> Any:
     from tqdm import tqdm
 
     layout = "{desc:<8}{percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
-    return tqdm(desc=name, total=total, bar_format=layout, file=sys.stderr, dynamic_ncols=True, miniters=0)
+    width = {"ncols": _NOTEBOOK_COLUMNS} if _in_notebook() else {"dynamic_ncols": True}
+    return tqdm(desc=name, total=total, bar_format=layout, file=sys.stderr, miniters=0, **width)
