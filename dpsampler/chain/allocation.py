@@ -11,12 +11,14 @@ import math
 
 from dpsampler.arrays import Floats
 from dpsampler.chain.state import Chain, Mixture, Target, order_by
+from dpsampler.chain.tuning import TUNING
 from dpsampler.compiled import random, vector
-from dpsampler.compiled.jit import inner, linked, reduction
+from dpsampler.compiled.jit import inline, inner, linked, reduction
 from dpsampler.model.kernels import base as kernels
 from dpsampler.model.weights import base as weights
 
-_LIGHT = 6.0  # A light component expects fewer members than this.
+# The rows of `Chain.spare`: how many copies of each observation are free; its mark; its chance to miss a component.
+_FREE, _MARKS, _MISSES = range(3)
 
 
 @reduction
@@ -92,45 +94,76 @@ def _transfer(source: Floats, out: Floats) -> None:
         out[i] = source[i]
 
 
+@inline
+def _is_light(target: Target, weight: float) -> bool:
+    """Whether a component draws its members on the condition that it gets one."""
+    return target.prior.occupied and weight * target.n < TUNING.light_size
+
+
+@inline
+def _chance_of_none(target: Target, chain: Chain, weight: float, row: Floats) -> float:
+    """That a light component would get none of the free observations. Leaves each one's chance to miss it."""
+    free, misses = chain.spare[_FREE], chain.spare[_MISSES]
+    none = _chances(weight, row, chain.density, free, misses)
+    return _tied_product(misses, free) if target.tied else none
+
+
+@inline
+def _take(target: Target, chain: Chain, weight: float, row: Floats, members: Floats) -> float:
+    """Draw a component's members from the free observations, with no condition. Returns how many."""
+    free, misses = chain.spare[_FREE], chain.spare[_MISSES]
+    if not target.tied:
+        return _take_single(weight, row, chain.spare[_MARKS], free, members)
+    if not _is_light(target, weight):  # Else the chances are known already.
+        _chances(weight, row, chain.density, free, misses)
+    return _take_tied(chain.rng, misses, free, members)
+
+
+@inline
+def _draw_allocations(target: Target, chain: Chain, mixture: Mixture) -> float:
+    """Fresh allocations on the spare side, and their log A."""
+    members, sizes = chain.members[1 - chain.status.side], chain.sizes[1 - chain.status.side]
+    free, heaviest = chain.spare[_FREE], chain.order[mixture.head.k - 1]
+    if not target.tied:
+        random.uniforms_below(chain.rng, chain.density, chain.spare[_MARKS])
+    left, chance = target.n, 1.0
+    for k in chain.order[: mixture.head.k - 1]:
+        weight, row = mixture.weights[k], chain.terms[mixture.rows[k]]
+        light = _is_light(target, weight)
+        none = _chance_of_none(target, chain, weight, row) if light else 0.0
+        sizes[k] = _take(target, chain, weight, row, members[k])
+        if light and sizes[k] == 0.0:
+            sizes[k] = _take_some(chain.rng, chain.spare[_MISSES], none, free, members[k])
+        if target.prior.occupied and sizes[k] == 0.0:
+            return -math.inf
+        left, chance = left - sizes[k], chance * (1.0 - none)
+    sizes[heaviest] = left
+    _transfer(free, members[heaviest])
+    return math.log(chance * (left > 0.0)) if target.prior.occupied else 0.0
+
+
+@inline
+def _score_allocations(target: Target, chain: Chain, mixture: Mixture) -> float:
+    """log A for the chain's own allocations, in which no component is empty. Only the light ones count."""
+    members, free, chance = chain.members[chain.status.side], chain.spare[_FREE], 1.0
+    for k in chain.order[: mixture.head.k - 1]:
+        if not _is_light(target, mixture.weights[k]):
+            break
+        chance *= 1.0 - _chance_of_none(target, chain, mixture.weights[k], chain.terms[mixture.rows[k]])
+        for i in range(len(free)):
+            free[i] -= members[k, i]
+    return math.log(chance)
+
+
 @linked
 def allocate(target: Target, chain: Chain, mixture: Mixture, fresh: bool) -> float:
     """log A for the mixture whose density is in `chain.density`, which is used up.
 
     That is with `fresh` allocations on the spare side, else with the chain's own.
     """
-    side, count, occupied = chain.status.side ^ fresh, mixture.head.k, target.prior.occupied
-    members, sizes, order = chain.members[side], chain.sizes[side], chain.order
-    rest, free, marks, misses = chain.density, chain.spare[0], chain.spare[1], chain.spare[2]
-    order_by(mixture.weights[:count], order)
-    _transfer(target.counts, free)
-    if fresh and not target.tied:
-        random.uniforms_below(chain.rng, rest, marks)
-    left, chance, none = target.n, 1.0, 0.0
-    for k in order[: count - 1]:
-        weight, row, taken = mixture.weights[k], chain.terms[mixture.rows[k]], members[k]
-        light = occupied and weight * target.n < _LIGHT
-        if not (fresh or light):
-            return math.log(chance)
-        if light or target.tied:
-            none = _chances(weight, row, rest, free, misses)
-        if light:
-            none = _tied_product(misses, free) if target.tied else none
-            chance *= 1.0 - none
-        if not fresh:
-            for i in range(len(free)):
-                free[i] -= taken[i]
-        elif target.tied:
-            sizes[k] = _take_tied(chain.rng, misses, free, taken)
-        else:
-            sizes[k] = _take_single(weight, row, marks, free, taken)
-        if light and sizes[k] == 0.0:
-            sizes[k] = _take_some(chain.rng, misses, none, free, taken)
-        if occupied and sizes[k] == 0.0:
-            return -math.inf
-        left -= sizes[k]
-    sizes[order[count - 1]] = left
-    _transfer(free, members[order[count - 1]])
-    return math.log(chance * (left > 0.0)) if occupied else 0.0
+    order_by(mixture.weights[: mixture.head.k], chain.order)
+    _transfer(target.counts, chain.spare[_FREE])
+    return _draw_allocations(target, chain, mixture) if fresh else _score_allocations(target, chain, mixture)
 
 
 @linked

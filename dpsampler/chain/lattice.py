@@ -9,10 +9,11 @@ import math
 
 from dpsampler.arrays import Floats
 from dpsampler.chain.moves.choices import choose
+from dpsampler.chain.tuning import TUNING
 from dpsampler.compiled import random
 from dpsampler.compiled.jit import inline, inner
 
-_TAIL = 1.1
+_TAIL = TUNING.dequantization_sd
 _LOG_PEAK = math.log(math.sqrt(2 / math.pi) / _TAIL)
 
 

@@ -10,6 +10,7 @@ from dpsampler.chain import allocation, calls, coordinates, likelihood, metropol
 from dpsampler.chain.collapsed import split_merge
 from dpsampler.chain.moves.births import BirthsCode
 from dpsampler.chain.state import Calls, Chain, Target, new_chain
+from dpsampler.chain.tuning import TUNING
 from dpsampler.model.problem import Problem
 
 
@@ -36,7 +37,7 @@ class MoveSchedule:
     sweeps: int = 1
     burn_in_factor: int = 1  # How many times longer than most a chain takes to forget a poor start.
     collapsed_moves: int = 0
-    share_from_one: float = 0.7
+    share_from_one: float = TUNING.share_from_one
     surrogate_moves: int = 0
     sketch_rows: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
     sketch_counts: Floats = field(default_factory=lambda: np.zeros(0))

@@ -3,17 +3,16 @@
 import numpy as np
 
 from dpsampler.arrays import Floats, Ints
+from dpsampler.chain.tuning import TUNING
 from dpsampler.model.problem import Problem
-
-_MOST_POINTS = 2000
 
 
 def dispersed_start(problem: Problem, number: int, rng: np.random.Generator) -> Floats:
     """The rows (weight, parameters) of a mixture. Successive numbers take the kinds of start in turn."""
     kernel, points = problem.kernel, problem.rows
-    if len(points) > _MOST_POINTS:
-        points = points[rng.choice(len(points), _MOST_POINTS, replace=False)]
-    largest = min(problem.weights.capacity, len(points), 20)
+    if len(points) > TUNING.start_rows:
+        points = points[rng.choice(len(points), TUNING.start_rows, replace=False)]
+    largest = min(problem.weights.capacity, len(points), TUNING.most_in_start)
     kind = number % 8
     if kind == 2:
         prior = problem.weights.prior_k()[1 : largest + 1] + 1e-12
@@ -21,8 +20,8 @@ def dispersed_start(problem: Problem, number: int, rng: np.random.Generator) -> 
         shares = rng.dirichlet(np.ones(k))
         components = kernel.draw_prior(rng, np.empty((1, 0, kernel.n_parameters)), k)[0]
     else:
-        k = 1 if kind == 0 else largest if kind == 1 else int(rng.integers(1, min(largest, 12) + 1))
-        labels = _k_means(points, k, rng, rounds=8 if kind % 2 else 0)
+        k = 1 if kind == 0 else largest if kind == 1 else int(rng.integers(1, min(largest, TUNING.most_in_k_means) + 1))
+        labels = _k_means(points, k, rng, rounds=TUNING.k_means_rounds if kind % 2 else 0)
         shares = np.unique(labels, return_counts=True)[1] / len(points)
         components = np.array([problem.observation_model.guess(points[labels == label]) for label in np.unique(labels)])
     if slots := problem.weights.lattice:

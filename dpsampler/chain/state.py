@@ -75,6 +75,15 @@ class Chain(NamedTuple):
     rng: Stream
 
 
+def _work_size(length: int, capacity: int, n_parameters: int) -> int:
+    """Enough for any one function, as the sum of what the greediest need."""
+    row = length  # The log densities of one component.
+    polynomials = 4 * (capacity + 32)  # Of the Dirichlet weights' prior, each padded to whole vectors.
+    weights = capacity  # Those on trial beside them.
+    matrices = 16 * n_parameters  # A few vectors of parameters, or two d by d matrices for several columns.
+    return row + polynomials + weights + matrices
+
+
 def new_chain(length: int, capacity: int, n_parameters: int, seed: np.random.SeedSequence) -> Chain:
     def mixture() -> Mixture:
         arrays = np.zeros(capacity), np.zeros((capacity, n_parameters)), np.zeros((capacity, n_parameters))
@@ -93,7 +102,7 @@ def new_chain(length: int, capacity: int, n_parameters: int, seed: np.random.See
         status=np.zeros(1, _STATUS)[0],
         vectors=np.zeros((2, n_parameters)),
         member=np.zeros((1, 1)),
-        work=aligned_zeros(length + 5 * capacity + 16 * n_parameters + 128),
+        work=aligned_zeros(_work_size(length, capacity, n_parameters)),
         rng=stream(seed),
     )
 

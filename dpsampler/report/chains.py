@@ -12,7 +12,8 @@ from dpsampler.arrays import Floats
 from dpsampler.chain.diagnostics import autocorrelation
 from dpsampler.posterior.run import Run
 from dpsampler.report.page import BLUE, GREEN, GREY, INK, ORANGE, PINK, RED, SKY, Page
-from dpsampler.samplers.gibbs.traces import FIGURES, LEAST_SIZE, MOST_RHAT, traces
+from dpsampler.samplers.gibbs.traces import FIGURES, traces
+from dpsampler.samplers.gibbs.tuning import TUNING
 
 _COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY, RED)
 _POINTS, _LAGS = 400, (30, 500)
@@ -28,8 +29,8 @@ def chain_pages(run: Run) -> Iterator[Page]:
     page.paragraph(
         f"These draws are not iid. {'Each of ' + str(chains) + ' chains' if chains > 1 else 'One chain'} discarded "
         f"{int(found['burn_in']):,} steps, then kept {f'one state in {thin:,}' if thin > 1 else 'every state'}. "
-        f"Chains that have mixed overlap and show no trend, with a split R-hat of at most {MOST_RHAT} and an "
-        f"effective sample size of at least {LEAST_SIZE}."
+        f"Chains that have mixed overlap and show no trend, with a split R-hat of at most {TUNING.most_rhat} and an "
+        f"effective sample size of at least {TUNING.least_effective_size}."
     )
     shown = "One colour a chain" + (f", for the first {len(_COLOURS)}" if chains > len(_COLOURS) else "")
     for name, values in traces(run.kernel, run.outcome.draws, found["log_likelihood"]).items():
@@ -39,12 +40,13 @@ def chain_pages(run: Run) -> Iterator[Page]:
             (
                 f"Trace of {words}",
                 partial(_draw_trace, values=values, label=words.removeprefix("the ")),
-                f"{shown}. Split R-hat {rhat:.3f}{': too high' * (rhat > MOST_RHAT)}.",
+                f"{shown}. Split R-hat {rhat:.3f}{': too high' * (rhat > TUNING.most_rhat)}.",
             ),
             (
                 "Its autocorrelation",
                 partial(_draw_autocorrelation, values=values, size=size),
-                f"Effective sample size {size:,.0f} of {values.size:,}{': too low' * (size < LEAST_SIZE)}. "
+                f"Effective sample size {size:,.0f} of {values.size:,}"
+                f"{': too low' * (size < TUNING.least_effective_size)}. "
                 "Independent draws would mostly stay in the grey band.",
             ),
         )

@@ -7,9 +7,9 @@ import numpy as np
 
 from dpsampler import Model
 from dpsampler.chain import calls, records
+from dpsampler.chain.learning import first_schedule
 from dpsampler.chain.link import link
 from dpsampler.chain.starts import dispersed_start
-from dpsampler.chain.tuning import first_schedule
 from dpsampler.chain.walk import walk
 from dpsampler.data import as_observations
 from dpsampler.model.spec import resolve

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 import dpsampler
 from dpsampler import Model
 from dpsampler.arrays import frozen
+from dpsampler.chain.learning import first_schedule
 from dpsampler.chain.starts import dispersed_start
-from dpsampler.chain.tuning import first_schedule
 from dpsampler.chain.walk import walk
 from dpsampler.compiled.jit import linked
 from dpsampler.model.kernels import base

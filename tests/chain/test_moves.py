@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import dpsampler
+from dpsampler.chain.learning import first_schedule
 from dpsampler.chain.starts import dispersed_start
-from dpsampler.chain.tuning import first_schedule
 from dpsampler.chain.walk import walk
 from dpsampler.compiled.jit import linked
 from dpsampler.model.kernels import normal

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from dpsampler import Model
+from dpsampler.chain.learning import first_schedule
 from dpsampler.chain.sketch import draw_sketch
 from dpsampler.chain.starts import dispersed_start
-from dpsampler.chain.tuning import first_schedule
 from dpsampler.chain.walk import walk
 from tests.internals import problem_of
 

@@ -10,12 +10,12 @@ import math
 
 from dpsampler.arrays import Floats, Ints
 from dpsampler.chain.state import Chain, Target
+from dpsampler.chain.tuning import TUNING
 from dpsampler.compiled import random
 from dpsampler.compiled.jit import inline, inner
 from dpsampler.model.kernels import base as kernels
 
 ROW, ORIGIN, SIDE = range(3)  # Of an entry in the queue: its position in y, its side before the move, and now.
-_SCANS = 3
 
 
 @inline
@@ -118,7 +118,7 @@ def allocate_in_two(
     else:
         seconds, log_marginal = _allocate_sequentially(target, chain, queue, pair)
         gained = log_marginal - log_whole
-    for left in range(0 if from_one else _SCANS, -1, -1):
+    for left in range(0 if from_one else TUNING.launch_scans, -1, -1):
         seconds, gain, log_chance = _scan(target, chain, queue, pair, seconds, reverse and left == 0)
         gained += gain
     return seconds, gained, log_chance

@@ -6,10 +6,9 @@ from dpsampler.arrays import Floats
 from dpsampler.chain.moves.births import BirthsCode, draw_newborn, log_newborn_density
 from dpsampler.chain.moves.choices import choose, closeness, snap
 from dpsampler.chain.state import Chain, Mixture, Target, changed, remove
+from dpsampler.chain.tuning import TUNING
 from dpsampler.compiled import random
 from dpsampler.compiled.jit import inline, inner
-
-_ONE_MORE = 0.3  # On a lattice, the chance that a newborn takes another slot.
 
 
 @inner
@@ -18,7 +17,7 @@ def _donor_scores(mixture: Mixture, child: int, least: float, scores: Floats) ->
     total = 0.0
     for j in range(mixture.head.k):
         spare = max(mixture.weights[j] - least, 0.0)
-        scores[j] = spare * (0.02 + closeness(mixture, child, j)) if j != child else 0.0
+        scores[j] = spare * (TUNING.far_donor + closeness(mixture, child, j)) if j != child else 0.0
         total += scores[j]
     return total
 
@@ -27,14 +26,14 @@ def _donor_scores(mixture: Mixture, child: int, least: float, scores: Floats) ->
 def _victim_scores(mixture: Mixture, n: float, scores: Floats) -> float:
     total = 0.0
     for j in range(mixture.head.k):
-        scores[j] = 1.0 / (3.0 + n * mixture.weights[j])
+        scores[j] = 1.0 / (TUNING.small_size + n * mixture.weights[j])
         total += scores[j]
     return total
 
 
 @inline
 def _typical_weight(n: float) -> float:
-    return 2.0 / (n + 20.0)
+    return TUNING.newborn_size / (n + TUNING.newborn_rows)
 
 
 @inner
@@ -49,7 +48,7 @@ def _log_birth_ratio(target: Target, chain: Chain, births: BirthsCode, child: in
     chances *= _donor_scores(grown, child, weight, work)
     grown.weights[donor] = given
     if lattice > 0:
-        log_weight = math.log(1.0 - _ONE_MORE) + (weight * lattice - 1.0) * math.log(_ONE_MORE)
+        log_weight = math.log(1.0 - TUNING.one_more_slot) + (weight * lattice - 1.0) * math.log(TUNING.one_more_slot)
     else:
         log_weight = random.log_logistic_density(math.log(weight / _typical_weight(n))) - math.log(weight)
     return math.log(chances) - log_weight - log_newborn_density(target, chain, births, child)
@@ -61,7 +60,7 @@ def birth(target: Target, chain: Chain, births: BirthsCode) -> float:
     if child == len(trial.weights):
         return -math.inf
     if lattice > 0:
-        weight = (1 + int(math.log(random.uniform(rng)) / math.log(_ONE_MORE))) / lattice
+        weight = (1 + int(math.log(random.uniform(rng)) / math.log(TUNING.one_more_slot))) / lattice
     else:
         weight = _typical_weight(target.n) * math.exp(random.logistic(rng))
     draw_newborn(target, chain, births, child)

@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 from dpsampler.arrays import Floats
 from dpsampler.chain.state import Chain, Target
+from dpsampler.chain.tuning import TUNING
 from dpsampler.compiled import random, vector
 from dpsampler.compiled.jit import inline, inner, reduction
 from dpsampler.compiled.tuples import by_reference
 from dpsampler.model.kernels import base as kernels
 
-FREEDOM = 4.0
+FREEDOM = TUNING.birth_freedom
 
 
 @by_reference

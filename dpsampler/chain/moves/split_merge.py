@@ -5,6 +5,7 @@ import math
 from dpsampler.arrays import Floats
 from dpsampler.chain.moves.choices import choose_pair, draw_part, pair_chance, part_density, snap
 from dpsampler.chain.state import Chain, Target, changed, remove
+from dpsampler.chain.tuning import TUNING
 from dpsampler.compiled import random
 from dpsampler.compiled.jit import inline, inner
 from dpsampler.model.kernels import base as kernels
@@ -82,7 +83,7 @@ def slide(target: Target, chain: Chain) -> float:
     before, rest = trial.weights[a], trial.weights[b]
     whole = before + rest
     log_ratio = -_join(target, chain, trial.components, a, b, before / whole)
-    size = math.exp(-2.5 * random.uniform(rng))
+    size = math.exp(-TUNING.slide_range * random.uniform(rng))
     if lattice > 0:
         part = snap(before + 0.5 * size * random.normal(rng) * max(whole, 4.0 / lattice), lattice)
     else:

@@ -2,9 +2,7 @@
 
 from dataclasses import dataclass
 
-# N states cannot vouch for an error below RESOLUTION · H / N: a region that holds that share of the
-# posterior, and keeps a tour for H steps, would too often be missed.
-RESOLUTION = 0.4
+from dpsampler.samplers.annulus.tuning import TUNING
 
 
 @dataclass(frozen=True)
@@ -16,8 +14,8 @@ class Budget:
     pilot: int  # And those of each pilot chain that are.
     points: int  # For weighing the annuli.
     states: int  # The fewest on the tours of a round, if it can afford them; a calibration has half.
-    rounds: int = 8
-    calibrations: int = 3
+    rounds: int = TUNING.rounds
+    calibrations: int = TUNING.calibrations
 
     def longest_horizon(self, state_cost: float) -> int:
         return max(int(self.draw / state_cost), 1)
@@ -25,13 +23,13 @@ class Budget:
     @classmethod
     def of(cls, effort: float) -> "Budget":
         """The ceilings and the burn-in grow with the effort. The fixed counts shrink only below a tenth."""
-        draw, thrift = 4e7 * effort, min(max(10 * effort, 0.1), 1.0)
+        draw, thrift = TUNING.draw_cost * effort, min(max(1 / TUNING.full_effort * effort, 0.1), 1.0)
         return cls(
             draw=draw,
-            round=2e10 * effort,
-            calibration=1.3 * RESOLUTION / 1e-4 * draw,
-            burn_in=int(120 * thrift**0.5 * max(effort, 1.0)),
-            pilot=int(250 * thrift),
-            points=int(24_000 * thrift),
-            states=int(40_000 * thrift),
+            round=TUNING.round_cost * effort,
+            calibration=TUNING.calibration_margin * TUNING.resolution / TUNING.usual_tolerance * draw,
+            burn_in=int(TUNING.burn_in * thrift**0.5 * max(effort, 1.0)),
+            pilot=int(TUNING.pilot_steps * thrift),
+            points=int(TUNING.weighing_points * thrift),
+            states=int(TUNING.round_states * thrift),
         )

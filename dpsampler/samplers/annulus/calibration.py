@@ -1,6 +1,7 @@
 """Fixing the horizon on fresh tours, and probing for what those tours may have missed."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -12,12 +13,11 @@ from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
 from dpsampler.runtime.chunks import CHUNKS, ParallelMap, seeds_of
 from dpsampler.samplers.annulus import horizon as tails
-from dpsampler.samplers.annulus.budget import RESOLUTION, Budget
+from dpsampler.samplers.annulus.budget import Budget
 from dpsampler.samplers.annulus.probes import Probe, run_probe
 from dpsampler.samplers.annulus.rounds import Round
 from dpsampler.samplers.annulus.tours import Splitting, run_tours
-
-_CHUNK_COST = 2e8
+from dpsampler.samplers.annulus.tuning import TUNING
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,32 +37,121 @@ class Calibration:
     probe_starts: Mixtures  # For all later probes to revisit: where a probe stuck, and where the longest tour went.
 
 
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """What some tours have shown."""
+
+    frequencies: Ints  # Of each length, up to the longest seen.
+    moments: Floats  # For `horizon.log_evidence`.
+    largest_k: int
+    late_states: Mixtures
+    farthest: Mixtures  # The last state kept of the longest tour, if there is one.
+
+    @property
+    def states(self) -> float:
+        return float(self.moments[0, 1])
+
+    @classmethod
+    def join(cls, parts: Sequence["Tally"]) -> "Tally":
+        longest = max(parts, key=lambda part: len(part.frequencies))
+        size = len(longest.frequencies)
+        return cls(
+            np.sum([np.pad(part.frequencies, (0, size - len(part.frequencies))) for part in parts], axis=0),
+            np.sum([part.moments for part in parts], axis=0),
+            max(part.largest_k for part in parts),
+            Mixtures.join([part.late_states for part in parts]),
+            longest.farthest,
+        )
+
+
 def _tally(
-    problem: Problem, splitting: Splitting, states: int, longest: int, late: int, seed: np.random.SeedSequence
-) -> tuple[Ints, Floats, int, Mixtures, Mixtures]:
-    """The frequencies of lengths; moments for the evidence; the largest K; late states; and the latest of them."""
-    tours = run_tours(problem, splitting, seed, states=states, longest=longest, thin=2, keep_from=late)
+    problem: Problem, splitting: Splitting, states: int, cut_off: int, late: int, seed: np.random.SeedSequence
+) -> Tally:
+    """Of tours that hold so many `states`. Every other one is kept, from the age `late` on."""
+    tours = run_tours(problem, splitting, seed, states=states, longest=cut_off, thin=2, keep_from=late)
     columns, ages = np.stack([np.ones(len(tours.lengths)), tours.lengths, tours.proposals]), tours.ages[::2]
-    latest = tours.states.take(np.argsort(ages[ages >= late][: len(tours.states.k)])[-1:])
-    return np.bincount(tours.lengths), columns @ columns.T, int(tours.k.max(initial=0)), tours.states, latest
+    farthest = tours.states.take(np.argsort(ages[ages >= late][: len(tours.states.k)])[-1:])
+    return Tally(np.bincount(tours.lengths), columns @ columns.T, int(tours.k.max(initial=0)), tours.states, farthest)
 
 
-def _probes(
-    problem: Problem,
-    tuned: Round,
-    probe_starts: Mixtures,
-    budget: Budget,
-    seed: np.random.SeedSequence,
-    parallel_map: ParallelMap,
-    horizon: int,
-) -> list[Probe]:
-    patience, burn_in = 3 * horizon + 20, 2 * budget.burn_in * tuned.splitting.schedule.burn_in_factor
-    limits: dict[str, Any] = {"burn_in": burn_in, "patience": patience, "log_evidence": tuned.log_total}
-    task, count = (
-        partial(run_probe, problem, tuned.splitting, seed, probe_starts, **limits),
-        len(probe_starts.k) + CHUNKS,
-    )
-    return list(parallel_map(task, range(count), count * (burn_in + 1.25 * patience) * tuned.step_cost))
+@dataclass(frozen=True, eq=False)
+class _Estimate:
+    """Where a calibration stands."""
+
+    horizon: int  # Within the budget.
+    wanted: int  # The horizon that would meet the tolerance.
+    error: float  # The bound at `horizon`.
+    tally: Tally | None = None
+
+    @property
+    def states(self) -> float:
+        return self.tally.states if self.tally else 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class _Calibrator:
+    """What stays fixed during a calibration, its two kinds of work, and its tests for stopping."""
+
+    problem: Problem
+    tuned: Round
+    tolerance: float
+    budget: Budget
+    seed: np.random.SeedSequence
+    parallel_map: ParallelMap
+
+    @property
+    def foreseen(self) -> float:
+        """The horizon that the last round expects at this tolerance."""
+        return self.tuned.horizon * max(math.log(self.tolerance) / math.log(TUNING.usual_tolerance), 1)
+
+    @property
+    def longest_horizon(self) -> int:
+        return self.budget.longest_horizon(self.tuned.state_cost)
+
+    @property
+    def first_estimate(self) -> _Estimate:
+        wanted = math.ceil(self.foreseen)
+        return _Estimate(min(wanted, self.longest_horizon), wanted, self.tolerance)
+
+    @property
+    def cut_off(self) -> int:
+        return max(TUNING.cut_off[0] * self.first_estimate.horizon, TUNING.cut_off[1])
+
+    def states_needed(self, now: _Estimate) -> float:
+        """To vouch for the present error, as far as the budget allows."""
+        affordable = max(int(self.budget.calibration / self.tuned.state_cost), 10 * CHUNKS)
+        vouching = TUNING.resolution * now.horizon / max(now.error, self.tolerance)
+        return min(max(vouching, self.budget.states / 2), affordable)
+
+    def unfinished(self, now: _Estimate) -> int:
+        return int(now.tally.frequencies[self.cut_off :].sum()) if now.tally else 0
+
+    def misjudged(self, now: _Estimate) -> bool:
+        """Whether tours are so much longer than the round foresaw that another round is worth its cost."""
+        times, plus = TUNING.surprise
+        early = 2 * now.states < TUNING.resolution * now.wanted / self.tolerance
+        unaffordable = now.wanted > self.longest_horizon >= 2 * self.foreseen
+        return (early and now.wanted > times * self.foreseen + plus) or unaffordable or self.unfinished(now) > 0
+
+    def with_more_tours(self, now: _Estimate, batch: int) -> _Estimate:
+        needed, cost = self.states_needed(now), self.tuned.state_cost
+        states = max(needed - now.states, needed / 10) / (1 if batch else 3)
+        chunks = max(CHUNKS, int(states * cost / TUNING.tour_chunk_cost))
+        late = (now.horizon + 1) // 2
+        task = partial(_tally, self.problem, self.tuned.splitting, math.ceil(states / chunks), self.cut_off, late)
+        parts = self.parallel_map(task, seeds_of(self.seed, "tours", batch, count=chunks), states * cost)
+        tally = Tally.join([*filter(None, [now.tally]), *parts])
+        wanted = tails.shortest_horizon(tally.frequencies, self.tolerance)
+        horizon = min(wanted, self.longest_horizon)
+        return _Estimate(horizon, wanted, float(tails.error_curve(tally.frequencies, np.array([horizon]))[0]), tally)
+
+    def probe(self, starts: Mixtures, horizon: int) -> list[Probe]:
+        tuned, count = self.tuned, len(starts.k) + CHUNKS
+        patience = TUNING.patience[0] * horizon + TUNING.patience[1]
+        burn_in = TUNING.probe_burn_in * self.budget.burn_in * tuned.splitting.schedule.burn_in_factor
+        limits: dict[str, Any] = {"burn_in": burn_in, "patience": patience, "log_evidence": tuned.log_total}
+        task = partial(run_probe, self.problem, tuned.splitting, self.seed, starts, **limits)
+        return list(self.parallel_map(task, range(count), count * (burn_in + 1.25 * patience) * tuned.step_cost))
 
 
 def calibrate(
@@ -76,63 +165,40 @@ def calibrate(
     *,
     final: bool,
 ) -> Calibration:
-    """Run tours until they vouch for a horizon or the budget ends. Unless `final`, a setback ends them too.
+    """Run tours until they vouch for a horizon or the budget ends; unless `final`, also until another round is needed.
 
     The probes run after the first batch of tours, so that one that is stuck wastes little; and again if the
     horizon then changes much.
     """
-    longest_horizon = budget.longest_horizon(tuned.state_cost)
-    expected = tuned.horizon * max(math.log(tolerance) / math.log(1e-4), 1)
-    horizon, error = min(math.ceil(expected), longest_horizon), tolerance
-    longest = max(30 * horizon, 300)
-    affordable = max(int(budget.calibration / tuned.state_cost), 10 * CHUNKS)
-    frequencies, moments = np.zeros(longest + 1, np.int64), np.zeros((3, 3))
-    largest_k, needs_round, late_states = 0, False, []
-    probing, probed_at = partial(_probes, problem, tuned, probe_starts, budget, seed, parallel_map), horizon
-    probes: list[Probe] = []
-    farthest = 0, probe_starts.head(0)
+    calibrator = _Calibrator(problem, tuned, tolerance, budget, seed, parallel_map)
 
-    for batch in range(12):
-        needed = min(max(RESOLUTION * horizon / max(error, tolerance), budget.states / 2), affordable)
-        if moments[0, 1] >= needed or (needs_round and not final):
+    def needs_round() -> bool:
+        return calibrator.misjudged(now) or any(probe.stuck for probe in probes)
+
+    def given_up() -> bool:
+        return not final and needs_round()
+
+    now = calibrator.with_more_tours(calibrator.first_estimate, 0)
+    probes, probed_at = calibrator.probe(probe_starts, now.horizon), now.horizon
+    for batch in range(1, TUNING.batches):
+        if now.states >= calibrator.states_needed(now) or given_up():
             break
-        states = max(needed - moments[0, 1], needed / 10) / (1 if batch else 3)
-        chunks = max(CHUNKS, int(states * tuned.state_cost / _CHUNK_COST))
-        task = partial(_tally, problem, tuned.splitting, math.ceil(states / chunks), longest, (horizon + 1) // 2)
-        jobs = seeds_of(seed, "tours", batch, count=chunks)
-        for counts, sums, most, late, latest in parallel_map(task, jobs, states * tuned.state_cost):
-            frequencies[: len(counts)] += counts
-            moments += sums
-            largest_k = max(largest_k, most)
-            late_states.append(late)
-            farthest = max(farthest, (len(counts), latest), key=lambda pair: pair[0])
-        observed = np.trim_zeros(frequencies, "b")
-        enough = tails.shortest_horizon(observed, tolerance)
-        horizon = min(enough, longest_horizon)
-        error = float(tails.error_curve(observed, np.array([horizon]))[0])
-        if not probes:
-            probes, probed_at = probing(horizon), horizon
-        # Tours far longer than the round foresaw are worth another round, unless most of the work is done.
-        surprised = enough > 3 * expected + 10 and 2 * moments[0, 1] < RESOLUTION * enough / tolerance
-        unaffordable = enough > longest_horizon >= 2 * expected
-        needs_round = bool(surprised or unaffordable or frequencies[-1]) or any(probe.stuck for probe in probes)
+        now = calibrator.with_more_tours(now, batch)
+    if not given_up() and not 1 / TUNING.reprobe < now.horizon / probed_at < TUNING.reprobe:
+        probes = calibrator.probe(probe_starts, now.horizon)
 
-    if (final or not needs_round) and not 1 / 1.5 < horizon / probed_at < 1.5:
-        probes = probing(horizon)
-    stuck = sum(probe.stuck for probe in probes)
-    log_evidence, error_of_log = tails.log_evidence(tuned.splitting.log_c, moments)
+    assert now.tally is not None
     return Calibration(
-        horizon,
-        min(max(error, RESOLUTION * horizon / moments[0, 1]), 1.0),
-        observed,
-        log_evidence,
-        error_of_log,
-        largest_k=largest_k,
-        unfinished=int(frequencies[-1]),
+        now.horizon,
+        min(max(now.error, TUNING.resolution * now.horizon / now.states), 1.0),
+        now.tally.frequencies,
+        *tails.log_evidence(tuned.splitting.log_c, now.tally.moments),
+        largest_k=now.tally.largest_k,
+        unfinished=calibrator.unfinished(now),
         probes=len(probes),
-        stuck=stuck,
-        needs_round=needs_round or stuck > 0,
-        late_states=Mixtures.join(late_states),
+        stuck=sum(probe.stuck for probe in probes),
+        needs_round=needs_round(),
+        late_states=now.tally.late_states,
         uncovered=Mixtures.join([probe.uncovered for probe in probes]),
-        probe_starts=Mixtures.join([farthest[1], *(probe.stuck_at for probe in probes[len(probe_starts.k) :])]),
+        probe_starts=Mixtures.join([now.tally.farthest, *(probe.stuck_at for probe in probes[len(probe_starts.k) :])]),
     )

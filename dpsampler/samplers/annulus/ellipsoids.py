@@ -15,8 +15,7 @@ from dpsampler.compiled.jit import entry
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
 from dpsampler.samplers.annulus.proposal import ANNULI, BLOCK, Proposal
-
-_AXES = 100
+from dpsampler.samplers.annulus.tuning import TUNING
 
 
 @entry
@@ -31,9 +30,9 @@ def choose_axis(problem: Problem, seen: Mixtures, rng: np.random.Generator) -> F
     n_parameters, columns = problem.kernel.n_parameters, problem.kernel.location(seen.table[:1, 1:]).shape[-1]
     if columns == 1:
         return np.eye(n_parameters)[0]
-    candidates = np.pad(rng.standard_normal((_AXES, columns)), ((0, 0), (0, n_parameters - columns)))
-    scatter = np.zeros(_AXES)
-    for _, states in seen.take(rng.choice(len(seen.k), 1000)).groups():
+    candidates = np.pad(rng.standard_normal((TUNING.axes, columns)), ((0, 0), (0, n_parameters - columns)))
+    scatter = np.zeros(TUNING.axes)
+    for _, states in seen.take(rng.choice(len(seen.k), TUNING.axis_states)).groups():
         heavy = states[..., : 1 + columns] * np.sqrt(states[..., :1])  # Where a tiny component falls matters little.
         for j, axis in enumerate(candidates if len(states) > 10 else ()):
             ordered = np.take_along_axis(heavy, np.argsort(states[..., 1:] @ axis)[..., None], axis=1)
@@ -62,7 +61,7 @@ def lay_annuli(fits: dict[int, Gaussians], axis: Floats) -> Proposal:
     whitening: list[Floats] = []
     for k, fit in sorted(fits.items()):
         d = fit.centres.shape[1]
-        inner, outer = math.sqrt(chdtri(d, 0.995)), math.sqrt(chdtri(d, 1e-5)) + 1.0
+        inner, outer = math.sqrt(chdtri(d, TUNING.inner_tail)), math.sqrt(chdtri(d, TUNING.outer_tail)) + 1.0
         edges = np.linspace(inner, outer, ANNULI)
         radii[k] = inner, (outer - inner) / (ANNULI - 1)
         ball = d / 2 * math.log(math.pi) - math.lgamma(d / 2 + 1) + d * np.log(edges)

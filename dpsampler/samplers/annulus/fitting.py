@@ -11,13 +11,9 @@ from dpsampler.chain.gaussians import Gaussians
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
 from dpsampler.runtime.chunks import ParallelMap, seed_of
-from dpsampler.samplers.annulus import ellipsoids
+from dpsampler.samplers.annulus import costs, ellipsoids
 from dpsampler.samplers.annulus.proposal import Proposal
-
-# Points for each dimension: the fewest for a K's only family, the fewest for each of several, and the most used.
-_LEAST_POINTS, _POINTS, _AMPLE_POINTS = 5, 6, 20
-_WIDE = 22  # In more dimensions than this, a covariance needs points in proportion to their square.
-_UNCOVERED, _UNCOVERED_FAMILIES, _LEAST_UNCOVERED = 0.03, 6, 30  # Their share of the mass; for each K; states.
+from dpsampler.samplers.annulus.tuning import TUNING
 
 _Job = tuple[Floats, int, np.random.SeedSequence]  # States of one K, and how many families they get.
 
@@ -38,8 +34,8 @@ def fit_proposal(
     """Annuli for every K that has been seen often enough, and what fitting them cost.
 
     The states `seen` set the shares of the K; those `surveyed` only shape the ellipsoids.
-    The `uncovered`, where probes lingered, get rough families of their own. If such a region holds next to no mass,
-    those let probes regenerate in it; if it holds much, they give tours a way in.
+    The `uncovered` states, where probes lingered, get rough families of their own. If such a region holds next to no
+    mass, those let probes regenerate in it; if it holds much, they give tours a way in.
     """
     rng, counts = np.random.default_rng(seed_of(seed, "thin")), np.bincount(seen.k, minlength=surveyed.k.max() + 1)
     axis = ellipsoids.choose_axis(problem, seen, rng)
@@ -53,19 +49,18 @@ def fit_proposal(
     for _, states in Mixtures.join([seen, surveyed]).groups():
         k = states.shape[1]
         d = dimension(k, problem.kernel.n_parameters)
-        if len(states) >= _LEAST_POINTS * d or k == counts.argmax():
-            most = math.ceil(families * min(k / 4, 1) ** 2)  # Few components have few arrangements.
-            plan(states, max(_POINTS, d - _WIDE) * d, most, _AMPLE_POINTS * d)
+        if len(states) >= TUNING.least_points * d or k == counts.argmax():
+            most = math.ceil(families * min(k / TUNING.full_families_k, 1) ** 2)
+            plan(states, max(TUNING.family_points, d - TUNING.high_dimension) * d, most, TUNING.ample_points * d)
             shares.append(math.sqrt(counts[k] + 1))  # Rare K get more than their due: they make the long tours.
     total = sum(shares)
     for _, states in uncovered.groups():
-        if len(states) >= _LEAST_UNCOVERED:
-            plan(states, 5 * dimension(states.shape[1], problem.kernel.n_parameters), _UNCOVERED_FAMILIES)
-            shares.append(_UNCOVERED * total * len(states) / len(uncovered.k))
+        if len(states) >= TUNING.least_uncovered:
+            d = dimension(states.shape[1], problem.kernel.n_parameters)
+            plan(states, TUNING.least_points * d, TUNING.uncovered_families)
+            shares.append(TUNING.uncovered_share * total * len(states) / len(uncovered.k))
 
-    cost = sum(
-        len(states) * count * (200 + 15 * states[0].size + 0.5 * states[0].size ** 2) for states, count, _ in jobs
-    )
+    cost = sum(costs.fitting_cost(states, count) for states, count, _ in jobs)
     parts: dict[int, list[Gaussians]] = {}
     for (states, *_), share, fit in zip(
         jobs, shares, parallel_map(partial(_fit_one, problem, axis), jobs, cost), strict=True

@@ -9,17 +9,17 @@ import math
 import numpy as np
 
 from dpsampler.arrays import Floats, Ints
-
-_CONFIDENCE, _Z = 0.975, 1.96
-_EXCEEDANCES = (25, 100, 400)
+from dpsampler.samplers.annulus.tuning import TUNING
 
 
 def error_curve(frequencies: Ints, horizons: Ints, *, upper: bool = True) -> Floats:
     """ε at each of the increasing `horizons`, where `frequencies[L]` tours had length L.
 
-    With `upper`, the largest of several upper confidence limits: one from the tours as they are, and one from
-    a geometric fit to each of the longest 25, 100 and 400. Tails grow heavier further out, so no single fit
-    will do. Without, a plain estimate from the longest 100, which is steady enough to compare settings.
+    With `upper` it is an upper confidence limit: the largest of one from the tours as they are, and of one from each
+    of several geometric tails, which are fitted to the lengths of the longest 25, 100 and 400 tours. Several are
+    needed because the true tail is a mixture of geometric ones, which grows heavier further out.
+
+    Without `upper` it is a plain estimate from the longest 100, which is steady enough to compare settings.
     """
     from scipy.special import betaincinv, gammaincinv
 
@@ -27,13 +27,13 @@ def error_curve(frequencies: Ints, horizons: Ints, *, upper: bool = True) -> Flo
     excess = np.cumsum(longer[::-1])[::-1]  # Σ (L - t)+
     squares = 2 * np.cumsum(excess[::-1])[::-1] - excess  # Σ (L - t)+²
     within = np.minimum(horizons, len(longer) - 1)
-    bound = excess[within] + (_Z * np.sqrt(squares[within]) if upper else 0)
-    for count in _EXCEEDANCES if upper else (100,):
+    bound = excess[within] + (TUNING.z * np.sqrt(squares[within]) if upper else 0)
+    for count in TUNING.exceedances if upper else TUNING.exceedances[1:2]:
         threshold = max(int(np.count_nonzero(longer >= count)) - 1, 0)
         tours, survivals = longer[threshold], excess[threshold] - longer[threshold]
         rate = survivals / excess[threshold]
         if upper:
-            rate, tours = betaincinv(survivals + 1, tours, _CONFIDENCE), gammaincinv(tours + 1, _CONFIDENCE)
+            rate, tours = betaincinv(survivals + 1, tours, TUNING.confidence), gammaincinv(tours + 1, TUNING.confidence)
         fitted = tours * rate ** np.maximum(horizons - threshold, 0) / (1 - rate)
         bound = np.where(horizons >= threshold, np.maximum(bound, fitted) if upper else fitted, bound)
     return np.minimum(np.maximum.accumulate(bound[::-1])[::-1] / excess[0], 1.0)

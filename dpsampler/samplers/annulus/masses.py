@@ -17,8 +17,7 @@ from dpsampler.compiled.jit import entry
 from dpsampler.model.problem import Problem
 from dpsampler.samplers.annulus import proposal
 from dpsampler.samplers.annulus.proposal import ANNULI, NoTourStarts, Proposal
-
-_LEAST_INSIDE = 2e-3
+from dpsampler.samplers.annulus.tuning import TUNING
 
 
 class Weighed(NamedTuple):
@@ -64,12 +63,11 @@ def weigh(q: Proposal, annuli: Ints, scores: Floats) -> Weighed:
     counts = np.diff(starts, append=len(annuli))
     shares = (masses / counts)[annuli]
     top = log_weights.max()
-    if np.isfinite(log_target).mean() < _LEAST_INSIDE:
+    if np.isfinite(log_target).mean() < TUNING.least_inside:
         raise NoTourStarts
     parts = shares * np.exp(log_weights - top)
     log_total = top + math.log(parts.sum())
-    # No point may carry more than a hundredth of the mass: that would be luck, and tours need no such help.
-    estimates = np.add.reduceat(np.minimum(parts, 0.01 * parts.sum()), starts)
+    estimates = np.add.reduceat(np.minimum(parts, TUNING.heaviest_point * parts.sum()), starts)
     mixed = (estimates / estimates.sum() + masses).reshape(-1, ANNULI)
 
     inside = np.where(np.isfinite(log_target), log_target, np.nan)

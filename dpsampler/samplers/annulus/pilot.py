@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 
 from dpsampler.chain.costs import step_cost
+from dpsampler.chain.learning import first_schedule
 from dpsampler.chain.link import MoveSchedule
 from dpsampler.chain.starts import dispersed_start
-from dpsampler.chain.tuning import first_schedule
 from dpsampler.chain.walk import walk
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem

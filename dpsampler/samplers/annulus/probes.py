@@ -14,8 +14,7 @@ from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
 from dpsampler.runtime.chunks import seed_of
 from dpsampler.samplers.annulus.tours import Splitting, SplittingCode, advance, link_tours
-
-_MOST_KEPT = 1000
+from dpsampler.samplers.annulus.tuning import TUNING
 
 
 class Probe(NamedTuple):
@@ -71,11 +70,8 @@ def run_probe(
     else:
         start = dispersed_start(problem, number, np.random.default_rng(seed_of(seed, "start", number)))
     target, chain, split = link_tours(problem, splitting, seed_of(seed, "probe", number))
-    uncovered, stuck_at, thin = (
-        new_record(chain, _MOST_KEPT),
-        new_record(chain, 1),
-        1 + (burn_in + 2 * patience) // _MOST_KEPT,
-    )
-    limits = int(burn_in), int(patience), int(thin), log_evidence + math.log(1e-9)
+    uncovered, stuck_at = new_record(chain, TUNING.probe_states), new_record(chain, 1)
+    thin = 1 + (burn_in + 2 * patience) // TUNING.probe_states
+    limits = int(burn_in), int(patience), int(thin), log_evidence + math.log(TUNING.negligible_likelihood)
     _probe(target, chain, split, frozen(start), limits, uncovered, stuck_at)
     return Probe(recorded(uncovered), recorded(stuck_at))

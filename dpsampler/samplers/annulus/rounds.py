@@ -7,23 +7,19 @@ from functools import partial
 import numpy as np
 
 from dpsampler.arrays import Floats, Ints
-from dpsampler.chain.costs import evaluation_cost, step_cost
-from dpsampler.chain.tuning import learn_schedule
+from dpsampler.chain.costs import step_cost
+from dpsampler.chain.learning import learn_schedule
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
 from dpsampler.runtime.chunks import CHUNKS, ParallelMap, seed_of, seeds_of
-from dpsampler.samplers.annulus import masses
+from dpsampler.samplers.annulus import costs, masses
 from dpsampler.samplers.annulus.budget import Budget
 from dpsampler.samplers.annulus.fitting import fit_proposal
 from dpsampler.samplers.annulus.horizon import shortest_horizon
 from dpsampler.samplers.annulus.proposal import Proposal
 from dpsampler.samplers.annulus.survey import run_survey
 from dpsampler.samplers.annulus.tours import Splitting, Tours, run_tours
-
-_TUNING_TOLERANCE = 1e-4  # Rounds aim at this whatever the run's own, so that every tolerance shares them.
-_KEPT = 150_000
-_SURVEYED = 0.75  # Steps of a survey, for each state of the round's tours.
-FAMILIES, _MOST_FAMILIES = 32, 64  # For each K: at first, and where tours cost so much that fitting hardly counts.
+from dpsampler.samplers.annulus.tuning import TUNING
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,25 +55,25 @@ def refine(
     k = float(seen.k.mean())
     stepping = step_cost(problem, schedule, k)
 
-    families = FAMILIES * np.clip(previous.draw_cost / 2e6, 1, _MOST_FAMILIES / FAMILIES) if previous else FAMILIES
-    wanted = max(budget.states, 1000 * previous.horizon if previous else 0)
+    families = _families(previous)
+    wanted = max(budget.states, TUNING.states_for_horizon * previous.horizon if previous else 0)
     frequencies = previous.frequencies if previous else np.bincount(seen.k, minlength=problem.weights.capacity + 1)
-    steps = int(min(wanted, budget.round / stepping) * _SURVEYED)
+    steps = int(min(wanted, budget.round / stepping) * TUNING.survey_steps)
     surveyed = run_survey(problem, schedule, seen, frequencies, steps, stepping, seed_of(seed, "survey"), parallel_map)
-    surveyed = Mixtures.join([surveyed, previous.surveyed]).head(_KEPT) if previous else surveyed
-    fitted, fit_cost = fit_proposal(problem, seen, surveyed, uncovered, int(families), seed, parallel_map)
-    surveying, density_cost = steps * stepping, _density_cost(problem, fitted, frequencies)
+    surveyed = Mixtures.join([surveyed, previous.surveyed]).head(TUNING.kept_states) if previous else surveyed
+    fitted, fit_cost = fit_proposal(problem, seen, surveyed, uncovered, families, seed, parallel_map)
+    surveying, density_cost = steps * stepping, costs.density_cost(problem, fitted, frequencies)
     stepping += density_cost
     annuli = masses.allot_points(fitted, budget.points)
     task = partial(_score_chunk, problem, fitted, annuli, seed)
-    weighing = len(annuli) * _proposal_cost(problem, k, density_cost, 1.0)
+    weighing = len(annuli) * costs.proposal_cost(problem, k, density_cost, 1.0)
     scores = np.concatenate(list(parallel_map(task, range(CHUNKS), weighing)))
     weighed = masses.weigh(fitted, annuli, scores)
-    proposal_cost = _proposal_cost(problem, k, density_cost, float(np.isfinite(scores[:, 0]).mean()))
+    proposal_cost = costs.proposal_cost(problem, k, density_cost, float(np.isfinite(scores[:, 0]).mean()))
 
     log_c = previous.log_total if previous else weighed.log_total - 1.0
-    share = max(int(min(wanted, budget.round / (stepping + proposal_cost))) // CHUNKS, 50)
-    thin = 1 + share * CHUNKS // (3 * _KEPT)
+    share = max(int(min(wanted, budget.round / (stepping + proposal_cost))) // CHUNKS, TUNING.least_chunk_states)
+    thin = 1 + share * CHUNKS // (3 * TUNING.kept_states)
     exploring = Splitting(schedule, weighed.proposal, log_c)
     explore = partial(run_tours, problem, exploring, states=share, longest=2 * share, thin=thin)
     touring = share * CHUNKS * (stepping + proposal_cost)
@@ -97,23 +93,18 @@ def refine(
     )
 
 
+def _families(previous: Round | None) -> int:
+    """How many ellipsoids each K may get."""
+    factor = previous.draw_cost / TUNING.draw_cost_for_more if previous else 1.0
+    return int(TUNING.families * np.clip(factor, 1, TUNING.most_families / TUNING.families))
+
+
 def _instructive(tours: list[Tours], thin: int, rng: np.random.Generator) -> Mixtures:
     """Some of the tours' states, and most of those late in a long tour: they show where the annuli fall short."""
     ages = np.concatenate([part.ages[::thin][: len(part.states.k)] for part in tours])
     interest = 1 + (ages / (2 * np.median(ages) + 2)) ** 2
-    chances = interest * min(_KEPT, len(ages) / 2) / np.minimum(interest, 10).sum()
+    chances = interest * min(TUNING.kept_states, len(ages) / 2) / np.minimum(interest, TUNING.most_interest).sum()
     return Mixtures.join([part.states for part in tours]).take(np.flatnonzero(rng.random(len(ages)) < chances))
-
-
-def _proposal_cost(problem: Problem, k: float, density_cost: float, inside: float) -> float:
-    """Of one proposal, where a share `inside` of them are sorted mixtures and have to be evaluated."""
-    d = k * (problem.kernel.n_parameters + 1)
-    return 80 + 12 * d + 0.25 * d * d + inside * (evaluation_cost(problem, k) + 0.3 * density_cost)
-
-
-def _density_cost(problem: Problem, q: Proposal, frequencies: Ints) -> float:
-    each = 12 + 0.12 * (q.family_k * (problem.kernel.n_parameters + 1)) ** 2
-    return 100 + float(each @ frequencies[q.family_k] / frequencies.sum())
 
 
 def _score_chunk(problem: Problem, q: Proposal, annuli: np.ndarray, seed: np.random.SeedSequence, chunk: int) -> Floats:
@@ -130,10 +121,10 @@ def _tune(tours: list[Tours], log_c: float, proposal_cost: float) -> tuple[float
     levels = np.concatenate([part.levels for part in tours])
     log_total = log_c + math.log(len(levels) / sum(part.proposals.sum() for part in tours))
     options = []
-    for candidate in np.maximum(log_total + math.log(2) * np.arange(0, 7.5, 0.5), log_c):
+    for candidate in np.maximum(log_total + math.log(2) * np.arange(0, TUNING.c_doublings, 0.5), log_c):
         lengths = np.diff(np.flatnonzero(levels < candidate), append=len(levels))
-        horizon = shortest_horizon(np.bincount(lengths), _TUNING_TOLERANCE, upper=False)
-        # A calibration finds longer tours than these few, which tells against a large c with a tiny horizon.
-        options.append(((horizon + 3) * (1 + proposal_cost * math.exp(candidate - log_total)), candidate, horizon))
+        horizon = shortest_horizon(np.bincount(lengths), TUNING.usual_tolerance, upper=False)
+        state_cost = 1 + proposal_cost * math.exp(candidate - log_total)
+        options.append(((horizon + TUNING.horizon_margin) * state_cost, candidate, horizon))
     _, best, horizon = min(options)
     return log_total, float(best), horizon

@@ -20,15 +20,11 @@ from dpsampler.samplers.annulus.horizon import error_curve
 from dpsampler.samplers.annulus.proposal import NoTourStarts
 from dpsampler.samplers.annulus.rounds import Round, refine
 from dpsampler.samplers.annulus.tours import Splitting, run_draws
+from dpsampler.samplers.annulus.tuning import TUNING
 from dpsampler.samplers.base import Outcome, Request
 from dpsampler.samplers.gibbs import sampler as gibbs
 
-MOST_VALUES = 100_000
-
-# Rounds are weighed against so many draws, calibration included, and not against the run's own number: more
-# draws must extend the same sequence.
-_USUAL_DRAWS = 15_000
-_SHOWN_CHAINS = 16
+_SHOWN_CHAINS = 16  # Of the pilot, in the report.
 _BEYOND_RANGE = (
     " More than six columns are beyond the measured range, where a grouping can go unvisited: compare the evidence "
     "of other seeds, and the result of --method gibbs."
@@ -47,9 +43,9 @@ class Plan:
 
 
 def run(problem: Problem, request: Request, runner: Runner) -> Outcome:
-    if np.count_nonzero(problem.counts) > MOST_VALUES:
+    if np.count_nonzero(problem.counts) > TUNING.most_rows:
         raise InputError(
-            f"the annulus method takes up to {MOST_VALUES:,} rows, or more with many ties. Use --method gibbs."
+            f"the annulus method takes up to {TUNING.most_rows:,} rows, or more with many ties. Use --method gibbs."
         )
     try:
         return _sample(problem, request, runner)
@@ -67,7 +63,7 @@ def _sample(problem: Problem, request: Request, runner: Runner) -> Outcome:
     calibration, q = plan.calibration, plan.tuned.splitting.proposal
 
     cost = calibration.horizon * plan.tuned.state_cost
-    size = int(np.clip(5e7 / cost, 1, 10_000 // CHUNKS))
+    size = int(np.clip(TUNING.draw_chunk_cost / cost, 1, 10_000 // CHUNKS))
     task = partial(_draw_chunk, problem, plan.tuned.splitting, calibration.horizon, size, request.root)
     draws = runner.sequence("draws", key, Mixtures, task, math.ceil(request.draws / size), size * cost).head(
         request.draws
@@ -121,7 +117,7 @@ def _plan(problem: Problem, request: Request, runner: Runner) -> Plan:
             if not _worth_refining(rounds, budget):
                 break
         tuned, final = rounds[-1], attempt == budget.calibrations - 1
-        final |= tuned.draw_cost > 3 * budget.draw  # Hopeless: all that is left is to measure the error.
+        final |= tuned.draw_cost > TUNING.hopeless * budget.draw  # All that is left is to measure the error.
         key = digest(key, request.tolerance)
         seed = seed_of(root, "horizon", attempt)
         measure = partial(calibrate, problem, tuned, probe_starts, request.tolerance, budget, seed, final=final)
@@ -144,13 +140,15 @@ def _plan(problem: Problem, request: Request, runner: Runner) -> Plan:
 def _worth_refining(rounds: list[Round], budget: Budget) -> bool:
     """While the horizon falls or something new turns up, and a round costs little beside the draws."""
     last = rounds[-1]
-    if len(rounds) >= budget.rounds or last.cost > 0.2 * _USUAL_DRAWS * min(last.draw_cost, budget.draw):
+    if len(rounds) >= budget.rounds or last.cost > TUNING.round_share * TUNING.usual_draws * min(
+        last.draw_cost, budget.draw
+    ):
         return False
-    if len(rounds) < 3 and last.draw_cost > 0.1 * budget.draw:
+    if len(rounds) < TUNING.rounds_if_dear and last.draw_cost > TUNING.dear_draw * budget.draw:
         return True
     if len(rounds) == 1:
         return True
-    return not 0.85 < last.draw_cost / min(each.draw_cost for each in rounds[:-1]) < 1.5
+    return not TUNING.steady[0] < last.draw_cost / min(each.draw_cost for each in rounds[:-1]) < TUNING.steady[1]
 
 
 def _assurance(calibration: Calibration) -> str:

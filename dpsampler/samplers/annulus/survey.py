@@ -14,8 +14,7 @@ from dpsampler.chain.walk import walk
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
 from dpsampler.runtime.chunks import CHUNKS, ParallelMap, seed_of
-
-_RAREST = 3e-3  # Every K above the mode is made as common as the mode, down to this share of the posterior.
+from dpsampler.samplers.annulus.tuning import TUNING
 
 
 def _chain(
@@ -41,7 +40,7 @@ def run_survey(
     parallel_map: ParallelMap,
 ) -> Mixtures:
     """About so many `states`, from chains that start among those `seen`. K = 0..capacity has the `frequencies`."""
-    tilt = np.log(frequencies.max() / np.maximum(frequencies, _RAREST * frequencies.sum()))
+    tilt = np.log(frequencies.max() / np.maximum(frequencies, TUNING.rarest_k * frequencies.sum()))
     tilt[: frequencies.argmax()] = 0.0
     chances = np.exp(tilt[seen.k]) * (frequencies[seen.k] + 1) / np.bincount(seen.k)[seen.k]
     starts = seen.take(np.random.default_rng(seed).choice(len(chances), CHUNKS, p=chances / chances.sum()))

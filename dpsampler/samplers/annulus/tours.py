@@ -27,8 +27,9 @@ from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
 from dpsampler.samplers.annulus import proposal
 from dpsampler.samplers.annulus.proposal import ANNULI, NoTourStarts, Proposal
+from dpsampler.samplers.annulus.tuning import TUNING
 
-MOST_PROPOSALS = 200_000  # For one start. Far beyond any usable c, but it ends every loop.
+MOST_PROPOSALS = TUNING.most_proposals
 
 
 @dataclass(frozen=True, eq=False)

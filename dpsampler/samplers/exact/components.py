@@ -13,8 +13,7 @@ from dpsampler.logspace import pick
 from dpsampler.model.kernels.integrals import Quadrature
 from dpsampler.samplers.exact.quadrature import Rule, components_at
 from dpsampler.samplers.exact.subsets import members
-
-_SWEEPS, _MOST_SHRINKS = 3, 200
+from dpsampler.samplers.exact.tuning import TUNING
 
 
 def draw_components(
@@ -31,7 +30,7 @@ def draw_components(
         return likelihood + integrand.log_base(floored) + integrand.log_hyper(points[:, -1], hyper[which])
 
     ranges = [domain.first, domain.second[:2]] if domain.second else [domain.first]
-    for _ in range(_SWEEPS):
+    for _ in range(TUNING.slice_sweeps):
         for coordinate, (low, high) in reversed(list(enumerate(ranges))):
             _slice(log_density, components, coordinate, low, high, rng)
     if domain.second and np.isfinite(domain.floor) and domain.points:
@@ -67,7 +66,7 @@ def _slice(
     which = np.arange(len(points))
     levels = log_density(points, which) - rng.exponential(size=len(points))
     lows, highs = np.full(len(points), low, float), np.full(len(points), high, float)
-    for _ in range(_MOST_SHRINKS):
+    for _ in range(TUNING.most_shrinks):
         trial = points[which]
         trial[:, coordinate] = rng.uniform(lows[which], highs[which])
         accepted = log_density(trial, which) >= levels[which]

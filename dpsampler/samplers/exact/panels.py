@@ -9,8 +9,7 @@ import numpy as np
 
 from dpsampler.arrays import Floats
 from dpsampler.logspace import log_sum
-
-_DEPTH, _MOST_PANELS, _NEGLIGIBLE = 45, 1500, 1e-15
+from dpsampler.samplers.exact.tuning import TUNING
 
 
 def _weights(intervals: int) -> Floats:
@@ -35,7 +34,7 @@ def adapt(
     lows, widths = breaks[:-1], np.diff(breaks)
     kept: list[tuple[Floats, Floats, Floats]] = []
     settled = np.array(-np.inf)
-    for depth in range(_DEPTH):
+    for depth in range(TUNING.depth):
         logs = log_integrands((lows[:, None] + widths[:, None] * _NODES).ravel()).reshape(len(lows), len(_NODES), -1)
         top = np.maximum(logs.max(axis=1), -1e300)
         values = np.exp(logs - top[:, None])
@@ -46,7 +45,7 @@ def adapt(
         totals = np.logaddexp(settled, log_sum(parts, axis=0))
         scale = np.maximum(totals, least(totals))
         rough = (errors > scale + np.log(tolerance)).any(axis=1)
-        rough &= depth < _DEPTH - 1 and rough.sum() < _MOST_PANELS
+        rough &= depth < TUNING.depth - 1 and rough.sum() < TUNING.most_panels
         kept.append((lows[~rough], widths[~rough], parts[~rough]))
         if not rough.any():
             break
@@ -54,5 +53,5 @@ def adapt(
         halves = widths[rough] / 2
         lows, widths = np.concatenate([lows[rough], lows[rough] + halves]), np.tile(halves, 2)
     lows, widths, parts = (np.concatenate(column) for column in zip(*kept, strict=True))
-    used = (parts >= scale + np.log(_NEGLIGIBLE)).any(axis=1)
+    used = (parts >= scale + np.log(TUNING.negligible_panel)).any(axis=1)
     return (lows[used, None] + widths[used, None] * _NODES).ravel(), (widths[used, None] * _FINE).ravel()

@@ -17,9 +17,7 @@ from dpsampler.model.kernels.integrals import Axis, Domain, Quadrature
 from dpsampler.runtime.chunks import ParallelMap
 from dpsampler.samplers.exact import panels
 from dpsampler.samplers.exact.subsets import members
-
-_MOST_NODES = 4000
-_IRRELEVANT = 300.0  # A cluster whose log likelihood is this far below that of its members apart needs no accuracy.
+from dpsampler.samplers.exact.tuning import TUNING
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,13 +41,13 @@ def components_at(domain: Domain, first: Floats, second: float) -> Floats:
 
 def build_rule(integrand: Quadrature, y: Floats, level: int, parallel_map: ParallelMap) -> Rule:
     """Each `level` from 0 on is finer than the last in every respect, so that two can check each other."""
-    domain, spacing = integrand.domain(y), 0.8**level
+    domain, spacing = integrand.domain(y), TUNING.refinement**level
     domain = domain._replace(floor=domain.floor + 2 * spacing - 2)
     second, log_step = _trapezoid(domain.second, spacing)
-    hyper, log_hyper_step = _trapezoid(domain.hyper, 1.25 * spacing)
+    hyper, log_hyper_step = _trapezoid(domain.hyper, TUNING.hyper_spacing * spacing)
     lowest = min(int(np.searchsorted(second, domain.floor)), len(second) - 1)
     rows = second[lowest:]
-    task = partial(_row, integrand, y, domain, 1e-3 * 0.03**level)
+    task = partial(_row, integrand, y, domain, TUNING.panel_tolerance[0] * TUNING.panel_tolerance[1] ** level)
     first, log_first, log_rows = zip(*parallel_map(task, rows.tolist(), len(rows) * 5e5 * len(y)), strict=True)
     return Rule(
         domain,
@@ -73,7 +71,7 @@ def log_marginals(integrand: Quadrature, rule: Rule, hyper: Floats) -> Floats:
     weights = np.column_stack([log_sum(weights[:, :shared]), weights[:, shared:]])
     n = rule.log_rows.shape[1].bit_length() - 1
     singles = log_sum(weights[:, None] + rule.log_rows[:, 1 << np.arange(n)].T)
-    least = np.maximum(singles, -1e290) @ members(np.arange(2**n), n).T - _IRRELEVANT
+    least = np.maximum(singles, -1e290) @ members(np.arange(2**n), n).T - TUNING.irrelevant
     return _log_products(weights, rule.log_rows.T, least)
 
 
@@ -81,10 +79,10 @@ def _trapezoid(axis: Axis | None, spacing: float) -> tuple[Floats, float]:
     if axis is None:
         return np.zeros(1), 0.0
     count = math.ceil((axis.high - axis.low) / (spacing * axis.sd)) + 1
-    if count > _MOST_NODES:
+    if count > TUNING.most_nodes:
         raise InputError(
             f"this prior is too sharp or too diffuse for the exact method's quadrature, which would need {count:,} "
-            f"nodes on one axis and takes {_MOST_NODES:,}. Use method annulus."
+            f"nodes on one axis and takes {TUNING.most_nodes:,}. Use method annulus."
         )
     nodes, step = np.linspace(axis.low, axis.high, count, retstep=True)
     return nodes, math.log(step)
@@ -109,7 +107,7 @@ def _row(
         return base[:, None] + terms @ runs.T
 
     first, weights = panels.adapt(
-        integrands, _breaks(domain, second), tolerance, lambda totals: runs @ totals[:n] - _IRRELEVANT
+        integrands, _breaks(domain, second), tolerance, lambda totals: runs @ totals[:n] - TUNING.irrelevant
     )
     base, terms = evaluate(first)
     log_first = base + np.log(weights)
@@ -117,7 +115,7 @@ def _row(
     half = n // 2
     lower = members(np.arange(2**half), half) @ terms[:, :half].T
     upper = members(np.arange(2 ** (n - half)), n - half) @ terms[:, half:].T
-    least = members(np.arange(2**n), n) @ log_sum(log_first + terms.T) - _IRRELEVANT
+    least = members(np.arange(2**n), n) @ log_sum(log_first + terms.T) - TUNING.irrelevant
     return first, log_first, _log_products(upper + log_first, lower, least.reshape(len(upper), -1)).ravel()
 
 
@@ -137,7 +135,7 @@ def _log_products(one: Floats, other: Floats, least: Floats) -> Floats:
     shift, sums = tops[0] + tops[1].T, left @ right.T
     with np.errstate(divide="ignore"):
         result = np.log(sums) + shift
-    doubtful = (sums < math.exp(-320)) & (shift - 320 > least + 0.8 * _IRRELEVANT)
+    doubtful = (sums < math.exp(-320)) & (shift - 320 > least + 0.8 * TUNING.irrelevant)
     for i in np.flatnonzero(doubtful.any(axis=1)):
         result[i, doubtful[i]] = log_sum(one[i] + other[doubtful[i]])
     return result

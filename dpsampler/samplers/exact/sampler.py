@@ -17,9 +17,7 @@ from dpsampler.runtime.runner import Runner
 from dpsampler.samplers.base import Outcome, Request
 from dpsampler.samplers.exact.draws import draw_mixtures
 from dpsampler.samplers.exact.solution import solve
-
-MOST_CLOSED_FORM, MOST_QUADRATURE = 16, 12  # Observations. Each one more triples the work.
-_CHUNK = 500
+from dpsampler.samplers.exact.tuning import TUNING
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +30,7 @@ class _Answer:
 
 def run(problem: Problem, request: Request, runner: Runner) -> Outcome:
     _check(problem)
-    chunks = math.ceil(request.draws / _CHUNK)
+    chunks = math.ceil(request.draws / TUNING.chunk)
     compute = partial(_answer, problem, seeds_of(request.root, "draws", count=chunks))
     answer = runner.stage("draws", digest(request.key(problem), chunks), _Answer, compute)
     diagnostics, closed = {"exact_k": answer.k}, isinstance(problem.observation_model.integrand, ClosedForm)
@@ -56,17 +54,18 @@ def _check(problem: Problem) -> None:
     closed = isinstance(integrand, ClosedForm)
     if not (closed or (isinstance(integrand, Quadrature) and kernel.n_parameters <= 2)):
         raise InputError(f"the exact method cannot integrate over the prior {kernel.name}. Use method annulus.")
-    if problem.n > (MOST_CLOSED_FORM if closed else MOST_QUADRATURE):
-        limit = f"{MOST_CLOSED_FORM} observations"
+    if problem.n > (TUNING.most_closed_form if closed else TUNING.most_quadrature):
+        limit = f"{TUNING.most_closed_form} observations"
         if not closed:
-            limit = f"{MOST_QUADRATURE} observations with this prior ({MOST_CLOSED_FORM} with a conjugate one)"
+            limit = f"{TUNING.most_quadrature} observations with this prior"
+            limit += f" ({TUNING.most_closed_form} with a conjugate one)"
         raise InputError(f"the exact method takes up to {limit}, and there are {problem.n:,}. Use method annulus.")
 
 
 def _answer(problem: Problem, seeds: list[np.random.SeedSequence], parallel_map: ParallelMap) -> _Answer:
     solution = solve(problem, parallel_map)
-    cost = len(seeds) * _CHUNK * (1e5 + 10 * 2**problem.n)
-    draws = Mixtures.join(list(parallel_map(partial(draw_mixtures, problem, solution, _CHUNK), seeds, cost)))
+    cost = len(seeds) * TUNING.chunk * (1e5 + 10 * 2**problem.n)
+    draws = Mixtures.join(list(parallel_map(partial(draw_mixtures, problem, solution, TUNING.chunk), seeds, cost)))
     return _Answer(solution.probabilities.sum(axis=0), solution.log_evidence, solution.error, draws)
 
 

@@ -14,9 +14,7 @@ from dpsampler.runtime.chunks import ParallelMap
 from dpsampler.samplers.exact import quadrature
 from dpsampler.samplers.exact.quadrature import Rule
 from dpsampler.samplers.exact.subsets import members, partition_sums, shapes
-
-_LEVELS, _AIM, _HOPELESS = 4, 1e-5, 1e-2
-_STRIDE, _NEGLIGIBLE = 8, 22.0  # Of the first look at the hyperparameter's nodes; in log mass below the largest.
+from dpsampler.samplers.exact.tuning import TUNING
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,13 +60,13 @@ def solve(problem: Problem, parallel_map: ParallelMap) -> Solution:
 
     assert isinstance(integrand, Quadrature)
     solution = _integrate(integrand, y, log_prior, 0, parallel_map)
-    for level in range(1, _LEVELS):
+    for level in range(1, TUNING.levels):
         log_evidence, probabilities = solution.log_evidence, solution.probabilities
         solution = _integrate(integrand, y, log_prior, level, parallel_map)
         error = max(abs(solution.log_evidence - log_evidence), np.abs(solution.probabilities - probabilities).sum() / 2)
-        if error < _AIM:
+        if error < TUNING.aim:
             break
-    if not error < _HOPELESS:
+    if not error < TUNING.unsettled:
         raise _unsettled()
     return replace(solution, error=float(error))
 
@@ -101,10 +99,10 @@ def _integrate(integrand: Quadrature, y: Floats, log_prior: Floats, level: int, 
         return Solution(log_prior, marginals, tables, rule.hyper[nodes], rule.log_hyper[nodes], rule)
 
     nodes = np.arange(len(rule.hyper))
-    if len(nodes) > _STRIDE:
-        masses = log_sum(at(nodes[::_STRIDE]).log_likelihoods + log_sum(log_prior))
-        heavy = nodes[::_STRIDE][~(masses < masses.max() - _NEGLIGIBLE)]
-        nodes = nodes[np.abs(nodes[:, None] - heavy).min(axis=1) <= _STRIDE]
+    if len(nodes) > TUNING.hyper_stride:
+        masses = log_sum(at(nodes[:: TUNING.hyper_stride]).log_likelihoods + log_sum(log_prior))
+        heavy = nodes[:: TUNING.hyper_stride][~(masses < masses.max() - TUNING.negligible_hyper)]
+        nodes = nodes[np.abs(nodes[:, None] - heavy).min(axis=1) <= TUNING.hyper_stride]
     solution = at(nodes)
     if not solution.log_evidence > -1e280:
         raise _unsettled()

@@ -10,9 +10,9 @@ from dpsampler import checks
 from dpsampler.arrays import Arrays, Floats
 from dpsampler.chain.costs import step_cost
 from dpsampler.chain.diagnostics import effective_size, split_rhat
+from dpsampler.chain.learning import first_schedule, learn_schedule
 from dpsampler.chain.link import MoveSchedule
 from dpsampler.chain.starts import dispersed_start
-from dpsampler.chain.tuning import first_schedule, learn_schedule
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
 from dpsampler.runtime.cache import digest
@@ -21,12 +21,8 @@ from dpsampler.runtime.runner import Runner
 from dpsampler.samplers.base import Outcome, Request
 from dpsampler.samplers.gibbs.batches import Batch, chain_after_chain, run_batch
 from dpsampler.samplers.gibbs.segments import Position
-from dpsampler.samplers.gibbs.traces import FIGURES, LEAST_SIZE, MOST_RHAT, chain_lengths, traces
-
-_CHAINS, _BURN_IN, _MOST_THIN = 4, 2000, 10
-_DRAW_BUDGET, _SEGMENT_COST = 2e5, 2e8  # In rough nanoseconds of one core.
-_BATCH = 16  # Segments.
-_LESSON = 1000  # At most about so many states of each chain teach the moves.
+from dpsampler.samplers.gibbs.traces import FIGURES, chain_lengths, traces
+from dpsampler.samplers.gibbs.tuning import TUNING
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,13 +36,13 @@ class _Start:
 
 
 def run(problem: Problem, request: Request, runner: Runner) -> Outcome:
-    chains = min(_option(request, "chains", 1, 1000) or _CHAINS, request.draws)
+    chains = min(_option(request, "chains", 1, 1000) or TUNING.chains, request.draws)
     burn_in, thin = _option(request, "burn_in", 0, 10**9), _option(request, "thin", 1, 10**6)
     if burn_in is None:
-        burn_in = max(round(_BURN_IN * request.effort), 100)
+        burn_in = max(round(TUNING.burn_in * request.effort), TUNING.least_burn_in)
 
     start = _burn_in(problem, request, runner, chains, burn_in)
-    thin = thin or max(round(request.effort * min(_DRAW_BUDGET / start.step_cost, _MOST_THIN)), 1)
+    thin = thin or max(round(request.effort * min(TUNING.draw_cost / start.step_cost, TUNING.most_thin)), 1)
     lengths = chain_lengths(request.draws, chains)
     batches, _ = _walk(problem, runner, "draws", start, lengths[0] * thin, thin, seed_of(request.root, "draws"))
     draws = chain_after_chain(batches, lengths)
@@ -68,11 +64,15 @@ def _burn_in(problem: Problem, request: Request, runner: Runner, chains: int, st
     key, seed = request.key(problem), seed_of(root, "recipe")
     schedule = runner.stage("pilot", digest(key, "moves"), MoveSchedule, lambda _: first_schedule(problem, seed))
     rows = (dispersed_start(problem, c, np.random.default_rng(seed_of(root, "start", c))) for c in range(chains))
-    start = _Start(digest(key, chains), schedule, step_cost(problem, schedule, 8), list(map(Position.at, rows)))
+    start = _Start(
+        digest(key, chains), schedule, step_cost(problem, schedule, TUNING.first_k), list(map(Position.at, rows))
+    )
     for half, count in enumerate((steps // 2, steps - steps // 2)):
         if count:
             seed = seed_of(root, "burn-in", half)
-            batches, start = _walk(problem, runner, "pilot", start, count, max(count // _LESSON, 1), seed)
+            batches, start = _walk(
+                problem, runner, "pilot", start, count, max(count // TUNING.learning_states, 1), seed
+            )
             seen = Mixtures.join([batch.states for batch in batches])
             schedule = runner.stage(
                 "pilot", digest(start.key, "moves"), MoveSchedule, partial(_learn, problem, seen, seed)
@@ -89,7 +89,7 @@ def _walk(
     problem: Problem, runner: Runner, name: str, start: _Start, steps: int, thin: int, seed: np.random.SeedSequence
 ) -> tuple[list[Batch], _Start]:
     """`steps` steps of every chain, as the stage `name`. A longer walk repeats this one, and reuses its batches."""
-    length = max(int(_SEGMENT_COST / start.step_cost), 1)
+    length = max(int(TUNING.segment_cost / start.step_cost), 1)
     announced = False
 
     def compute(start: _Start, firsts: range, parallel_map: ParallelMap) -> Batch:
@@ -105,8 +105,8 @@ def _walk(
         return run_batch(problem, start.schedule, start.positions, firsts, thin, start.step_cost, seed, foreseen)
 
     batches = []
-    for first in range(0, steps, _BATCH * length):
-        firsts = range(first, min(first + _BATCH * length, steps), length)
+    for first in range(0, steps, TUNING.batch * length):
+        firsts = range(first, min(first + TUNING.batch * length, steps), length)
         key = digest(start.key, name, firsts.stop, thin)
         batch = runner.stage(name, key, Batch, partial(compute, start, firsts))
         start = replace(start, key=key, positions=batch.positions)
@@ -131,17 +131,19 @@ def _verdict(problem: Problem, draws: Mixtures, found: Arrays) -> str:
     rhat, disputed = max((float(found[f"rhat_{name}"]), words) for name, words in FIGURES.items())
     size, slowest = min((float(found[f"ess_{name}"]), words) for name, words in FIGURES.items())
     faults = []
-    if rhat > MOST_RHAT:
-        faults.append(f"they have not mixed (split R-hat of {disputed} is {rhat:.3f}, above {MOST_RHAT})")
-    if size < LEAST_SIZE:
-        faults.append(f"the effective sample size of {slowest} is only {size:,.0f}, below {LEAST_SIZE}")
+    if rhat > TUNING.most_rhat:
+        faults.append(f"they have not mixed (split R-hat of {disputed} is {rhat:.3f}, above {TUNING.most_rhat})")
+    if size < TUNING.least_effective_size:
+        faults.append(
+            f"the effective sample size of {slowest} is only {size:,.0f}, below {TUNING.least_effective_size}"
+        )
     if problem.weights.truncated and draws.k.max() == problem.weights.capacity:
         return (
             f"{label} Warning: they reached {draws.k.max()} components, the most that the sampler holds. Try a "
             "smaller --alpha, or a prior that allows wider components."
         )
     if faults:
-        longer = f"--option thin={4 * thin} --option burn_in={max(4 * int(found['burn_in']), _BURN_IN)}"
+        longer = f"--option thin={4 * thin} --option burn_in={max(4 * int(found['burn_in']), TUNING.burn_in)}"
         return f"{label} Warning: {', and '.join(faults)}. Do not rely on them; try more draws, or {longer}."
     return (
         f"{label} The checks show no fault: split R-hat is at most {rhat:.3f}, and the effective sample size is at "

@@ -12,7 +12,6 @@ FIGURES = {
     "largest_weight": "the largest weight",
     "log_spread": "the mean log spread",
 }
-MOST_RHAT, LEAST_SIZE = 1.01, 400  # The usual limits.
 
 
 def chain_lengths(draws: int, chains: int) -> list[int]:

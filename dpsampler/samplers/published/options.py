@@ -13,12 +13,10 @@ from dpsampler.model.weights.process import ProcessWeights
 from dpsampler.samplers.published import paper
 from dpsampler.samplers.published.recipe import Settings
 from dpsampler.samplers.published.sticks import StickBreaking, covered
-
-MOST_STICKS = 1000
-_TRUNCATION = 1e-4
+from dpsampler.samplers.published.tuning import TUNING
 
 _COUNTS = {
-    "sticks": (1, MOST_STICKS),
+    "sticks": (1, TUNING.most_sticks),
     "burn_in": (0, 10**10),
     "thin": (1, 10**6),
     "pilot": (2, 100_000),
@@ -64,9 +62,9 @@ def _default_sticks(weights: ProcessWeights) -> int:
     """The paper's 50, unless Theorem 1 calls for more at an α three prior standard deviations above its mean."""
     shape, rate = weights.alpha.shape, weights.alpha.rate
     alpha = shape if rate is None else (shape + 3 * math.sqrt(shape)) / rate
-    if truncation_bound(weights.size, MOST_STICKS, alpha) > _TRUNCATION:
+    if truncation_bound(weights.size, TUNING.most_sticks, alpha) > TUNING.truncation:
         raise InputError(
-            f"an α of {alpha:.3g} needs more than the {MOST_STICKS:,} sticks that this method holds. Try a smaller "
-            "alpha, or the method annulus."
+            f"an α of {alpha:.3g} needs more than the {TUNING.most_sticks:,} sticks that this method holds. "
+            "Try a smaller alpha, or the method annulus."
         )
-    return max(sticks_needed(weights.size, alpha, _TRUNCATION), 50)
+    return max(sticks_needed(weights.size, alpha, TUNING.truncation), TUNING.least_sticks)

@@ -14,8 +14,7 @@ from dpsampler.runtime.runner import Runner
 from dpsampler.samplers.base import Outcome, Request
 from dpsampler.samplers.published import tmcmc
 from dpsampler.samplers.published.options import Options, resolve_options
-
-_FEW = 400  # An effective sample size below which its own estimate is unreliable.
+from dpsampler.samplers.published.tuning import TUNING
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +38,7 @@ def run(problem: Problem, request: Request, runner: Runner) -> Outcome:
         f"Not iid: these are states of one Markov chain, with no bound on their error. It accepted "
         f"{100 * chain.acceptance:.2g}% of its moves, and the effective sample size of K is {size:,.0f}"
     )
-    if size < _FEW:
+    if size < TUNING.least_effective_size:
         verdict += ": too few to trust the results or their standard errors. Use the method annulus."
     else:
         verdict += ", which cannot allow for regions that the chain never reached."

@@ -13,13 +13,7 @@ from dpsampler.samplers.published.annuli import Annuli, Estimates, ellipsoid, es
 from dpsampler.samplers.published.diffeomorphism import Diffeomorphism
 from dpsampler.samplers.published.perfect import Draws, Schedule, Selector
 from dpsampler.samplers.published.target import Density
-
-CHUNK = 50  # Draws.
-_PROBED = (0.1, 0.5, 0.9)  # The quantiles of the pilot's radii whose annuli are trial.
-_DOUBLINGS = 6
-# Whether the last annulus is drawn is tried on so many selections, and not on the run's own: those then stay
-# independent, and more draws extend the same sequence.
-_TRIALS = 100_000
+from dpsampler.samplers.published.tuning import TUNING
 
 
 @dataclass(frozen=True)
@@ -51,9 +45,9 @@ def try_annuli(
     annuli = Annuli(*ellipsoid(h.forward(pilot) if settings.flattened else pilot), 1.0, 1.0, h, settings.flattened)
     radii = annuli.radii(pilot)
     radius = settings.radius or max(float(radii.min()), 1e-3)
-    spacing = settings.spacing or (1.25 * max(float(radii.max()), radius) - radius) / (settings.annuli - 1)
+    spacing = settings.spacing or (TUNING.reach * max(float(radii.max()), radius) - radius) / (settings.annuli - 1)
     annuli = replace(annuli, radius=radius, spacing=spacing)
-    chosen = np.unique(annuli.containing(np.quantile(radii, _PROBED)))
+    chosen = np.unique(annuli.containing(np.quantile(radii, TUNING.trial_radii)))
     found = estimate(target, annuli, chosen.tolist(), settings.points, seed_of(seed, "masses"), parallel_map)
     return TrialAnnuli(annuli, 1 + int(annuli.containing(radii).max()), chosen, found.log_ratio)
 
@@ -62,7 +56,7 @@ def check_trial(trial: TrialAnnuli, eta: float, draws: int, budget: float) -> No
     best = float(trial.log_ratio.max())
     if (math.exp(best) - eta) * budget < draws:
         where = "the annulus" if len(trial.chosen) == 1 else f"the best of the {len(trial.chosen)} annuli"
-        raise _hopeless(f"in {where} trial", best, eta, draws, budget)
+        raise _hopeless(f"in {where} probed", best, eta, draws, budget)
 
 
 def weigh(
@@ -70,22 +64,24 @@ def weigh(
 ) -> Estimates:
     """Estimate every annulus. Their number doubles while the last is drawn, or part of the pilot lies beyond it."""
     parts: list[Estimates] = []
-    done, most = 0, settings.annuli << _DOUBLINGS
-    for doubling in range(_DOUBLINGS + 1 if trial.needed <= most else 0):
+    done, most = 0, settings.annuli << TUNING.doublings
+    for doubling in range(TUNING.doublings + 1 if trial.needed <= most else 0):
         count = settings.annuli << doubling
         parts.append(
             estimate(target, trial.annuli, range(done, count), settings.points, seed_of(seed, "masses"), parallel_map)
         )
         done, estimates = count, Estimates.join(parts)
         if count >= trial.needed and estimates.log_total > -math.inf:
-            trials = Selector(estimates, settings.eta).schedule(_TRIALS, np.random.default_rng(seed_of(seed, "trials")))
+            trials = Selector(estimates, settings.eta).schedule(
+                TUNING.trial_selections, np.random.default_rng(seed_of(seed, "trials"))
+            )
             if trials.annuli.max() < count - 1:
                 return estimates
     raise HopelessError(f"even {most:,} annuli do not reach the target's tail. Try a larger option spacing.")
 
 
 def schedule_of(selector: Selector, seed: np.random.SeedSequence, chunk: int) -> Schedule:
-    return selector.schedule(CHUNK, np.random.default_rng(seed_of(seed, "schedule", chunk)))
+    return selector.schedule(TUNING.chunk, np.random.default_rng(seed_of(seed, "schedule", chunk)))
 
 
 def count_steps(estimates: Estimates, eta: float, draws: int, budget: float, seed: np.random.SeedSequence) -> Floats:
@@ -94,7 +90,7 @@ def count_steps(estimates: Estimates, eta: float, draws: int, budget: float, see
     A slow draw is never passed over, which would bias the rest.
     """
     selector = Selector(estimates, eta)
-    schedules = [schedule_of(selector, seed, chunk) for chunk in range(math.ceil(draws / CHUNK))]
+    schedules = [schedule_of(selector, seed, chunk) for chunk in range(math.ceil(draws / TUNING.chunk))]
     annuli, _, times = map(np.concatenate, zip(*schedules, strict=True))
     if times.sum() > budget:
         worst = float(estimates.log_ratio[annuli].min())

@@ -15,6 +15,7 @@ from dpsampler.samplers.published.options import resolve_options
 from dpsampler.samplers.published.perfect import Selector
 from dpsampler.samplers.published.pilot import chain_figures, run_chain
 from dpsampler.samplers.published.sticks import StickBreaking
+from dpsampler.samplers.published.tuning import TUNING
 
 
 def run(problem: Problem, request: Request, runner: Runner) -> Outcome:
@@ -32,7 +33,7 @@ def run(problem: Problem, request: Request, runner: Runner) -> Outcome:
 
     times = recipe.count_steps(estimates, settings.eta, request.draws, budget, root)
     task = partial(_draw_chunk, target, trial.annuli, Selector(estimates, settings.eta), root)
-    chunks = len(times) // recipe.CHUNK
+    chunks = len(times) // TUNING.chunk
     marked = runner.sequence("draws", key, Mixtures, task, chunks, times.sum() / chunks * point_cost(target)).head(
         request.draws
     )

@@ -14,11 +14,9 @@ from dpsampler.arrays import Floats, Ints
 from dpsampler.compiled import random
 from dpsampler.compiled.jit import entry
 from dpsampler.samplers.published.target import LOG_DENSITY, Data, Density, batch_size, evaluate
+from dpsampler.samplers.published.tuning import TUNING
 
 Advance = Callable[[int], None]  # Is told of the steps taken, a few hundredths of a second at a time.
-
-_LADDER = 2.0 ** np.arange(2, -8, -1)  # The scales that tuning tries, as multiples of 2.4 / √d.
-_TUNING_ROUNDS = 10
 
 
 class TmcmcState(NamedTuple):
@@ -74,13 +72,15 @@ def burn_in(
     rng, walk = np.random.default_rng(seed), _walker(target, advance)
     value, latent = evaluate(target, start[None], rng)
     stream = rng.integers(2**64, size=4, dtype=np.uint64)
-    scales = _LADDER * 2.4 / math.sqrt(target.dimension)
+    scales = 2.0 ** np.arange(*TUNING.scale_powers, -1) * TUNING.scale / math.sqrt(target.dimension)
     state = TmcmcState(start.copy(), latent[0], value, stream, float(scale or scales[4]))
-    trial = 0 if scale else steps // (2 * _TUNING_ROUNDS * len(scales))
-    walk(state, steps - trial * _TUNING_ROUNDS * len(scales))
+    trial = 0 if scale else steps // (2 * TUNING.scale_rounds * len(scales))
+    walk(state, steps - trial * TUNING.scale_rounds * len(scales))
     if not trial:
         return state
-    travel = [[walk(state._replace(scale=float(each)), trial)[1] for each in scales] for _ in range(_TUNING_ROUNDS)]
+    travel = [
+        [walk(state._replace(scale=float(each)), trial)[1] for each in scales] for _ in range(TUNING.scale_rounds)
+    ]
     gains = np.median(travel, axis=0)  # The median, lest one lucky long jump decide.
     return state._replace(scale=float(scales[gains.argmax()])) if gains.any() else state
 

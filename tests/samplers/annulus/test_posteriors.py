@@ -10,9 +10,10 @@ from scipy import stats
 import dpsampler
 from dpsampler import datasets
 from dpsampler.chain.diagnostics import autocorrelation
-from dpsampler.samplers.annulus import ellipsoids, fitting, masses, probes, rounds
+from dpsampler.samplers.annulus import ellipsoids, masses, probes
 from dpsampler.samplers.annulus import sampler as annulus
 from dpsampler.samplers.annulus.budget import Budget
+from dpsampler.samplers.annulus.tuning import TUNING
 from tests.harness import (
     LEVEL,
     SMALL,
@@ -71,7 +72,8 @@ def poor_proposal(monkeypatch):
         fits = {k: f._replace(centres=f.centres + 0.3, factors=1.3 * f.factors) for k, f in fits.items() if k <= 4}
         return lay({k: f._replace(shares=f.shares / f.shares.sum() / 2**k) for k, f in fits.items()}, axis)
 
-    monkeypatch.setattr(rounds, "FAMILIES", 1)
+    monkeypatch.setattr(TUNING, "families", 1)
+    monkeypatch.setattr(TUNING, "most_families", 1)
     monkeypatch.setattr(ellipsoids, "lay_annuli", lay_badly)
     monkeypatch.setattr(masses, "weigh", lambda q, *rest, weigh=masses.weigh: weigh(q, *rest)._replace(proposal=q))
     limit_budget(monkeypatch, rounds=1)
@@ -152,7 +154,7 @@ def test_a_mode_that_one_probe_found_is_not_forgotten(monkeypatch, two_modes):
     """No later start reaches it, and the annuli never cover it."""
     (sample, start), cuts = two_modes, iter([300])
     monkeypatch.setattr(probes, "dispersed_start", lambda problem, *_: start(problem, next(cuts, 150)))
-    monkeypatch.setattr(fitting, "_LEAST_UNCOVERED", 10**9)
+    monkeypatch.setattr(TUNING, "least_uncovered", 10**9)
     with pytest.warns(dpsampler.NotCertifiedWarning, match="1 of 8[1-4] probes stayed in a region"):
         sample(draws=10)
 

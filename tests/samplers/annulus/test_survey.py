@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from dpsampler import Model
-from dpsampler.chain.tuning import first_schedule
+from dpsampler.chain.learning import first_schedule
 from dpsampler.model.weights.base import Weights
 from dpsampler.runtime.chunks import CHUNKS, serial_map
 from dpsampler.samplers.annulus.survey import run_survey

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import dpsampler
-from dpsampler.samplers.gibbs import sampler as gibbs
 from dpsampler.samplers.gibbs.segments import Position, advance
+from dpsampler.samplers.gibbs.tuning import TUNING
 from tests.harness import GALAXY_PRIOR, SMALL, SMALL_MODELS, assert_chains_match, assert_k_matches, assert_within_error
 
 DATA = {"conjugate": SMALL, "independent": SMALL[:8], "rounded": np.array([1.0, 1, 1, 1, 2, 2, 5, 5])}
@@ -64,7 +64,7 @@ def test_gibbs(kind, prior):
 
 def test_gibbs_carries_allocations_over_joints(monkeypatch):
     """With one step to a segment it is still right, and fails if each joint loses the smallest clusters."""
-    monkeypatch.setattr(gibbs, "_SEGMENT_COST", 1)
+    monkeypatch.setattr(TUNING, "segment_cost", 1)
     check_gibbs("classic", "conjugate", length=60, thin=1, burn_in=40)
 
     def forgetful(*arguments):

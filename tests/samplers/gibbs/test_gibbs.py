@@ -15,7 +15,7 @@ from dpsampler.chain.diagnostics import effective_size, split_rhat
 from dpsampler.posterior.storage import load_run
 from dpsampler.report.chains import chain_pages
 from dpsampler.report.page import document
-from dpsampler.samplers.gibbs import sampler as method
+from dpsampler.samplers.gibbs.tuning import TUNING
 from tests.harness import (
     SMALL,
     SMALL_MODELS,
@@ -82,7 +82,7 @@ def test_the_trace_is_the_log_likelihood_of_the_draws():
 
 
 def test_more_draws_extend_each_chain_and_the_cache_repeats_them(monkeypatch, tmp_path):
-    monkeypatch.setattr(method, "_SEGMENT_COST", 2e4)  # Many batches, and segments shorter than the thinning.
+    monkeypatch.setattr(TUNING, "segment_cost", 2e4)  # Many batches, and segments shorter than the thinning.
     settings = {"chains": 2, "burn_in": 20, "thin": 11}
     few, again, more = (gibbs(draws=draws, cache=tmp_path, **settings) for draws in (40, 40, 61))
     assert all(stage["cached"] for stage in again.diagnostics["stages"].values())

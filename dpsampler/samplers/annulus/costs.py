@@ -1,0 +1,23 @@
+"""What the annuli cost, beside the chain's steps: rough nanoseconds of one core, fitted to timings and then counted."""
+
+from dpsampler.arrays import Floats, Ints
+from dpsampler.chain.costs import evaluation_cost
+from dpsampler.model.problem import Problem
+from dpsampler.samplers.annulus.proposal import Proposal
+
+
+def fitting_cost(states: Floats, families: int) -> float:
+    """Of EM, for `states` (N, K, 1 + p)."""
+    return len(states) * families * (200 + 15 * states[0].size + 0.5 * states[0].size ** 2)
+
+
+def proposal_cost(problem: Problem, k: float, q_cost: float, inside: float) -> float:
+    """Of one proposal, where a share `inside` of them are sorted mixtures and have to be evaluated."""
+    d = k * (problem.kernel.n_parameters + 1)
+    return 80 + 12 * d + 0.25 * d * d + inside * (evaluation_cost(problem, k) + 0.3 * q_cost)
+
+
+def density_cost(problem: Problem, q: Proposal, frequencies: Ints) -> float:
+    """Of log q at one state, where K has these frequencies."""
+    each = 12 + 0.12 * (q.family_k * (problem.kernel.n_parameters + 1)) ** 2
+    return 100 + float(each @ frequencies[q.family_k] / frequencies.sum())
