@@ -66,9 +66,9 @@ def cases() -> Iterator[tuple[str, np.ndarray, Model, dict[str, Any]]]:
             if weights in ("dirichlet", "equal") and ("adaptive" in kernel or kernel in ("conjugate", "student-t")):
                 short = {"burn_in": 2000, "thin": 5}
                 yield f"{kernel}; {weights}; tmcmc", y, model, {"method": "tmcmc", "draws": 200, "options": short}
-    tiny = Model(weights="equal", components=2, prior="s=4,S=2,nu0=0,c=1", alpha=1)
-    options = {"sticks": 2, "burn_in": 5000, "thin": 5, "pilot": 2000, "points": 200, "annuli": 50}
-    yield "published", np.array([-0.5, 0.2, 0.6]), tiny, {"method": "published", "draws": 20, "options": options}
+    tiny = Model(weights="equal", components=3, prior="s=200,S=200,nu0=0.2,c=0.15", alpha=1)
+    options = {"sticks": 2, "burn_in": 20_000, "thin": 30, "points": 3000, "annuli": 60}
+    yield "published", np.array([-0.9, 0.1, 1.2]), tiny, {"method": "published", "draws": 20, "options": options}
     long = np.random.default_rng(1).normal(size=4000) + 4 * (np.arange(4000) % 2)
     for weights in ("dirichlet", "classic"):
         yield f"long column; {weights}; annulus", long, Model(**PRIORS_ON_WEIGHTS[weights]), QUICK
