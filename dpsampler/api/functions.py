@@ -57,6 +57,8 @@ def sample(
 
     Warns:
         NotCertifiedWarning: if the budget ended before the draws were certified.
+        UserWarning: if a column looks like an identifier or like frequencies, or holds a code for missing data, a
+            far outlier or a pile at an instrument's limit.
 
     Example:
         >>> import dpsampler
@@ -71,7 +73,10 @@ def sample(
         raise InputError(f"model is {model!r}. Give a dpsampler.Model, such as Model('classic').")
     request = checked_request(method, draws, _seed(rng), tolerance, effort, options)
     folder = default_folder() if cache is True else cache or None
-    run = run_sampler(as_observations(y), model or Model(), request, cores, folder, Progress(progress))
+    observations = as_observations(y)
+    for caution in observations.cautions:
+        warnings.warn(caution, UserWarning, stacklevel=2)
+    run = run_sampler(observations, model or Model(), request, cores, folder, Progress(progress))
     if run.outcome.certified is False:
         warnings.warn(run.outcome.verdict, NotCertifiedWarning, stacklevel=2)
     return Posterior(run)

@@ -12,6 +12,9 @@ from dpsampler.model.kernels.settings import parse_prior
 from dpsampler.model.spec import Model
 from dpsampler.runtime.cache import default_folder
 
+_READING = ("column", "decimal", "encoding", "sheet", "header", "na", "duration")
+_COMPRESSED = (".gz", ".bz2", ".xz", ".zip")
+
 
 @dataclass(frozen=True)
 class Inputs:
@@ -27,7 +30,7 @@ def read_inputs(options: Namespace) -> Inputs:
     given = {field.name: value for field in fields(Model) if (value := getattr(options, field.name)) is not None}
     _check_relevant(given)
     if source in datasets.names():
-        if options.column or options.decimal or options.encoding or options.sheet or options.header:
+        if any(getattr(options, flag) for flag in _READING):
             raise InputError(f"{source} is a built-in data set, with nothing to read. For a file, write ./{source}.")
         observations = replace(as_observations(datasets.load(source)), names=(datasets.info(source)["label"],))
         return Inputs(source, source, observations, _paper_model(source, given), None)
@@ -45,10 +48,14 @@ def read_inputs(options: Namespace) -> Inputs:
         encoding=options.encoding,
         sheet=options.sheet,
         header=header,
+        na=options.na,
+        duration=options.duration,
     )
     if source == "-":
         return Inputs("stdin", "standard input", observations, model, "/dev/stdin")
-    return Inputs(Path(source).stem, Path(source).name, observations, model, source)
+    path = Path(source)
+    stem = Path(path.stem).stem if path.suffix.lower() in _COMPRESSED else path.stem
+    return Inputs(stem, path.name, observations, model, source)
 
 
 def _check_relevant(given: dict[str, object]) -> None:

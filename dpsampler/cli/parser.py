@@ -71,8 +71,10 @@ def _add_data(parser: argparse.ArgumentParser) -> None:
     add("--column", action="append", default=[], metavar="NAME", help="repeat for vectors; default: the only one")
     add("--decimal", choices=("point", "comma"), help="the decimal mark, where the file leaves it open")
     add("--encoding", metavar="NAME", help="the text encoding, where it is not detected")
-    add("--sheet", metavar="NAME", help="the sheet of an .xlsx file")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
     add("--header", choices=("yes", "no"), help="whether the first row holds names")
+    add("--na", action="append", default=[], metavar="VALUE", help="a further code for missing, as -999; repeatable")
+    add("--duration", choices=("h:mm", "m:ss"), help="what 31:07 means, where the file leaves it open")
 
 
 def _add_model(parser: argparse.ArgumentParser) -> None:
@@ -179,6 +181,17 @@ def _datasets_parser() -> _Parser:
     return _Parser("dpsampler datasets", "List the built-in data sets.")
 
 
+def _with_codes_attached(words: Sequence[str]) -> list[str]:
+    """With --na=-1e30 for --na -1e30, which argparse would take for two flags."""
+    attached: list[str] = []
+    for word in words:
+        if attached[-1:] == ["--na"] and not (word.startswith("--") and word[2:3].isalpha()):
+            attached[-1] += f"={word} "  # The space is trimmed later. Without it, argparse drops a code of "--".
+        else:
+            attached.append(word)
+    return attached
+
+
 def parse(words: Sequence[str]) -> tuple[str, argparse.Namespace]:
     """The command and its arguments."""
     command, rest = (words[0], words[1:]) if words and words[0] in COMMANDS else ("run", words)
@@ -189,4 +202,4 @@ def parse(words: Sequence[str]) -> tuple[str, argparse.Namespace]:
         "cache": _cache_parser,
         "datasets": _datasets_parser,
     }
-    return command, parsers[command]().parse_args(rest)
+    return command, parsers[command]().parse_args(_with_codes_attached(rest))

@@ -84,7 +84,7 @@ def compare(
 ) -> Comparison:
     """What is wrong for every method alike is raised, and not held against each."""
     resolved, problem = prepare(observations, model, cores, progress)
-    observations, results = replace(observations, notices=()), dict[str, Run | Failure]()
+    observations, results = replace(observations, notices=(), cautions=()), dict[str, Run | Failure]()
     for number, request in enumerate(requests, 1):
         progress.notice(f"Method {number} of {len(requests)}: {request.method}")
         try:

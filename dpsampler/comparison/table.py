@@ -108,7 +108,8 @@ def as_text(comparison: Comparison) -> str:
         cells = rows(comparison)
         first, *others = (max(map(len, column)) for column in zip(*cells, strict=True))
         table = ["  ".join([label.ljust(first), *map(str.rjust, rest, others)]).rstrip() for label, *rest in cells]
-        parts[0] += labelled(summary.model_lines(next(iter(comparison.runs.values()))))
+        run = next(iter(comparison.runs.values()))
+        parts[0] += labelled(summary.column_line(run) | summary.model_lines(run))
         parts.insert(1, table)
     return "\n\n".join("\n".join(part) for part in parts)
 

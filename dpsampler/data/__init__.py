@@ -2,15 +2,17 @@
 
 A file passes through these modules in order:
 
-    source, decoding     bytes, then text
-    separators, text     text, then a grid of cells (`workbook` does this for .xlsx)
-    shape, layout        which row holds the names, and where the data start
-    columns              which columns to read
-    cells, numbers       what each cell means
-    records              the data rows, gathered into a table
+    source, compression      bytes, and their format
+    decoding, separators     text, and what parts its cells
+    text                     a grid of cells (`xlsx` and `calamine` make one from a workbook)
+    shape, layout            which row holds the names, and where the data start
+    columns, contents        which columns the user names, or else what each holds, for `choice` to pick one
+    cells, numbers           what each cell means; `advice` explains those that are refused
+    records                  the data rows, gathered into a table
 
-Arrays and data frames go through `memory`. Whatever can be read in two ways raises an `InputError` that
-names the flag to settle it, and whatever was assumed or left out is stated in `Observations.notices`.
+Arrays and data frames go through `memory`, and .npy and Parquet files through `typed`. Whatever can be read in two
+ways raises an `InputError` that names the flag to settle it. Whatever was assumed or left out is stated in
+`Observations.notices`, and `plausibility` adds cautions on what was kept.
 """
 
 from typing import Any

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from typing import Self
 
 _MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "#na", "#nv", "<na>", "nan", "-nan", "+nan", "null", "none", "nil"}
@@ -29,6 +30,19 @@ PLAIN = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?")
 
 class Stored(str):
     """The text of a value that was stored as a number, to which no decimal convention applies."""
+
+
+class Uncomputed(str):
+    """A formula whose result the file lacks. Its text is a number, so that its column is judged as it will be."""
+
+    problem: str
+
+    @classmethod
+    def of(cls, problem: str) -> Self:
+        """`problem` completes "The cell holds a formula ..."."""
+        cell = cls("0")
+        cell.problem = problem
+        return cell
 
 
 def is_missing(cell: str) -> bool:

@@ -9,8 +9,9 @@ from dataclasses import dataclass, field
 
 from dpsampler.data.cells import is_count, is_number, is_word
 from dpsampler.data.columns import folded
+from dpsampler.data.durations import is_duration
 from dpsampler.data.grid import SPACES, Grid, Row
-from dpsampler.data.shape import Shape, is_units, usual_width
+from dpsampler.data.shape import Shape, is_rule, is_units, usual_width
 from dpsampler.data.wording import counted, quoted
 from dpsampler.errors import InputError
 
@@ -36,7 +37,9 @@ class Layout:
 
 def find_layout(grid: Grid, header: bool | None, wanted: Sequence[str]) -> Layout:
     """The layout of `grid`. `header` is the user's word on it, and `wanted` the columns asked for."""
-    rows = grid.sample()
+    sample = grid.sample()
+    rules = [row for row in sample if is_rule(row)]
+    rows = _with_durations_as_numbers([row for row in sample if not is_rule(row)])
     if not rows:
         raise InputError("Every cell is empty. Give at least one row of numbers.")
     if not any(is_number(cell) for row in rows for cell in row.cells):
@@ -46,7 +49,7 @@ def find_layout(grid: Grid, header: bool | None, wanted: Sequence[str]) -> Layou
 
     shape = Shape(rows, grid.separator)
     first = _first_data_row(rows, shape)
-    at = None if header is False else _header_row(rows[:first], shape, wanted, header)
+    at = None if header is False else _header_row(rows[:first], rules, shape, wanted, header)
     if at is None:
         at = next(i for i, row in enumerate(rows) if i == first or _is_table_row(row, shape))
         if header is None and any(_is_asked_for(cell, wanted, shape) for cell in rows[at].cells):
@@ -54,12 +57,42 @@ def find_layout(grid: Grid, header: bool | None, wanted: Sequence[str]) -> Layou
         if not (header or (header is None and _is_numbered_header(rows[at:], shape, grid.unit))):
             return _headerless(grid, rows, at, shape, header, wanted)
     names = [""] * shape.omits_row_names(rows[at]) + rows[at].cells
-    units = [row for row in rows[at + 1 : min(at + 2, first)] if _is_subheader(row, shape)]
+    units = _below_header(rows[at], rows[at + 1 : first], rows[max(first, at + 1) :], rules, shape)
     notices = _skipped(rows[:at], f"above the header {quoted(rows[at].text)}", grid.unit)
     notices += _skipped(units, "below the header", grid.unit)
     if header is None and len(names) == 1 and names[0].lstrip("+-−.<>(")[:1].isdecimal() and not wanted:
         notices.append(f"Took {quoted(names[0])} on {grid.unit} {rows[at].line} as the column's name, not as a value.")
-    return Layout(names, (units or [rows[at]])[0].line + 1, True, notices)
+    return Layout(names, (units or [rows[at]])[-1].line + 1, True, notices)
+
+
+def _with_durations_as_numbers(rows: list[Row]) -> list[Row]:
+    """Where the table has no other numbers, durations must show where it starts. Elsewhere they may be names."""
+    timed = sum(any(map(is_duration, row.cells)) for row in rows)
+    if (
+        not timed
+        or timed < sum(any(map(is_number, row.cells)) for row in rows)
+        or any(any(map(is_number, row.cells)) and any(map(is_duration, row.cells)) for row in rows)
+    ):
+        return rows
+    return [Row(row.line, ["0.5" if is_duration(cell) else cell for cell in row.cells]) for row in rows]
+
+
+def _below_header(
+    header: Row, words: Sequence[Row], data: Sequence[Row], rules: Sequence[Row], shape: Shape
+) -> list[Row]:
+    """The units and rules between the header and the `data`. `words` are the rows there that are no rules."""
+    end = data[0].line if data else header.line
+    drawn = [row for row in rules if header.line < row.line < end]
+    if shape.width == 1:  # There "--" is as likely a missing value.
+        drawn = [row for row in drawn if row.text != "--"]
+    skipped = []
+    for index, row in enumerate(words):
+        above_rule = bool(drawn) and row.line < drawn[-1].line and not shape.is_damaged_data(row)
+        if not (above_rule or (_is_subheader(row, shape) and (index == 0 or is_units(row)))):
+            drawn = [rule for rule in drawn if rule.line < row.line]
+            break
+        skipped.append(row)
+    return sorted(skipped + drawn)
 
 
 def _first_data_row(rows: Sequence[Row], shape: Shape) -> int:
@@ -78,7 +111,9 @@ def _first_data_row(rows: Sequence[Row], shape: Shape) -> int:
     return clean[0]
 
 
-def _header_row(above: Sequence[Row], shape: Shape, wanted: Sequence[str], header: bool | None) -> int | None:
+def _header_row(
+    above: Sequence[Row], rules: Sequence[Row], shape: Shape, wanted: Sequence[str], header: bool | None
+) -> int | None:
     """The index of the header among the rows `above` the data."""
     found = [index for index, row in enumerate(above) if shape.could_name(row)]
     asked = set(map(folded, wanted))
@@ -88,12 +123,17 @@ def _header_row(above: Sequence[Row], shape: Shape, wanted: Sequence[str], heade
     found = [index for index in found if not shape.is_damaged_data(above[index])] or (found if header else [])
     if not found:
         return None
-    last = found[-1]
-    if last - 1 in found and above[last - 1].line + 1 == above[last].line:
+    while len(found) > 1 and shape.is_censored_data(above[found[-1]]) and found[-2] == found[-1] - 1:
+        found.pop()
+    last, ruled = found[-1], {row.line for row in rules}
+    while last - 1 in found and ruled.issuperset(range(above[last - 1].line + 1, above[last].line)):
         # With one numeric column, a stray word in the first row must not turn that row into the header.
-        stray = len(shape.numeric) == 1 and shape.is_complete(above[last - 1])
-        if stray or is_units(above[last]):
-            return last - 1
+        stray = len(shape.numeric) == 1 and shape.is_complete(above[last - 1]) and last == found[-1]
+        # Units that are not known by name still leave the column of labels empty.
+        partial = shape.is_complete(above[last - 1]) and not above[last].cells[0] and above[last].line + 1 in ruled
+        if not (is_units(above[last]) or partial or (stray and above[last].line - 1 not in ruled)):
+            break
+        last -= 1
     return last
 
 
@@ -106,7 +146,11 @@ def _is_asked_for(cell: str, wanted: Sequence[str], shape: Shape) -> bool:
 def _is_subheader(row: Row, shape: Shape) -> bool:
     """Whether the row below the header holds units or descriptions."""
     described = len(shape.numeric) > 1 and all(is_word(row.cell(column)) for column in shape.numeric)
-    return shape.has_word(row) and (is_units(row) or described) and not shape.is_damaged_data(row)
+    return (
+        shape.has_word(row)
+        and (is_units(row) or described)
+        and not (shape.is_damaged_data(row) or shape.is_censored_data(row))
+    )
 
 
 def _is_table_row(row: Row, shape: Shape) -> bool:

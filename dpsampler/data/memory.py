@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Iterable, Mapping, Sequence, Set
+from datetime import timedelta
 from decimal import Decimal
 from itertools import islice
 from numbers import Real
@@ -11,19 +12,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dpsampler.arrays import Floats
+from dpsampler.arrays import Floats, Ints
 from dpsampler.data import limits
+from dpsampler.data.advice import explain_non_numbers
 from dpsampler.data.cells import PLAIN, is_missing
+from dpsampler.data.codes import MissingCodes
+from dpsampler.data.durations import evident_form, has_two_fields, is_duration, seconds
 from dpsampler.data.observations import Observations, build_observations, default_names
 from dpsampler.data.wording import counted, quoted
 from dpsampler.errors import InputError
 
-_NOT_MEASUREMENTS = {"b": "true/false values", "c": "complex numbers", "M": "dates", "m": "durations"}
+_NOT_MEASUREMENTS = {"b": "true/false values", "c": "complex numbers", "M": "dates"}
 _MISSING_TYPES = frozenset({"NoneType", "NAType", "NaTType", "MaskedConstant"})
 
 
 def as_observations(data: object) -> Observations:
-    """The table of a list, tuple, array, or pandas or polars Series or DataFrame.
+    """The table of a list, tuple, array, sparse matrix, or pandas or polars Series or DataFrame.
 
     Every column is read. Rows with None, NaN, NA or a masked entry are dropped.
 
@@ -35,13 +39,33 @@ def as_observations(data: object) -> Observations:
     return columns_table(*split_columns(data))
 
 
-def columns_table(names: Sequence[str], columns: Sequence[NDArray[Any]]) -> Observations:
-    """The table of equally long columns. An empty name gets the default."""
+def columns_table(
+    names: Sequence[str],
+    columns: Sequence[NDArray[Any]],
+    codes: MissingCodes | None = None,
+    unit: str = "position",
+    tables: Sequence[tuple[str, str]] = (),
+) -> Observations:
+    """The table of equally long columns. An empty name gets the default. Only a file has `codes`."""
     defaults = default_names(range(len(names)))
     names = [name or default for name, default in zip(names, defaults, strict=True)]
-    floats = [_floats(column, name) for name, column in zip(names, columns, strict=True)]
+    floats = [column_floats(column, name, codes, unit) for name, column in zip(names, columns, strict=True)]
     values = np.column_stack(floats) if floats else np.empty((0, 0))
-    return build_observations(values, names, np.arange(1, len(values) + 1, dtype=np.int64), "position")
+    notices = [
+        f"The durations in column {quoted(name)} were read as seconds."
+        for name, column in zip(names, columns, strict=True)
+        if holds_durations(column)
+    ]
+    notices += codes.notices() if codes else []
+    return build_observations(values, names, np.arange(1, len(values) + 1, dtype=np.int64), unit, notices, tables)
+
+
+def holds_durations(column: NDArray[Any]) -> bool:
+    """Whether the column is of a type for durations, or its first value is one."""
+    if column.dtype.kind not in "OUT" or column.ndim > 1:
+        return column.dtype.kind == "m"
+    first = next((entry for entry in column if not _is_absent(entry)), None)
+    return isinstance(first, timedelta | np.timedelta64) or (isinstance(first, str) and is_duration(first.strip()))
 
 
 def split_columns(data: Any) -> tuple[list[str], list[NDArray[Any]]]:
@@ -72,12 +96,18 @@ def _name(series: Any) -> str:
 
 def _series_array(series: Any) -> NDArray[Any]:
     limits.check_rows(len(series))
+    if "Int128" in str(getattr(series, "dtype", "")):  # NumPy has no such type, and polars panics if asked for one.
+        return np.fromiter(series.to_list(), dtype=object, count=len(series))
     return np.asarray(series.to_numpy())
 
 
 def _array(data: Any) -> NDArray[Any]:
     if isinstance(data, np.ndarray):
         return data if np.ma.isMaskedArray(data) else np.asarray(data)
+    if hasattr(data, "nnz") and hasattr(data, "todense"):  # A sparse matrix, whose implicit zeros are values.
+        limits.check_rows(data.shape[0])
+        limits.check_bytes(math.prod(data.shape) * data.dtype.itemsize, "With its zeros, the sparse matrix")
+        return np.asarray(data.todense())
     if hasattr(data, "__array__"):
         return np.asarray(data)
     if isinstance(data, str | bytes | os.PathLike | Mapping | Set) or not isinstance(data, Iterable):
@@ -106,30 +136,74 @@ def _length(row: Any) -> int | None:
     return len(row) if isinstance(row, list | tuple) or getattr(row, "ndim", 0) > 0 else None
 
 
-def _floats(column: NDArray[Any], name: str) -> Floats:
-    """The column as floats, with NaN where a value is missing."""
+def column_floats(column: NDArray[Any], name: str, codes: MissingCodes | None = None, unit: str = "position") -> Floats:
+    """The column as floats, with NaN where a value is missing. Durations are in seconds."""
     kind = column.dtype.kind
     if kind in _NOT_MEASUREMENTS or kind == "V" or column.ndim > 1:
         raise InputError(
             f"Column {quoted(name)} holds {_NOT_MEASUREMENTS.get(kind, 'nested values')}. "
             "Convert it to real numbers, or leave it out."
         )
-    present = ~np.ma.getmaskarray(column)
-    entries = np.ma.getdata(column)
+    present = np.flatnonzero(~np.ma.getmaskarray(column))
+    entries = np.ma.getdata(column)[present]
     values = np.full(len(column), np.nan)
-    if kind in "fiu":
+    if kind == "m":
+        values[present] = _seconds(entries, name)
+    elif kind == "f" and column.dtype.itemsize == 2:
+        values[present] = entries.astype(str).astype(float)  # Three digits are too coarse to show a rounding step.
+    elif kind in "fiu":
         with np.errstate(over="ignore"):  # An overflow is reported as an infinity, with its position.
-            values[present] = entries[present]
-        return values
-    for index in np.flatnonzero(present):
-        value = _float(entries[index])
-        if value is None:
+            values[present] = entries
+    else:
+        values[present] = _objects(list(entries), present + 1, name, codes, unit)
+    return codes.mask_values(values) if codes else values
+
+
+def _seconds(entries: NDArray[Any], name: str) -> Floats:
+    if np.datetime_data(entries.dtype)[0] in ("generic", "Y", "M"):
+        raise InputError(f"Column {quoted(name)} holds durations of no fixed length. Convert it to real numbers.")
+    return entries / np.timedelta64(1, "s")
+
+
+def _objects(entries: list[Any], places: Ints, name: str, codes: MissingCodes | None, unit: str) -> list[float]:
+    texts = {index: entry.strip() for index, entry in enumerate(entries) if isinstance(entry, str)}
+    if codes:
+        texts = dict(zip(texts, codes.mask_cells(list(texts.values())), strict=True))
+    entries = [texts.get(index, entry) for index, entry in enumerate(entries)]
+    if holds_durations(np.fromiter(entries, dtype=object, count=len(entries))):
+        form = evident_form(filter(is_duration, texts.values()))
+        if form is None:
+            index = next(index for index, text in texts.items() if is_duration(text) and has_two_fields(text))
             raise InputError(
-                f"Position {index + 1} of column {quoted(name)} holds {quoted(str(entries[index]))}, "
-                "which is not a number. Correct it, replace it with None, or leave the column out."
+                f"{unit.capitalize()} {places[index]} of column {quoted(name)} holds {quoted(texts[index])}, which "
+                "may be hours and minutes, or minutes and seconds. Write the durations as h:mm:ss."
             )
-        values[index] = value
-    return values
+        values, expected = [_duration(entry, form, name) for entry in entries], "duration"
+    else:
+        values, expected = [_float(entry) for entry in entries], "number"
+    if bad := [index for index, value in enumerate(values) if value is None]:
+        n_values = sum(value is None or not math.isnan(value) for value in values)
+        explanation = explain_non_numbers([str(entries[index]) for index in bad], n_values, in_file=codes is not None)
+        raise InputError(
+            f"{unit.capitalize()} {places[bad[0]]} of column {quoted(name)} holds {quoted(str(entries[bad[0]]))}, "
+            f"which is not a {expected}. {explanation}"
+        )
+    return [value for value in values if value is not None]
+
+
+def _is_absent(entry: object) -> bool:
+    value = _float(entry)
+    return value is not None and math.isnan(value)
+
+
+def _duration(entry: object, form: str, name: str) -> float | None:
+    if isinstance(entry, np.timedelta64):
+        return float(_seconds(np.array([entry]), name)[0])
+    if _is_absent(entry):
+        return math.nan
+    if isinstance(entry, timedelta):
+        return entry.total_seconds()
+    return seconds(entry, form) if isinstance(entry, str) and is_duration(entry) else None
 
 
 def _float(entry: object) -> float | None:

@@ -8,8 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from dpsampler.arrays import Floats
-from dpsampler.data.cells import PLAIN, Stored, is_infinity, is_missing, split_symbol, value_of
-from dpsampler.data.wording import quoted
+from dpsampler.data import durations
+from dpsampler.data.advice import explain_non_numbers, is_censored
+from dpsampler.data.cells import PLAIN, Stored, Uncomputed, is_infinity, is_missing, is_number, split_symbol, value_of
+from dpsampler.data.wording import counted, quoted
 from dpsampler.errors import InputError
 
 _OTHER = {"point": "comma", "comma": "point"}
@@ -40,15 +42,21 @@ def _only_convention(text: str) -> str | None:
     return valid[0] if len(valid) == 1 else None
 
 
-def parse_column(column: Column, decimal: str | None, nearby: set[str], semicolons: bool) -> tuple[Floats, list[str]]:
+def parse_column(
+    column: Column, decimal: str | None, duration: str | None, nearby: set[str], semicolons: bool
+) -> tuple[Floats, list[str]]:
     """The column's values, with NaN for missing ones, and notices.
 
     Args:
         column: The cells to convert.
         decimal: "point" or "comma", or None to work it out.
+        duration: What a duration of two fields means, "h:mm" or "m:ss", or None to work it out.
         nearby: The conventions that the file's other columns show.
         semicolons: Whether fields are separated by semicolons, which suggests a decimal comma.
     """
+    _refuse_uncomputed(column)
+    if 2 * sum(":" in cell and durations.is_duration(cell) for cell in column.cells) > len(_present(column)):
+        return _parse_durations(column, duration)
     values = np.full(len(column.cells), np.nan)
     texts: dict[int, str] = {}
     symbols: dict[str, int] = {}
@@ -76,6 +84,46 @@ def parse_column(column: Column, decimal: str | None, nearby: set[str], semicolo
     if len(odd) == 1 and len(texts) > 4:  # It may be two numbers on one line.
         notices.append(f"{column.at(odd[0])}, which was read as {values[odd[0]]:.12g}.")
     return values, notices + _symbol_notices(column, symbols)
+
+
+def _present(column: Column) -> list[int]:
+    return [row for row, cell in enumerate(column.cells) if not is_missing(cell)]
+
+
+def _refuse_uncomputed(column: Column) -> None:
+    found = [(row, cell) for row, cell in enumerate(column.cells) if isinstance(cell, Uncomputed)]
+    if found:
+        more = f", and so {'do' if len(found) > 2 else 'does'} {counted(len(found) - 1, 'more cell')}"
+        raise InputError(
+            f"{found[0][1].problem}{more * (len(found) > 1)} of column {quoted(column.name)}. Open the workbook in a "
+            "spreadsheet program, recalculate it and save it again."
+        )
+
+
+def _parse_durations(column: Column, form: str | None) -> tuple[Floats, list[str]]:
+    rows = _present(column)
+    others = [row for row in rows if not durations.is_duration(column.cells[row])]
+    if words := [row for row in others if not is_number(column.cells[row])]:
+        explanation = explain_non_numbers([column.cells[row] for row in words], len(rows))
+        raise InputError(f"{column.at(words[0])}, which is not a duration. {explanation}")
+    if others:
+        raise InputError(
+            f"{column.at(others[0])}, which has no unit, among durations ({counted(len(others), 'such value')} in "
+            f"all). Write it as h:mm:ss, or if it means missing, give --na {column.cells[others[0]]}."
+        )
+    example = next((row for row in rows if durations.has_two_fields(column.cells[row])), rows[0])
+    form = form or durations.evident_form(column.cells[row] for row in rows)
+    if form is None:
+        raise InputError(
+            f"{column.at(example)}, which can be read in two ways. Give --duration h:mm if it means hours and "
+            "minutes, or --duration m:ss if it means minutes and seconds."
+        )
+    values = np.full(len(column.cells), np.nan)
+    values[rows] = [durations.seconds(column.cells[row], form) for row in rows]
+    return values, [
+        f"The durations in column {quoted(column.name)} were read as seconds: {quoted(column.cells[example])} is "
+        f"{values[example]:.12g}."
+    ]
 
 
 def _settle(column: Column, texts: dict[int, str], nearby: set[str], semicolons: bool) -> tuple[str, list[str]]:
@@ -109,10 +157,12 @@ def _thousands_likely(texts: dict[int, str]) -> bool:
 
 def _refusal(column: Column, row: int, text: str, decimal: str, proof: int | None) -> InputError:
     if is_infinity(text) or value_of(text, decimal) is not None:
-        cause = "which is infinite or too large. Correct it, or write NA to leave it out."
+        cause = f"which is infinite or too large. Correct it, or give --na {text} to leave it out."
     elif value_of(text, _OTHER[decimal]) is None:
-        cause = "which is not a number. Correct it, or write NA to leave it out."
-        if row == 0 and text[:1].isalpha():
+        present = [column.cells[each] for each in _present(column)]
+        words = [cell for cell in present if not is_number(cell)]
+        cause = f"which is not a number. {explain_non_numbers(words, len(present))}"
+        if row == 0 and text[:1].isalpha() and not is_censored(text):
             cause += " If it is the column's name, give it with --column NAME."
     elif proof is None:
         cause = f"which does not fit --decimal {decimal}. Correct it, or give --decimal {_OTHER[decimal]}."

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dpsampler.arrays import Floats, Ints
+from dpsampler.data.plausibility import cautions_on
 from dpsampler.data.wording import counted, listed, quoted
 from dpsampler.errors import InputError
 
@@ -22,6 +23,7 @@ class Observations:
         lines: For each kept row, its line in the file or its position in the array, counted from 1.
         unit: What `lines` counts, such as "line" or "position".
         notices: One-line sentences on what was assumed or left out.
+        cautions: Likewise, on values that were kept but may not be measurements, such as codes for "missing".
     """
 
     values: Floats
@@ -30,6 +32,7 @@ class Observations:
     lines: Ints
     unit: str
     notices: tuple[str, ...]
+    cautions: tuple[str, ...] = ()
 
 
 def default_names(columns: Sequence[int]) -> list[str]:
@@ -38,9 +41,17 @@ def default_names(columns: Sequence[int]) -> list[str]:
 
 
 def build_observations(
-    values: Floats, names: Sequence[str], lines: Ints, unit: str, notices: Sequence[str] = ()
+    values: Floats,
+    names: Sequence[str],
+    lines: Ints,
+    unit: str,
+    notices: Sequence[str] = (),
+    tables: Sequence[tuple[str, str]] = (),
 ) -> Observations:
-    """Drop the rows of `values`, shape (rows, d), that hold a NaN. `unit` is what `lines` counts."""
+    """Drop the rows of `values`, shape (rows, d), that hold a NaN. `unit` is what `lines` counts.
+
+    `tables` names the values and the counts of any frequency table of which only one column was read.
+    """
     if values.size == 0:
         raise InputError("There are no values. Give at least one row of numbers.")
     if np.isinf(values).any():
@@ -64,4 +75,6 @@ def build_observations(
             f"Dropped {len(dropped):,} of {counted(len(kept), 'row')} for a missing value "
             f"({unit}{'s' if len(dropped) > 1 else ''} {places}).",
         ]
-    return Observations(np.ascontiguousarray(values[kept]), tuple(names), kept, lines[kept], unit, tuple(notices))
+    values, lines = np.ascontiguousarray(values[kept]), lines[kept]
+    cautions = cautions_on(values, names, lines, unit, tables)
+    return Observations(values, tuple(names), kept, lines, unit, tuple(notices), tuple(cautions))

@@ -4,14 +4,20 @@ import os
 from collections.abc import Sequence
 from dataclasses import replace
 
+from dpsampler import checks
+from dpsampler.data import durations
+from dpsampler.data.calamine import calamine_grid
+from dpsampler.data.compression import unpacked
 from dpsampler.data.decoding import decode
 from dpsampler.data.npy import npy_table
 from dpsampler.data.observations import Observations
+from dpsampler.data.options import ReadOptions
+from dpsampler.data.parquet import parquet_table
 from dpsampler.data.records import grid_table
 from dpsampler.data.source import format_of, read_bytes
 from dpsampler.data.text import text_grid
 from dpsampler.data.wording import quoted
-from dpsampler.data.workbook import workbook_grid
+from dpsampler.data.xlsx import xlsx_grid
 from dpsampler.errors import InputError
 
 
@@ -23,16 +29,20 @@ def read_observations(
     encoding: str | None = None,
     sheet: str | None = None,
     header: bool | None = None,
+    na: Sequence[str] = (),
+    duration: str | None = None,
 ) -> Observations:
-    """Read measurements from delimited text, an .xlsx workbook or a .npy array.
+    """Read measurements from delimited text, a workbook, a Parquet file or a .npy array, compressed or not.
 
     Args:
         source: A path, or "-" for standard input.
-        columns: Names, or numbers from 1. By default, the only numeric column.
+        columns: Names, or numbers from 1. By default, the only column that holds measurements.
         decimal: The decimal mark, "point" or "comma". By default, the one that the values show.
         encoding: The encoding of a text file. By default, UTF-8, -16 or -32, else Windows-1252.
         sheet: The worksheet. By default, the only one that holds data.
         header: Whether a row of names precedes the data. By default, worked out from the rows.
+        na: Further codes for a missing value.
+        duration: What 31:07 means, "h:mm" or "m:ss". By default, what the other values show.
 
     Raises:
         InputError: If the input cannot be read, or can be read in two ways. The message starts with the
@@ -40,20 +50,30 @@ def read_observations(
     """
     if decimal not in (None, "point", "comma"):
         raise InputError(f"--decimal must be point or comma, not {quoted(str(decimal))}.")
+    if duration is not None:
+        checks.choice("form of duration", duration, durations.FORMS)
     source = os.fspath(source)
     wanted = [columns] if isinstance(columns, str) else [str(column) for column in columns]
+    options = ReadOptions(wanted, decimal, encoding, sheet, header, [na] if isinstance(na, str) else na, duration)
     try:
-        data = read_bytes(source)
-        kind = format_of(data)
-        if kind == "xlsx":
-            return grid_table(workbook_grid(data, sheet), wanted, decimal, header)
-        if sheet is not None:
-            raise InputError("This is not an .xlsx workbook, so it has no sheets. Leave out --sheet.")
-        if kind == "npy":
-            return npy_table(data, wanted)
-        text, notices = decode(data, encoding)
-        table = grid_table(text_grid(text, decimal, choosing=bool(wanted)), wanted, decimal, header)
-        return replace(table, notices=(*notices, *table.notices))
+        return _table(unpacked(read_bytes(source)), options)
     except InputError as error:
         label = "Standard input" if source == "-" else source if source.isprintable() else repr(source)
         raise InputError(f"{label}: {error}") from error.__cause__
+
+
+def _table(data: bytes, options: ReadOptions) -> Observations:
+    kind = format_of(data)
+    if kind == "xlsx":
+        return grid_table(xlsx_grid(data, options.sheet), options)
+    if kind in ("xls", "ods"):
+        return grid_table(calamine_grid(data, kind, options.sheet), options)
+    if options.sheet is not None:
+        raise InputError("This is not a workbook, so it has no sheets. Leave out --sheet.")
+    if kind == "npy":
+        return npy_table(data, options)
+    if kind == "parquet":
+        return parquet_table(data, options)
+    text, notices = decode(data, options.encoding)
+    table = grid_table(text_grid(text, options.decimal, choosing=bool(options.columns)), options)
+    return replace(table, notices=(*notices, *table.notices))

@@ -1,27 +1,35 @@
 """Read the chosen columns of a grid's data rows into a table."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from dpsampler.arrays import Floats, Ints
 from dpsampler.data import limits
-from dpsampler.data.cells import Stored, is_number
-from dpsampler.data.columns import named_columns, only_numeric_column
+from dpsampler.data.cells import Stored, is_missing, is_number
+from dpsampler.data.choice import frequency_tables
+from dpsampler.data.codes import MissingCodes
+from dpsampler.data.columns import named_columns
+from dpsampler.data.contents import default_column, numeric_samples
 from dpsampler.data.grid import SPACES, Grid, Row
 from dpsampler.data.layout import Layout, find_layout
 from dpsampler.data.numbers import Column, conventions_shown, parse_column
 from dpsampler.data.observations import Observations, build_observations, default_names
-from dpsampler.data.shape import is_units
+from dpsampler.data.options import ReadOptions
+from dpsampler.data.shape import is_rule, is_units
 from dpsampler.data.wording import counted, quoted
 from dpsampler.errors import InputError
 
+_ROW_COUNT = re.compile(r"\(\d+ rows?(?: affected)?\)")
 _SUMMARIES = frozenset({"total", "totals", "grand total", "sum", "mean", "average", "median", "sd", "summe", "gesamt"})
 
 
-def grid_table(grid: Grid, wanted: Sequence[str], decimal: str | None, header: bool | None) -> Observations:
-    """The `wanted` columns of `grid`, or its only numeric one."""
-    layout = find_layout(grid, header, wanted)
+def grid_table(grid: Grid, options: ReadOptions) -> Observations:
+    """The chosen columns of `grid`, or the only one that holds measurements."""
+    codes = MissingCodes(options.na)
+    grid = codes.mask_words(grid)
+    layout = find_layout(grid, options.header, options.columns)
     notices = [*grid.notices, *layout.notices, *_comment_notices(grid, layout)]
     sample = grid.sample(layout.start)
     if not sample:
@@ -29,11 +37,10 @@ def grid_table(grid: Grid, wanted: Sequence[str], decimal: str | None, header: b
             f"There is a header ({quoted(' '.join(layout.names).strip())}) but no data below it. "
             "Give at least one row of numbers."
         )
-    if wanted:
-        chosen = named_columns(layout.names, wanted)
-    else:
-        rows = _data_rows(grid, layout)
-        only, remarks = only_numeric_column(layout.names, rows, layout.has_header, grid.unit)
+    chosen = named_columns(layout.names, options.columns)
+    samples = numeric_samples(layout.names, sample, chosen)
+    if not chosen:
+        only, remarks = default_column(layout.names, lambda: _data_rows(grid, layout), samples, grid.unit)
         chosen, notices = [only], notices + remarks
     names = [layout.names[c] or default for c, default in zip(chosen, default_names(chosen), strict=True)]
 
@@ -45,13 +52,16 @@ def grid_table(grid: Grid, wanted: Sequence[str], decimal: str | None, header: b
     nearby = conventions_shown(cell for row in sample for cell in row.cells if not isinstance(cell, Stored))
     values = np.empty((len(lines), len(chosen)))
     for index, (name, cells) in enumerate(zip(names, columns, strict=True)):
-        column = Column(name, cells, lines, grid.unit)
-        values[:, index], remarks = parse_column(column, decimal, nearby, grid.separator == ";")
+        column = Column(name, codes.mask_cells(cells), lines, grid.unit)
+        parsed, remarks = parse_column(column, options.decimal, options.duration, nearby, grid.separator == ";")
+        values[:, index] = codes.mask_values(parsed)
         notices += remarks
     places = np.array(lines, dtype=np.int64)
     if len(layout.names) == 1 and lines:
         values, places = _with_empty_cells(values, places, grid, layout)
-    return build_observations(values, names, places, grid.unit, notices)
+    return build_observations(
+        values, names, places, grid.unit, notices + codes.notices(), frequency_tables(samples, chosen)
+    )
 
 
 def _with_empty_cells(values: Floats, lines: Ints, grid: Grid, layout: Layout) -> tuple[Floats, Ints]:
@@ -68,11 +78,18 @@ def _data_rows(grid: Grid, layout: Layout) -> Iterator[Row]:
     """The rows below the header, each checked to line up with it."""
     width = len(layout.names)
     for row in grid.rows():
-        if row.line < layout.start:
+        if row.line < layout.start or _is_decoration(row):
             continue
         if len(row.cells) != width:
             _check_alignment(row, width, grid.separator)
         yield row
+
+
+def _is_decoration(row: Row) -> bool:
+    """Whether a row among the data is a rule, or the count that a database prints. Short dashes are missing values."""
+    if row.cells[0][:1].isalnum():
+        return False
+    return (is_rule(row) and not all(map(is_missing, row.cells))) or _ROW_COUNT.fullmatch(row.text) is not None
 
 
 def _check_alignment(row: Row, width: int, separator: str | None) -> None:

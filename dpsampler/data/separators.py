@@ -8,6 +8,7 @@ import re
 from collections.abc import Sequence
 
 from dpsampler.data.cells import is_number, is_word, split_symbol, value_of
+from dpsampler.data.durations import is_duration
 from dpsampler.data.fields import split_line
 from dpsampler.data.grid import SPACES
 from dpsampler.data.wording import quoted
@@ -26,6 +27,8 @@ def find_separator(lines: Sequence[str], decimal: str | None, choosing: bool) ->
     """
     numeric = [line for line in lines if _STARTS_A_NUMBER.search(line)] or list(lines)
     body = numeric[min(len(numeric) // 2, 20) :]  # Titles may hold numbers too.
+    if _is_column_of_durations(lines, body, decimal):
+        return None, []
     for separator in "\t;|":
         if not _separates(body, separator) or (separator == "\t" and _tabs_are_padding(body)):
             continue
@@ -49,10 +52,19 @@ def find_separator(lines: Sequence[str], decimal: str | None, choosing: bool) ->
     return next((mark for mark in "\t;," if _splits_words(body, mark)), None), []
 
 
+def _is_column_of_durations(lines: Sequence[str], body: Sequence[str], decimal: str | None) -> bool:
+    """Whether the lines are like "31:07,5" or "0 days 02:02:04", and no header says that they have two columns."""
+    if 2 * sum(is_duration(line.strip()) for line in body) <= len(body):
+        return False
+    headed = not is_duration(lines[0].strip()) and "," not in _line_above_numbers(lines, ",")
+    return headed or decimal == "comma" or not any("," in line and "day" not in line for line in body)
+
+
 def _separates(body: Sequence[str], separator: str) -> bool:
     """Whether at least half the lines fall into several cells, not all of them words."""
     rows = [split_line(line, separator) for line in body]
-    return 2 * sum(len(cells) > 1 and not all(map(is_word, cells)) for cells in rows) >= max(len(rows), 1)
+    split = [cells for cells in rows if len(cells) > 1]
+    return 2 * sum(any(map(is_duration, cells)) or not all(map(is_word, cells)) for cells in split) >= max(len(rows), 1)
 
 
 def _yields_numbers(body: Sequence[str], separator: str) -> bool:

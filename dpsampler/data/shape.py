@@ -5,13 +5,17 @@ import statistics
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
+from dpsampler.data.advice import is_censored
 from dpsampler.data.cells import is_count, is_number, is_word
 from dpsampler.data.grid import SPACES, Row
 
 _UNIT = re.compile(
     r"[(\[].*[)\]]|:?[-=]+:?|%|°.?|units?|\w{1,4}/\w{1,4}|[kcmµμn](?:m|g|s|l|L|mol)[23²³]?"
-    r"|[gms]|sec|min|h|(?:second|minute|hour|day|year)s|k?Hz|k?Pa|ppm|USD|EUR"
+    r"|[gms]|sec|min|h|(?:second|minute|hour|day|year)s|k?Hz|k?Pa|pp[mb]|USD|EUR"
+    r"|mas|deg|arc(?:sec|min)|mag|[kM]?pc|yr|[mk]?[VWJK]|[kMG]?eV|m?Jy|dB|(?:hh?:)?mm?:ss|hh?:mm"
 )
+_RULE = re.compile(r"[-=_+:|~─━═┼╪├┤ ]+")
+_STROKE = re.compile(r"[-=_~─━═]{2}")
 _DAMAGED_NUMBER = re.compile(r"\W{0,3}\d[\d.,]*+\s*\S?|\W{0,3}\d+[.,]\d+\s*\S+|\w+ [+-]?\d+[.,]\d+|#[A-Z/0]+[!?]")
 
 
@@ -75,6 +79,11 @@ class Shape:
             if column not in self.numeric
         )
 
+    def is_censored_data(self, row: Row) -> bool:
+        """Whether the row has only bounds such as "<LOD" where the numbers are. A header can too, as "under 5" is."""
+        words = [row.cell(column) for column in self.numeric if is_word(row.cell(column))]
+        return bool(words) and all(map(is_censored, words))
+
     def is_complete(self, row: Row) -> bool:
         """Whether the row has a different text for each of several columns, as group names do not."""
         return 1 < self.width == row.width == len(set(row.cells) - {""}) and not row.cells[0].endswith(":")
@@ -85,8 +94,14 @@ def usual_width(widths: Iterable[int]) -> int:
     return max(statistics.multimode(widths))
 
 
+def is_rule(row: Row) -> bool:
+    """Whether the row is a line drawn with dashes or the like."""
+    text = row.text
+    return _RULE.fullmatch(text) is not None and _STROKE.search(text) is not None
+
+
 def is_units(row: Row) -> bool:
-    """Whether the row is mostly units, or the rule under a header."""
+    """Whether the row is mostly units."""
     cells = [cell for cell in row.cells if cell]
     return 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in cells) >= len(cells) and not any(map(is_number, cells))
 

@@ -1,18 +1,29 @@
 """Finding the step to which a column was rounded.
 
-Only the gaps between values are used, never their digits, so no answer depends on units or origin.
+Only the gaps between values are used, so no answer depends on units or origin. Far outliers have no say: they may be
+codes, and beside a large one all other values would seem equal.
 """
 
+import math
+from collections.abc import Iterator
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
 from dpsampler.arrays import Floats, Ints
+from dpsampler.data.outliers import far_values
 from dpsampler.errors import InputError
 
 _SLACK = 0.02  # Of a step: how far from a grid a value may be, and still be on it.
 _NEAR = 0.2  # Likewise: how far the values of a cluster about a point of the grid may be.
 _NEARLY_ALL, _LEAST_HEAPS, _LEAST_ROWS = 0.9, 4, 30
+_MULTIPLES = (3, 30, 300)  # Of a step: the widest gaps that each pass checks.
+_LEAST_CHECKED = 8  # Fewer gaps can be near multiples of a step by chance.
+_MOST_PARTS = 1_000_000  # Of the smallest gap, among which the step of a sparse grid is sought.
+_MOST_GAPS = 1000  # The smallest so many settle it.
+_BY_CHANCE = 1e-6  # How likely it may be that values on no grid fit the one that is found.
+_SINGLE_DIGITS = 7  # Numbers of up to so many digits can be told again from their single-precision form.
 
 
 class Heaping(NamedTuple):
@@ -32,20 +43,41 @@ def resolution_of(values: Floats, given: float | None) -> float:
         if given > 10 * np.ptp(values):
             raise InputError(f"the resolution {given:g} is far wider than the data's range. Check its units.")
         return float(given)
-    distinct = _tally(values)[0]
-    if len(distinct) == len(values):
+    far = far_values(values)
+    bulk = _as_written(values[~far])
+    distinct = _tally(bulk)[0]
+    if len(distinct) + len(np.unique(values[far])) == len(values):
         return 0.0
     if len(distinct) < 3:
         raise InputError(
             f"the {len(values):,} values take only {len(distinct)} distinct ones, too few to tell how they "
             "were rounded. If they are measurements, give the step with --resolution."
         )
-    found = heaping(values)
-    return found.step if found and found.decisive else _finest_step(distinct)
+    found = _heaping(bulk)
+    if found and found.decisive:
+        return found.step
+    return _finest_step(distinct, sparse=2 * len(distinct) > len(bulk))
 
 
 def heaping(values: Floats) -> Heaping | None:
     """The grid of the commonest values, if it holds far more rows than chance would put there."""
+    return _heaping(_as_written(values[~far_values(values)]))
+
+
+def _as_written(values: Floats) -> Floats:
+    """Decimals that were once stored in single precision, without that error: 10.4 for 10.399999618530273."""
+    with np.errstate(over="ignore"):
+        singles = values.astype(np.float32)
+    last_bits_used = (singles.view(np.uint32) & 7).any()  # Halves, quarters and whole numbers are stored exactly.
+    if not (np.array_equal(singles, values) and last_bits_used):
+        return values
+    distinct, which = np.unique(singles, return_inverse=True)
+    written = distinct.astype(str).astype(float)
+    short = np.array([float(f"{value:.{_SINGLE_DIGITS}g}") == value for value in written])
+    return written[which] if short[which].mean() >= _NEARLY_ALL else values
+
+
+def _heaping(values: Floats) -> Heaping | None:
     distinct, counts = _tally(values)
     if len(distinct) < _LEAST_HEAPS:
         return None
@@ -85,13 +117,47 @@ def _tally(values: Floats) -> tuple[Floats, Ints]:
     return ordered[firsts], np.diff(firsts, append=len(values))
 
 
-def _finest_step(distinct: Floats) -> float:
+def _finest_step(distinct: Floats, sparse: bool = False) -> float:
+    """If the values are `sparse`, with most of them seen once, even the nearest two may be many steps apart."""
     gaps = np.sort(np.diff(distinct))
-    for parts in range(1, 21):
-        step = _common_step(gaps, gaps[0] / parts)
-        if step is not None:
-            return _tidy(step, _noise(distinct))
-    return float(gaps[0])  # No grid, as when rounded values were then transformed.
+    step = next(filter(None, (_common_step(gaps, gaps[0] / parts) for parts in range(1, 21))), None)
+    n_checked = 0 if step is None else int(np.searchsorted(gaps, _MULTIPLES[-1] * step))
+    if sparse and n_checked < min(_LEAST_CHECKED, len(gaps)):
+        exact = _exact_divisor(gaps, _noise(distinct))
+        if exact and not (step and math.isclose(exact, step, rel_tol=_SLACK)):
+            return _tidy(exact, 0.0)
+    if step is None:
+        return float(gaps[0])  # No grid, as when rounded values were then transformed.
+    return _tidy(step, _noise(distinct))
+
+
+def _exact_divisor(gaps: Floats, noise: float) -> float | None:
+    """The largest step of which the sorted gaps are multiples to within `noise`, unless that could be chance.
+
+    This is Euclid's algorithm with errors. Each gap in turn divides the step further, and then makes it more precise.
+    """
+    step, error, log_chance = float(gaps[0]), noise, 0.0
+    for gap in map(float, gaps[1:_MOST_GAPS]):
+        ratio, doubt = Fraction(gap / step), (noise + error * gap / step) / step
+        if doubt > _SLACK:
+            break  # This gap and all wider ones are too many steps to count.
+        parts = next(q for q in _denominators(ratio) if abs(q * ratio - round(q * ratio)) <= q * doubt)
+        log_chance += math.log(min(2 * doubt * parts**2, 1.0))
+        multiple = round(parts * ratio)
+        step, error = gap / multiple, noise / multiple
+        if step * _MOST_PARTS < gaps[0] or noise > _SLACK * step:
+            return None
+    return step if log_chance < math.log(_BY_CHANCE) else None
+
+
+def _denominators(ratio: Fraction) -> Iterator[int]:
+    """Those of the best rational approximations, from the continued fraction. The last is that of `ratio` itself."""
+    before, current = 0, 1
+    while rest := ratio % 1:
+        yield current
+        ratio = 1 / rest
+        before, current = current, int(ratio) * current + before
+    yield current
 
 
 def _tidy(step: float, noise: float) -> float:
@@ -101,7 +167,7 @@ def _tidy(step: float, noise: float) -> float:
 
 def _common_step(gaps: Floats, guess: float) -> float | None:
     """The step near `guess` of which the sorted gaps are multiples, if there is one."""
-    for most in (3, 30, 300):  # Each pass makes the step precise enough to count the next one's multiples.
+    for most in _MULTIPLES:  # Each pass makes the step precise enough to count the next one's multiples.
         near = gaps[: max(int(np.searchsorted(gaps, most * guess)), 1)]
         multiples = np.round(near / guess)
         guess = float(near.sum() / multiples.sum())

@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dpsampler.arrays import Floats, Ints
-from dpsampler.data.wording import listed, quoted
+from dpsampler.data.outliers import far_rows
+from dpsampler.data.plausibility import number_text
+from dpsampler.data.wording import counted, listed, quoted
 from dpsampler.errors import InputError
 
 _COLLINEAR = 1e-6  # The share of a column's standard deviation that the columns before it must leave unexplained.
@@ -36,9 +38,33 @@ def check_columns(data: Floats, names: Sequence[str]) -> None:
             raise InputError(f"column {quoted(name)} is constant: every value is {column[0]:g}. Leave it out.")
     if len(data) <= len(names):
         raise InputError(f"{len(data)} rows are too few for {len(names)} columns. Give more rows than columns.")
+    bulk = data[~far_rows(data)]  # Beside a row that is far out in two columns, all others lie on a line.
+    can_tell = len(names) < len(bulk) < len(data) and np.ptp(bulk, axis=0).all()
+    found = _collinear(data)
+    if found and can_tell:
+        found = _collinear(bulk)
+    if found:
+        others = listed([quoted(names[column]) for column in found[1]])
+        raise InputError(f"column {quoted(names[found[0]])} is collinear with {others}: it adds nothing. Leave it out.")
+
+
+def _collinear(data: Floats) -> tuple[int, list[int]] | None:
+    """The first column that is a linear function of earlier ones, and those."""
     z = (data - data.mean(axis=0)) / data.std(axis=0)
-    for j in range(1, len(names)):
+    for j in range(1, data.shape[1]):
         slopes = np.linalg.lstsq(z[:, :j], z[:, j])[0]
         if (z[:, j] - z[:, :j] @ slopes).std() < _COLLINEAR:
-            others = listed([quoted(names[m]) for m in range(j) if abs(slopes[m]) > 1e-4])
-            raise InputError(f"column {quoted(names[j])} is collinear with {others}: it adds nothing. Leave it out.")
+            return j, [m for m in range(j) if abs(slopes[m]) > 1e-4]
+    return None
+
+
+def refuse_far_values(data: Floats, bad: NDArray[np.bool_], names: Sequence[str], places: Places, why: str) -> None:
+    """If any of the cells (n, columns) is `bad`, for being so far out as `why` says."""
+    if bad.any():
+        row, column = np.argwhere(bad)[0]
+        value, count = number_text(data[row, column]), int(bad.any(axis=1).sum())
+        raise InputError(
+            f"{places.unit} {places.numbers[row]} of column {quoted(names[column])} holds {value}, which is {why} "
+            f"({counted(count, 'such row')} in all). If it stands for a missing value, give --na {value}. If it is "
+            "real, fit the other rows without it, or take logs."
+        )

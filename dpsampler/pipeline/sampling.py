@@ -54,7 +54,7 @@ def prepare(observations: Observations, model: Model, cores: int | None, progres
     """The checks and notices that come before any method, and the model with nothing left open."""
     if cores is not None:
         checks.whole_number("cores", cores, 1, 1_000_000)
-    for notice in observations.notices:
+    for notice in (*observations.notices, *observations.cautions):
         progress.notice(notice)
     return resolve(model, observations)
 
@@ -76,6 +76,6 @@ def run_sampler(
     if problem.observation_model.improper(problem.repeats, problem.weights.capacity):
         outcome = replace(outcome, certified=False, tv_error=None, verdict=_IMPROPER)
     remarks += cautions.about_k(problem, outcome.draws.k)
-    outcome = replace(outcome, verdict=" ".join([outcome.verdict, *remarks]))
+    outcome = replace(outcome, verdict=" ".join([outcome.verdict, *observations.cautions, *remarks]))
     alpha = problem.weights.draw_alpha(outcome.draws.k, np.random.default_rng(seed_of(request.root, "alpha")))
     return Run(observations, model, problem.observation_model, problem.weights, request, outcome, alpha, runner.stages)

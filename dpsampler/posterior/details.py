@@ -17,14 +17,17 @@ from dpsampler.posterior.summary import labelled
 SHARES = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 LOSS_NAMES = {"vi": "variation of information", "binder": "Binder's loss"}
 _MOST_LISTED = 30
+_NOISE = 1e-13  # Of a figure's size: what sums of floating-point numbers differ by.
+_FINEST_WEIGHT = 1e-4  # A weight is never known better than that, unless it is all there is.
 
 
-def interval_text(middle: float, lower: float, upper: float) -> str:
-    """With as many digits as tell the limits apart."""
+def interval_text(middle: float, lower: float, upper: float, finest: float = _NOISE) -> str:
+    """With as many digits as tell the limits apart; with three if they differ by less than `finest` of their size."""
     if np.isnan(middle):
         return "-"
     size = max(abs(lower), abs(upper)) or 1.0
-    last = int(np.floor(np.log10(upper - lower or size))) - 1  # The power of ten of the last digit.
+    width = upper - lower if upper - lower > finest * size else float(f"{size:.2e}") / 10
+    last = int(np.floor(np.log10(width))) - 1  # The power of ten of the last digit.
     digits = int(np.clip(np.floor(np.log10(size)) - last, 1, 14))
     layout = f".{max(-last, 0)}f" if last >= -6 and size < 1e7 else f".{digits}e"
     return f"{middle:{layout}} ({lower:{layout}} to {upper:{layout}})"
@@ -37,10 +40,14 @@ def largest(clusters: Clusters, most: int) -> list[int]:
 
 def cluster_rows(clusters: Clusters, most: int, column: int = 0) -> list[list[str]]:
     """A table of the largest clusters, with its heading. Location and spread are those of one column."""
-    intervals = [np.array(clusters.weight())]
-    intervals += [np.reshape(each, (3, len(clusters), -1))[..., column] for each in _shapes(clusters)]
+    weights = np.array(clusters.weight())
+    shapes = [np.reshape(each, (3, len(clusters), -1))[..., column] for each in _shapes(clusters)]
     rows = [
-        [str(a), f"{clusters.sizes[a]:,}", f"{clusters.support[a]:.2f}", *(interval_text(*x[:, a]) for x in intervals)]
+        [
+            *(str(a), f"{clusters.sizes[a]:,}", f"{clusters.support[a]:.2f}"),
+            interval_text(weights[0, a], weights[1, a], weights[2, a], _FINEST_WEIGHT),
+            *(interval_text(*shape[:, a]) for shape in shapes),
+        ]
         for a in largest(clusters, most)
     ]
     return [["cluster", "rows", "support", "weight", "location", "spread"], *rows]

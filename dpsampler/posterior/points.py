@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dpsampler.arrays import Floats, Ints
-from dpsampler.data.memory import split_columns
+from dpsampler.data.memory import column_floats, holds_durations, split_columns
 from dpsampler.data.wording import listed, quoted
 from dpsampler.errors import InputError
 from dpsampler.posterior.run import Run
@@ -19,7 +19,9 @@ def _numbers(values: ArrayLike, name: str) -> Floats:
     try:
         if np.iscomplexobj(values):
             raise TypeError
-        numbers = np.asarray(values, dtype=float)
+        array = np.asarray(values)
+        timed = holds_durations(array.ravel())  # As floats they would be nanoseconds, and the data are in seconds.
+        numbers = column_floats(array.ravel(), name).reshape(array.shape) if timed else np.asarray(values, dtype=float)
     except (TypeError, ValueError):
         raise InputError(f"the {name} are not all numbers. Give a number or an array of them.") from None
     if not np.isfinite(numbers).all():
@@ -39,6 +41,7 @@ def _by_name(run: Run, x: Any) -> Any:
             f"the points have the columns {listed([quoted(name) for name in names], 8)}, but the data had "
             f"{listed([quoted(name) for name in wanted], 8)}. Give those names, or an array in that order."
         )
+    columns = [column_floats(each, "points") if holds_durations(each) else each for each in columns]
     return columns[0] if len(columns) == 1 else np.column_stack(columns) if columns else []
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from dpsampler._version import __version__
+from dpsampler.data.wording import quoted
 from dpsampler.model.spec import as_plain
 from dpsampler.posterior.density import Curves
 from dpsampler.posterior.montecarlo import Probabilities, tabulate
@@ -49,6 +50,11 @@ def model_lines(run: Run) -> dict[str, str]:
     }
 
 
+def column_line(run: Run) -> dict[str, str]:
+    names = ", ".join(quoted(name, WIDTH)[1:-1] for name in run.columns)
+    return {"Columns" if len(run.columns) > 1 else "Column": names}
+
+
 def figure_lines(run: Run) -> dict[str, str]:
     lines, outcome = {}, run.outcome
     if run.alpha is not None and np.ptp(run.alpha) > 0:
@@ -83,7 +89,10 @@ def as_text(run: Run, details: str = "") -> str:
         for k, (share, error, prior) in rows.items()
     ]
     parts = [
-        [f"{run.title}: {headline(run)}" if run.title else headline(run), *labelled(model_lines(run))],
+        [
+            f"{run.title}: {headline(run)}" if run.title else headline(run),
+            *labelled(column_line(run) | model_lines(run)),
+        ],
         [f"{'K':>4}  {'exact P(K)' if exact else 'posterior P(K)':>17}  {'prior':>6}", *table],
         labelled(figure_lines(run)),
         details.splitlines(),

@@ -1,6 +1,14 @@
+from pathlib import Path
+
 import pytest
 
 from dpsampler.data import read_observations
+
+CASES = Path(__file__).with_name("cases")  # Simulated files, each with one thing that can be misread.
+
+
+def read_case(name, *columns, **options):
+    return read_observations(str(CASES / name), columns, **options)
 
 
 @pytest.fixture

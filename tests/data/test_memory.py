@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from scipy import sparse
 
 from dpsampler.data import as_observations
 from dpsampler.errors import InputError
@@ -28,6 +29,11 @@ from dpsampler.errors import InputError
         (pd.Series([1, None, 3], dtype="category"), "y"),
         (pd.DataFrame({"Größe": [1, None, 3]}), "Größe"),
         (pl.Series([1, None, 3]), "y"),
+        (pl.Series([1, None, 3], dtype=pl.Int128), "y"),
+        (pl.DataFrame({"x": pl.Series([1, None, 3], dtype=pl.Int128)}), "x"),
+        (pd.Series([1, None, 3], dtype="Sparse[float]"), "y"),
+        (sparse.csr_matrix([[1], [np.nan], [3]]), "y"),
+        (sparse.coo_array([1, np.nan, 3]), "y"),
         (pl.DataFrame({"=cmd()": [1, None, 3]}), "=cmd()"),
     ],
 )
@@ -64,6 +70,8 @@ def test_several_columns_are_all_read_into_a_copy():
         (pd.Series(pd.date_range("2024-01-01", periods=2)), "dates"),
         (pd.DataFrame({"x": [1], "site": ["a"]}), "column 'site' holds 'a'"),
         (pl.DataFrame({"x": [1]}).lazy(), "collect"),
+        (sparse.coo_array((100_000, 10_000)), "With its zeros, the sparse matrix is larger"),
+        (pl.Series([[1]], dtype=pl.List(pl.Int128)), "not a number"),
         ("data.csv", "type str"),
         ({"x": [1]}, "type dict"),
         (3.0, "type float"),

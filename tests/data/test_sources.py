@@ -30,10 +30,11 @@ def workbook(**sheets):
     return saved(book.save)
 
 
-def archive(name):
+def archive(*names):
     file = io.BytesIO()
     with zipfile.ZipFile(file, "w") as members:
-        members.writestr(name, "x")
+        for name in names:
+            members.writestr(name, "x")
     return file.getvalue()
 
 
@@ -57,16 +58,16 @@ def test_a_given_encoding(read):
     ("data", "message"),
     [
         (bytes(range(256)), "not a text file"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1", r"\.xls"),
-        (gzip.compress(b"1\n", mtime=0), "Unpack"),
-        (archive("content.xml"), r"\.ods"),
-        (archive("data.csv"), "zip archive"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", "damaged workbook"),
+        (gzip.compress(b"1\n", mtime=0)[:-6], "cut short"),
+        (archive("content.xml"), "damaged workbook"),
+        (archive("a.csv", "b.csv"), "zip archive"),
         (archive("xl/workbook.xml"), "damaged"),
         (b"PK\x03\x04cut", "damaged"),
         (saved(np.savez, np.ones(3)), r"\.npz"),
         (saved(np.save, np.array([1, None])), "pickled"),
         (saved(np.save, np.ones(9))[:-5], "cut short"),
-        (saved(np.save, np.ones((3, 2))), "several columns: 1, 2"),
+        (saved(np.save, np.ones((3, 2))), "Several columns hold numbers: 1, 2"),
         (workbook(), "Every cell is empty"),
         (workbook(a=[[1]], b=[[2]]), "'a', 'b'. Choose one with --sheet"),
         (workbook(a=[["x"], [1], ["=A2*2"]]), "Cell A3 holds a formula"),
@@ -147,5 +148,6 @@ def test_size_limit_applies_to_the_unpacked_workbook(read, monkeypatch):
 
 
 def test_import_loads_no_optional_library():
-    code = "import sys, dpsampler.data; print({'pandas', 'polars', 'openpyxl'} & set(sys.modules))"
+    optional = {"pandas", "polars", "openpyxl", "pyarrow", "python_calamine"}
+    code = f"import sys, dpsampler.data.read; print({optional} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -42,11 +42,11 @@ MASSES = [3.6, 1.8, 12.25]
         ("# site x\na 3.6\nb 1.8\nc 12.25\n", "x"),
     ],
 )
-def test_ordinary_forms_need_no_flag_and_no_notice(read, text, name):
+def test_ordinary_forms_need_no_flag_and_no_notice_but_of_the_column(read, text, name):
     table = read(text)
     assert table.values.tolist() == [[mass] for mass in MASSES]
     assert table.names == (name,)
-    assert table.notices == ()
+    assert [notice for notice in table.notices if not notice.startswith(f"Read column '{name}', the only")] == []
 
 
 @pytest.mark.parametrize(

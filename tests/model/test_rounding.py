@@ -8,8 +8,11 @@ from hypothesis import strategies as st
 from scipy import integrate
 
 from dpsampler import InputError
+from dpsampler.data import as_observations
 from dpsampler.model.observation.rounded import tails
 from dpsampler.model.rounding import heaping, resolution_of
+from tests.data.conftest import read_case
+from tests.data.test_properties import seeded
 from tests.harness import HERE
 
 log_mean_density = numba.njit(lambda *arguments: tails.log_mean_density(*arguments))
@@ -87,3 +90,49 @@ def test_mixed_precision_keeps_the_finer_step():
 def test_evenly_spaced_narrow_clusters_are_not_taken_for_rounding():
     values = np.random.default_rng(0).normal(100 * (np.arange(500) % 5), 0.28).round()
     assert (resolution_of(values, None), heaping(values)) == (1, None)
+
+
+@pytest.mark.parametrize("far", [[1e15], [9.96921e36] * 3, [-999.25, -999.25, 1e20], [123456.789]])
+def test_far_outliers_have_no_say(far):
+    exact = np.random.default_rng(0).normal(10, 2, 80)
+    assert resolution_of(np.append(exact.round(1), far), None) == 0.1
+    assert resolution_of(np.append(exact[:5].round(1).repeat(2), far[-1] * 1e9), None) == 0.1
+    # Tied codes would make the posterior of exact values improper.
+    assert (resolution_of(np.append(exact, far), None) > 0) == (len(set(far)) < len(far))
+
+
+def test_values_at_a_ceiling_leave_two_decimals():
+    assert resolution_of(read_case("saturated.csv").values[:, 0], None) == 0.01
+
+
+@seeded
+@given(seed=st.integers(0, 1000), n=st.integers(30, 300), unit=st.sampled_from([1, 1e-6, 2.54, -3e5]))
+def test_the_step_of_a_sparse_grid_is_found_in_any_units(seed, n, unit):
+    values = np.random.default_rng(seed).uniform(0, 1e5, n).round(2)
+    step = resolution_of(np.append(values, values[:3]) * unit, None) / abs(unit)
+    assert step == pytest.approx(0.01, rel=1e-3)
+
+
+@seeded
+@given(seed=st.integers(0, 1000), n=st.integers(30, 300))
+def test_no_grid_is_found_where_there_is_none(seed, n):
+    values = np.random.default_rng(seed).normal(size=n)
+    assert resolution_of(np.append(values, values[:3]), None) >= np.diff(np.sort(values)).min() / 21
+
+
+@pytest.mark.parametrize(
+    ("centre", "sd", "decimals"),
+    [(10, 2, 1), (1013, 3, 2), (20_000, 1, 2), (0, 0.01, 4), (250_000, 9, 1), (51, 0.003, 4)],
+)
+def test_single_precision_has_the_step_of_double(centre, sd, decimals):
+    values = np.random.default_rng(0).normal(centre, sd, 2000).round(decimals)
+    assert resolution_of(as_observations(values.astype(np.float32)).values[:, 0], None) == 10.0**-decimals
+
+
+def test_binary_fractions_are_no_decimals_in_single_precision():
+    assert resolution_of(np.random.default_rng(0).normal(9000 * 16, 50, 500).round() / 16, None) == 0.0625
+
+
+def test_half_precision():
+    values = np.random.default_rng(0).normal(40, 3, 500).round(1).astype(np.float16)
+    assert resolution_of(as_observations(values).values[:, 0], None) == 0.1

@@ -1,0 +1,68 @@
+"""Choose and read the columns of a file that states their types, as .npy and Parquet files do."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+from numpy.typing import NDArray
+
+from dpsampler.data import roles
+from dpsampler.data.choice import Content, choose_column, frequency_tables
+from dpsampler.data.codes import MissingCodes
+from dpsampler.data.columns import labels, named_columns
+from dpsampler.data.memory import column_floats, columns_table
+from dpsampler.data.observations import Observations, default_names
+from dpsampler.data.options import ReadOptions
+from dpsampler.errors import InputError
+
+_MOST_COMPARED = 6  # Numeric columns that are read to tell their roles. Of more, only those named as frequencies are.
+_CONTENTS = dict.fromkeys("fiu", Content.NUMBERS) | dict.fromkeys("SU", Content.TEXT)
+_CONTENTS |= {"m": Content.DURATIONS, "M": Content.DATES}
+
+
+def content_of(column: NDArray[Any]) -> Content:
+    """What an array holds, by its type."""
+    return _CONTENTS.get(column.dtype.kind, Content.OTHER) if column.ndim == 1 else Content.OTHER
+
+
+def typed_table(
+    names: Sequence[str],
+    contents: Sequence[Content],
+    read: Callable[[int], NDArray[Any]],
+    options: ReadOptions,
+    unit: str,
+) -> Observations:
+    """The chosen columns, or the only one that holds measurements. `read` gives a column by its index."""
+    read, chosen, notices = cache(read), named_columns(names, options.columns), list[str]()
+    numeric = [column for column, content in enumerate(contents) if content is Content.NUMBERS]
+    if len(numeric) > _MOST_COMPARED:
+        numeric = [column for column in numeric if column in chosen or roles.is_named_as_frequency(names[column])]
+    samples = {column: roles.Sample(names[column], column_floats(read(column), names[column])) for column in numeric}
+    if not chosen:
+        identifiers = [column for column, sample in samples.items() if roles.is_identifier(sample.values)]
+        contents = [Content.IDENTIFIER if column in identifiers else each for column, each in enumerate(contents)]
+        only, notices = _default_column(names, contents, samples)
+        chosen = [only]
+    table = columns_table(
+        [names[column] or default for column, default in zip(chosen, default_names(chosen), strict=True)],
+        [read(column) for column in chosen],
+        MissingCodes(options.na),
+        unit,
+        frequency_tables(samples, chosen),
+    )
+    return replace(table, notices=(*notices, *table.notices))
+
+
+def _default_column(
+    names: Sequence[str], contents: Sequence[Content], samples: dict[int, roles.Sample]
+) -> tuple[int, list[str]]:
+    if not names:
+        raise InputError("There are no columns. Give at least one row of numbers.")
+    found = choose_column(names, contents, samples) if len(names) > 1 else (0, [])
+    if found is None:
+        raise InputError(
+            f"None of the columns {labels(names, range(len(names)))} is stored as numbers. If one holds numbers as "
+            "text, choose it with --column."
+        )
+    return found
