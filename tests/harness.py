@@ -36,10 +36,16 @@ def as_probabilities(table, size=64):
 
 
 def assert_within_error(estimates, truths, errors, freedom=np.inf):
-    """Every estimate is within a Bonferroni-corrected limit of its truth, given standard `errors`."""
+    """Every estimate is within a Bonferroni-corrected limit of its truth, given standard `errors`.
+
+    `freedom` is the degrees of freedom of estimated errors, for all or for each. Returns the largest gap, in errors.
+    """
     scores = np.atleast_1d(np.abs(np.asarray(estimates) - truths) / errors)
-    limit = stats.t.isf(LEVEL / (2 * scores.size), freedom)
-    assert scores.max() < limit, f"{scores.max():.1f} standard errors off at {scores.argmax()}; limit {limit:.1f}"
+    limits = np.broadcast_to(stats.t.isf(LEVEL / (2 * scores.size), freedom), scores.shape)
+    worst = np.argmax(scores / limits)
+    score, limit = scores.flat[worst], limits.flat[worst]
+    assert score < limit, f"{score:.1f} standard errors off at {worst}; limit {limit:.1f}"
+    return scores.max()
 
 
 def assert_k_matches(k, table, reference_error=0.0, rounding=0.0):
@@ -65,28 +71,50 @@ def assert_chains_match(chain_means, truths, reference_errors=0.0):
     assert_within_error(chain_means.mean(axis=0), truths, errors, len(chain_means) - 1)
 
 
-def assert_matches_reference(found, truth):
-    """A certified iid `Posterior` agrees with an entry of bounded.json or classic.json.
+def effective_size_for_k(truth):
+    """How many iid draws would give a reference's stated error in P(K)."""
+    top = max(truth["k"].values())
+    return top * (1 - top) / truth["k_standard_error"] ** 2
 
-    The reference is worth as many iid draws as its error in P(K) implies, and is rounded as printed.
+
+def effective_size_for_density(truth):
+    """The same for its density, which may mix more slowly than K.
+
+    From N iid draws the relative error at a point is sd / (mean √N). Where the reference states the largest such
+    error, that gives N.
     """
+    if "density_relative_error" not in truth:
+        return effective_size_for_k(truth)
+    variation = np.max(np.divide(truth["density_sd"], truth["density_mean"]))
+    return min(effective_size_for_k(truth), (variation / truth["density_relative_error"]) ** 2)
+
+
+def assert_mean_matches(values, truths, reference_size, rounding):
+    """The mean of iid `values` is `truths`, which are worth `reference_size` draws and printed in steps of `rounding`.
+
+    The variance of the gap has three parts: our Monte Carlo error, the reference's, and its rounding.
+    """
+    variance = values.var(axis=0) * (1 / len(values) + 1 / reference_size) + rounding**2 / 12
+    return assert_within_error(values.mean(axis=0), truths, np.sqrt(variance))
+
+
+def assert_density_matches(found, truth):
+    """The density's posterior mean and sd are the reference's. Returns the largest gap, in standard errors."""
+    values, size = found.density_draws(truth["grid"]), effective_size_for_density(truth)
+    mean, sd = np.array(truth["density_mean"]), np.array(truth["density_sd"])
+    mean_step, sd_step = 10 ** (np.floor(np.log10(mean)) - 3), 10 ** (np.floor(np.log10(sd)) - 2)  # 4 and 3 digits.
+    return max(
+        assert_mean_matches(values, mean, size, mean_step),
+        assert_mean_matches((values - values.mean(axis=0)) ** 2, sd**2, size, 2 * sd * sd_step),
+    )
+
+
+def assert_matches_reference(found, truth):
+    """A certified iid `Posterior` agrees with an entry of bounded.json or classic.json."""
     assert found.certified
     assert found.tv_error <= 1e-4
     assert abs(found.log_evidence - truth["log_evidence"]) < 0.05
     assert_k_matches(found.k, truth["k"], truth["k_standard_error"], rounding=1e-4)
-    if "grid" not in truth:
-        return
-    top = max(truth["k"].values())
-    inverse_size = 1 / len(found) + truth["k_standard_error"] ** 2 / (top * (1 - top))
-
-    def check(values, truths, rounding):
-        assert_within_error(values.mean(axis=0), truths, np.sqrt(values.var(axis=0) * inverse_size + rounding**2 / 12))
-
-    values, mean, sd = (
-        found.density_draws(truth["grid"]),
-        np.array(truth["density_mean"]),
-        np.array(truth["density_sd"]),
-    )
-    check(found.alpha, truth["alpha_mean"], 1e-3)
-    check(values, mean, 10 ** (np.floor(np.log10(mean)) - 3))
-    check((values - values.mean(axis=0)) ** 2, sd**2, 2 * sd * 10 ** (np.floor(np.log10(sd)) - 2))
+    if "grid" in truth:
+        assert_mean_matches(found.alpha, truth["alpha_mean"], effective_size_for_k(truth), 1e-3)
+        assert_density_matches(found, truth)
