@@ -79,7 +79,7 @@ def calibrate(kind, name):
     settings, columns = sbc.KERNELS[name]
     chain = {"method": "gibbs", "options": {"chains": 1, "burn_in": 60, "thin": 15}}
     seed = list(sbc.KERNELS).index(name)
-    return sbc.ranks(sbc.model_with(kind, **settings), 6, 15, seed, draws=7, columns=columns, **chain)
+    return sbc.ranks(sbc.model_with(kind, **settings), 6, 25, seed, draws=7, columns=columns, **chain)
 
 
 def test_ranks_are_uniform():
