@@ -3,7 +3,12 @@
 Each draws on the matplotlib `Axes` that it is given, or else on pyplot's current one, and returns it.
 """
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter
 
 from dpsampler import checks
 from dpsampler.api.posterior import Posterior
@@ -12,7 +17,8 @@ from dpsampler.posterior.answers import Answers
 from dpsampler.posterior.density import QUANTILE_DRAWS, simultaneous_limits
 from dpsampler.report import checking, estimates, pairs
 from dpsampler.report import clusters as groups
-from dpsampler.report.page import printable
+from dpsampler.report.fonts import lacking_message, provide_fonts
+from dpsampler.report.view import HALF, View
 
 __all__ = [
     "alpha",
@@ -53,7 +59,8 @@ def density(posterior: Posterior, ax: Axes | None = None, *, simultaneous: bool 
     answers = _answers(posterior)
     curves = answers.curves
     limits = simultaneous_limits(answers.run, curves.grid[:, None], 0.95) if simultaneous else None
-    estimates.draw_density(ax := _axes(ax), answers.run, curves, limits)
+    with _drawing_on(ax) as ax:
+        estimates.draw_density(ax, View(answers.run, curves), curves, limits)
     return ax
 
 
@@ -72,7 +79,8 @@ def cdf(posterior: Posterior, ax: Axes | None = None) -> Axes:
     """
     answers = _answers(posterior)
     answers.run.need_one_column("the distribution function")
-    checking.draw_cdf(ax := _axes(ax), answers.run, answers.curves.grid, QUANTILE_DRAWS)
+    with _drawing_on(ax) as ax:
+        checking.draw_cdf(ax, answers.run, answers.curves.grid, QUANTILE_DRAWS)
     return ax
 
 
@@ -90,7 +98,8 @@ def components(posterior: Posterior, ax: Axes | None = None) -> Axes:
         InputError: if an argument cannot be used.
     """
     run = _answers(posterior).run
-    estimates.draw_k(ax := _axes(ax), run)
+    with _drawing_on(ax) as ax:
+        estimates.draw_k(ax, run)
     return ax
 
 
@@ -110,7 +119,8 @@ def alpha(posterior: Posterior, ax: Axes | None = None) -> Axes:
     values = _answers(posterior).run.alpha
     if values is None:
         raise InputError("this model has no α. Plot its components instead.")
-    estimates.draw_alpha(ax := _axes(ax), values)
+    with _drawing_on(ax) as ax:
+        estimates.draw_alpha(ax, values)
     return ax
 
 
@@ -128,7 +138,8 @@ def counts(posterior: Posterior, ax: Axes | None = None) -> Axes:
         InputError: if an argument cannot be used.
     """
     answers = _answers(posterior)
-    groups.draw_counts(ax := _axes(ax), answers)
+    with _drawing_on(ax) as ax:
+        groups.draw_counts(ax, answers)
     return ax
 
 
@@ -148,7 +159,8 @@ def clusters(posterior: Posterior, ax: Axes | None = None, *, loss: str = "vi") 
     """
     answers = _answers(posterior)
     found = answers.clusters(loss)
-    groups.draw_clusters(ax := _axes(ax), answers.run, found)
+    with _drawing_on(ax) as ax:
+        groups.draw_clusters(ax, answers.run, found)
     return ax
 
 
@@ -174,9 +186,9 @@ def pair(posterior: Posterior, ax: Axes | None = None, *, columns: tuple[int, in
     if not isinstance(columns, tuple | list) or len(columns) != 2 or columns[0] == columns[1]:
         raise InputError(f"columns is {columns!r}. Give two different places, such as (0, 1).")
     (across, up), found = (checks.whole_number("a column", place, 0, last) for place in columns), answers.clusters(loss)
-    pairs.draw_pair(ax := _axes(ax), run, found, pairs.cluster_normals(run, found), across, up)
-    ax.set_xlabel(printable(run.columns[across], 45), parse_math=False)
-    ax.set_ylabel(printable(run.columns[up], 45), parse_math=False)
+    with _drawing_on(ax) as ax:
+        pairs.draw_pair(ax, run, found, pairs.cluster_normals(run, found), across, up)
+        groups.label_pair(ax, run, (across, HALF), (up, HALF))
     return ax
 
 
@@ -196,7 +208,8 @@ def coclustering(posterior: Posterior, ax: Axes | None = None, *, loss: str = "v
     """
     answers = _answers(posterior)
     found = answers.clusters(loss)
-    groups.draw_coclustering(ax := _axes(ax), answers, found)
+    with _drawing_on(ax) as ax:
+        groups.draw_coclustering(ax, answers, found)
     return ax
 
 
@@ -217,7 +230,8 @@ def calibration(posterior: Posterior, ax: Axes | None = None) -> Axes:
     answers.run.need_one_column("a calibration plot")
     pit = answers.leave_one_out.pit
     assert pit is not None
-    checking.draw_calibration(ax := _axes(ax), pit)
+    with _drawing_on(ax) as ax:
+        checking.draw_calibration(ax, pit)
     return ax
 
 
@@ -235,7 +249,8 @@ def scores(posterior: Posterior, ax: Axes | None = None) -> Axes:
         InputError: if an argument cannot be used.
     """
     answers = _answers(posterior)
-    checking.draw_scores(ax := _axes(ax), answers.run, answers.leave_one_out)
+    with _drawing_on(ax) as ax:
+        checking.draw_scores(ax, answers.run, answers.leave_one_out)
     return ax
 
 
@@ -243,6 +258,24 @@ def _answers(posterior: Posterior) -> Answers:
     if not isinstance(posterior, Posterior):
         raise InputError(f"a plot needs a Posterior first, not a {type(posterior).__name__}. Give what sample returns.")
     return posterior._answers
+
+
+@contextmanager
+def _drawing_on(ax: Axes | None) -> Iterator[Axes]:
+    """The axes, in the user's style. What is written on them is plain text, which TeX would misread, as it does "%"."""
+    ax = _axes(ax)
+    theirs = set(ax.texts)
+    yield ax
+    legend = ax.get_legend()
+    texts = [ax.xaxis.label, ax.yaxis.label, *(set(ax.texts) - theirs), *(legend.get_texts() if legend else ())]
+    for text in texts:
+        text.set_usetex(False)
+    for axis in (ax.xaxis, ax.yaxis):
+        if isinstance(axis.get_major_formatter(), FuncFormatter):  # Ticks that are made later copy these.
+            for tick in axis.get_major_ticks():
+                tick.label1.set_usetex(False)
+    if lacking := provide_fonts(texts):
+        warnings.warn(lacking_message(lacking), stacklevel=4)
 
 
 def _axes(ax: Axes | None) -> Axes:

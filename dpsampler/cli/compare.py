@@ -29,6 +29,6 @@ def main(options: Namespace) -> int:
     if options.report:
         from dpsampler.report.comparison import write_comparison
 
-        write_comparison(found, options.report)
+        write_comparison(found, options.report, progress.notice)
         progress.notice(f"Wrote {options.report}")
     return NOT_CERTIFIED if any(run.outcome.certified is False for run in found.runs.values()) else 0

@@ -62,7 +62,7 @@ def deliver(run: Run, options: Namespace, cache: Cache, progress: Progress) -> i
     if answers and options.report:
         from dpsampler.report.document import write_report
 
-        write_report(run, options.report, answers, options.loss)
+        write_report(run, options.report, answers, options.loss, progress.notice)
     written = [path for path in (options.out, options.labels, options.report) if path]
     if written:
         progress.notice(f"Wrote {' and '.join(written)}")

@@ -9,6 +9,7 @@ from dpsampler.arrays import Floats, Ints
 from dpsampler.model.kernels.base import BaseKernel
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.posterior.montecarlo import Tally
+from dpsampler.posterior.ranges import MARGIN, Range, main_range
 from dpsampler.posterior.run import Run
 
 BLOCK = 2000  # Draws at a time.
@@ -16,6 +17,14 @@ QUANTILE_DRAWS = 20_000  # Limits of bands use no more draws than this, which bo
 _POINTS = 512
 _CELLS = 1 << 16  # Work on arrays of about this size stays in the processor's cache.
 _JOINT_CELLS = 20_000_000
+
+ROUGH_DRAWS = 100  # Enough for the rough shape of the density.
+_EVEN_POINTS, _MOST_POINTS = 201, 800  # Of a grid, at first and once it is refined.
+_SPARSE = 4  # Off the main range, one point in this many is kept.
+_TO_BOUND = 0.8  # A grid goes only this far from the data to a bound of the support, where a density may be infinite.
+_DATA_POINTS, _HALVINGS = 401, 30  # Refining tries this many quantiles of the data, and then halves cells.
+_UNSEEN_ERROR = 0.01  # Of a plot's height: what a straight line between points may be off by.
+_HEIGHT_TO_MEDIAN = 10  # A plot is at most about this many times as tall as the density at a typical value.
 
 Evaluate = Callable[[BaseKernel, Mixtures, Floats], Floats]  # Like `densities`.
 
@@ -143,28 +152,8 @@ def on_support(run: Run, points: Floats) -> Floats:
     return np.unique(np.round(points) + 0.0 if run.kernel.discrete else points)
 
 
-def spans_magnitudes(run: Run) -> bool:
-    """Whether one column of counts or positive values is so skewed that an even axis would hide most of it."""
-    y = run.data[:, 0] + run.kernel.discrete
-    return bool(run.kernel.support[0] == 0 and y.min() > 0 and y.max() > 50 * np.median(y))
-
-
-def bulk(run: Run, column: int = 0) -> tuple[float, float]:
-    """The range of a column, less a few outliers that would squeeze the rest of a plot into a corner."""
-    y = np.sort(run.data[:, column])
-    few = max(len(y) // 200, min(len(y) // 10, 2))
-    low, high = y[few], y[-1 - few]
-    if high > low and not spans_magnitudes(run):
-        y = y[(y >= low - 2 * (high - low)) & (y <= high + 2 * (high - low))]
-    return float(y[0]), float(y[-1])
-
-
-def with_margin(low: float, high: float) -> tuple[float, float]:
-    return low - 0.1 * (high - low), high + 0.1 * (high - low)
-
-
 def geometric(run: Run, low: float, high: float, count: int) -> Floats:
-    """Points that are even on the axis of data that `spans_magnitudes`."""
+    """Points that are even on a logarithmic axis."""
     return np.geomspace(low + run.kernel.discrete, high + run.kernel.discrete, count) - run.kernel.discrete
 
 
@@ -178,29 +167,49 @@ def default_grid(run: Run) -> Floats:
 
     An even grid alone would step over narrow clusters that lie far apart.
     """
-    y, some = run.data[:, 0], run.thinned(100).measures(0, 100)
-    margin = 0.1 * np.ptp(y) or 3 * float(np.median(run.kernel.spread(some.table[:, 1:])))
+    y, main = run.data[:, 0], main_range(run)
+    margin = MARGIN * np.ptp(y) or 3 * float(np.median(run.kernel.spread(_rough(run).table[:, 1:])))
     margin = max(margin, 1.0) if run.kernel.discrete else margin
-    (low, high), inside = (
-        run.kernel.support,
-        0.0 if run.kernel.discrete else 0.2,
-    )  # A density may be infinite at a bound.
-    lowest = y.min() - min(margin, (1 - inside) * (y.min() - low))
-    grid = on_support(run, np.linspace(lowest, y.max() + min(margin, (1 - inside) * (high - y.max())), 201))
-    if spans_magnitudes(run):
-        grid = on_support(run, np.append(grid[::4], geometric(run, grid[0], grid[-1], 201)[1:-1]))
-    first, last = bulk(run)
-    if last - first < np.ptp(y):
-        near = np.linspace(*with_margin(first, last), 201)
-        grid = on_support(run, np.append(grid[::4], near.clip(grid[0], grid[-1])))
-    values = densities(run.kernel, some, grid[:, None]).mean(axis=0)
-    candidates = np.unique(np.quantile(y, np.linspace(0, 1, 401), method="nearest"))
-    for _ in range(30):
-        found = densities(run.kernel, some, candidates[:, None]).mean(axis=0)
-        missed = np.abs(found - np.interp(candidates, grid, values)) > 0.01 * max(values.max(), found.max())
-        if not missed.any() or len(grid) > 800:
+    grid = even_grid(run, y.min() - margin, y.max() + margin)
+    if main.logarithmic:
+        first, last = (grid[0], grid[-1]) if main.holds(y).all() else main.with_margin(run.kernel.discrete)
+        first, last = max(first, grid[0]), min(last, grid[-1])
+        grid = on_support(run, np.append(grid[::_SPARSE], geometric(run, first, last, _EVEN_POINTS)[1:-1]))
+    elif not main.holds(y).all():
+        near = np.linspace(*main.with_margin(), _EVEN_POINTS)
+        grid = on_support(run, np.append(grid[::_SPARSE], near.clip(grid[0], grid[-1])))
+    return refined(run, grid, main)
+
+
+def even_grid(run: Run, first: float, last: float) -> Floats:
+    """From `first` to `last`, as far as the kernel's support allows."""
+    y, (low, high), reach = run.data[:, 0], run.kernel.support, 1.0 if run.kernel.discrete else _TO_BOUND
+    first, last = max(first, y.min() - reach * (y.min() - low)), min(last, y.max() + reach * (high - y.max()))
+    return on_support(run, np.linspace(first, last, _EVEN_POINTS))
+
+
+def refined(run: Run, grid: Floats, shown: Range) -> Floats:
+    """With more points wherever straight lines would visibly miss the density, on a plot of the range `shown`."""
+    y, some = run.data[:, 0], _rough(run)
+
+    def rough(x: Floats) -> Floats:
+        return densities(run.kernel, some, x[:, None]).mean(axis=0)
+
+    candidates = np.unique(np.quantile(y, np.linspace(0, 1, _DATA_POINTS), method="nearest"))
+    candidates, values = candidates[(candidates >= grid[0]) & (candidates <= grid[-1])], rough(grid)
+    typical = candidates[shown.holds(candidates)]
+    tallest = _HEIGHT_TO_MEDIAN * np.median(rough(typical)) if len(typical) and not shown.logarithmic else np.inf
+    for _ in range(_HALVINGS):
+        found = rough(candidates)
+        height = np.maximum(min(max(values.max(), found.max(initial=0)), tallest), found)
+        missed = np.abs(found - np.interp(candidates, grid, values)) > _UNSEEN_ERROR * height
+        if not missed.any() or len(grid) > _MOST_POINTS:
             break
         grid, order = np.unique(np.concatenate([grid, candidates[missed]]), return_index=True)
         values = np.concatenate([values, found[missed]])[order]
         candidates = on_support(run, (grid[1:] + grid[:-1]) / 2)
     return grid
+
+
+def _rough(run: Run) -> Mixtures:
+    return run.thinned(ROUGH_DRAWS).measures(0, ROUGH_DRAWS)

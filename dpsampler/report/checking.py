@@ -11,10 +11,13 @@ from dpsampler.posterior import density, details
 from dpsampler.posterior.answers import Answers
 from dpsampler.posterior.checking import LeaveOneOut, pit_shares
 from dpsampler.posterior.distribution import cdfs
+from dpsampler.posterior.ranges import body
 from dpsampler.posterior.run import Run
 from dpsampler.posterior.summary import figure_lines
-from dpsampler.report.estimates import label_data_axis, spaced, zoom
-from dpsampler.report.page import BLUE, GREY, INK, RED, Page
+from dpsampler.report.estimates import spaced
+from dpsampler.report.page import BLUE, GREY, INK, RED, Page, printable
+from dpsampler.report.squeeze import squeeze
+from dpsampler.report.view import HALF, WIDE, View
 
 _LEVELS = np.linspace(0, 1, 201)
 _CDF_DRAWS, _DOTS = 1000, 1000
@@ -83,31 +86,43 @@ def draw_calibration(ax: Axes, pit: Floats) -> None:
 
 
 def draw_cdf(ax: Axes, run: Run, grid: Floats, most: int) -> None:
-    band, y = density.band(run.thinned(most), grid[:, None], 0.95, cdfs), np.sort(run.data[:, 0])
+    view, y = View(run), np.sort(run.data[:, 0])
+    grid = grid[view.visible(grid)]
+    band = density.band(run.thinned(most), grid[:, None], 0.95, cdfs)
     step: Literal["post"] | None = "post" if run.kernel.discrete else None
-    marks = np.unique([grid[0], *y[spaced(len(y), _DOTS)], grid[-1]])
+    marks = np.unique([grid[0], *y[spaced(len(y), _DOTS)].clip(grid[0], grid[-1]), grid[-1]])
     ax.fill_between(grid, band.lower, band.upper, step=step, color=BLUE, alpha=0.35, lw=0, label="95% band")
     ax.step(marks, np.searchsorted(y, marks, side="right") / len(y), where="post", color=INK, lw=0.8, label="data")
-    ax.set(xlim=(grid[0], grid[-1]), ylim=(0, 1.14), ylabel="share up to the value")
+    ax.set(ylim=(0, 1.14), ylabel="share up to the value")
     ax.locator_params("x", nbins=4)
-    label_data_axis(ax, run, 36)
-    zoom(ax, run)
+    view.frame(ax, grid[0], grid[-1], HALF)
     ax.legend(loc="upper left", ncols=2, borderaxespad=0)
 
 
 def draw_scores(ax: Axes, run: Run, found: LeaveOneOut) -> None:
-    """Against the value, or for several columns the row. Of many rows, the lowest and a spread of the rest."""
+    """Against the value, or for several columns the row. Of many rows, the lowest and a spread of the rest.
+
+    Unlike the other plots, this one is there to show outliers, so it leaves none off.
+    """
     order, one = np.argsort(found.scores), run.data.shape[1] == 1
     shown = np.union1d(order[: _DOTS // 4], order[spaced(len(order), _DOTS)])
-    ax.set(xlabel="observation", ylabel="log predictive " + ("probability" if run.kernel.discrete else "density"))
-    if one:
-        label_data_axis(ax, run, 90)
+    ax.set_ylabel("log predictive " + ("probability" if run.kernel.discrete else "density"))
     across = run.data[:, 0] if one else np.arange(len(order))
     good, bad = shown[found.reliable[shown]], shown[~found.reliable[shown]]
     if len(good):
         ax.plot(across[good], found.scores[good], "o", color=BLUE, ms=3, mew=0, label="reliable")
     if len(bad):
         ax.plot(across[bad], found.scores[bad], "x", color=RED, ms=5, label="unreliable")
-        low, high = ax.get_ylim()
-        ax.set_ylim(low, high + 0.1 * (high - low))
+    squeezed = False
+    if one:
+        (view := View(run)).set_scale(ax)
+        squeezed = not view.shown.logarithmic and squeeze(ax, "x", view.y, view.shown)
+    if len(finite := found.scores[np.isfinite(found.scores)]):
+        squeezed |= squeeze(ax, "y", finite, body(finite))
+    note = " (the scale is squeezed where it is shaded)" * squeezed
+    ax.set_xlabel(printable(run.columns[0] if one else "observation", WIDE - len(note)) + note, parse_math=False)
+    if len(bad):
+        scale = ax.yaxis.get_transform()
+        low, high = scale.transform(np.array(ax.get_ylim()))
+        ax.set_ylim(*scale.inverted().transform(np.array([low, high + 0.1 * (high - low)])))
         ax.legend(loc="upper right", ncols=2, borderaxespad=0)

@@ -1,9 +1,10 @@
 """The page on clusters."""
 
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.ticker import MaxNLocator
@@ -13,16 +14,19 @@ from dpsampler.data.wording import counted
 from dpsampler.posterior import details
 from dpsampler.posterior.answers import Answers
 from dpsampler.posterior.clusters import Clusters
-from dpsampler.posterior.density import bulk, with_margin
 from dpsampler.posterior.members import coclustering
+from dpsampler.posterior.ranges import main_range
 from dpsampler.posterior.run import Run
 from dpsampler.posterior.summary import k_probabilities
-from dpsampler.report.estimates import bin_edges, label_data_axis, spaced, zoom
-from dpsampler.report.page import BLUE, GREEN, GREY, INK, ORANGE, PINK, RED, SKY, Page, printable
+from dpsampler.report.estimates import spaced
+from dpsampler.report.page import BLUE, GREEN, GREY, INK, ORANGE, PINK, RED, SKY, Page, printable, width_of
+from dpsampler.report.spikes import Height
+from dpsampler.report.view import WIDE, View, axis_label, not_shown
 
 MOST_SHOWN = 15
 _COLOURS = (BLUE, ORANGE, GREEN, SKY, RED, PINK)  # They repeat, so every cluster is also marked with its number.
 _MATRIX_ROWS, _SCATTERED = 150, 2000
+_UPRIGHT_LETTERS = 22  # As many as fit beside the page's scatter plot.
 _SHADES = LinearSegmentedColormap.from_list("together", ["white", SKY, BLUE, "#00304B"])
 
 
@@ -73,43 +77,62 @@ def _apart(places: Floats, gap: float) -> Floats:
 
 
 def draw_clusters(ax: Axes, run: Run, clusters: Clusters) -> None:
-    label_data_axis(ax, run, 90)
-    if run.data.shape[1] > 1:
+    if run.data.shape[1] == 1:
+        _draw_histogram(ax, View(run), clusters)
+    else:
         scatter(ax, run, clusters)
-        ax.set_ylabel(printable(run.columns[1], 22), parse_math=False)
-        return
-    y, edges, colours = run.data[:, 0], bin_edges(run), colours_of(clusters)
-    ax.stairs(np.histogram(y, edges)[0], edges, fill=True, color=GREY, lw=0)
-    below, scale = np.zeros(len(edges) - 1), ax.xaxis.get_transform()
+        label_pair(ax, run, (0, WIDE), (1, _UPRIGHT_LETTERS))
+
+
+def label_pair(ax: Axes, run: Run, across: tuple[int, int], up: tuple[int, int]) -> None:
+    """Each axis has a column, and room for so many letters. A note on what is not shown is added if it fits."""
+    for axis, (column, most) in ((ax.xaxis, across), (ax.yaxis, up)):
+        label = axis_label(run.columns[column], run.data[:, column], main_range(run, column), most)
+        axis.set_label_text(
+            label if width_of(label) <= most else printable(run.columns[column], most), parse_math=False
+        )
+
+
+def _draw_histogram(ax: Axes, view: View, clusters: Clusters) -> None:
+    """Stacked by cluster, with a line from each to its number."""
+    y, edges, colours = view.y, view.edges, colours_of(clusters)
+    counts, height = np.histogram(y, edges)[0].astype(float), Height(view.spikes)
+    height.add_bars(edges, counts)
+    drawn: list[Artist] = [ax.stairs(counts, edges, fill=True, color=GREY, lw=0)]
+    view.set_scale(ax)
+    below, scale, tallest = np.zeros(len(edges) - 1), ax.xaxis.get_transform(), height.top
     ends = scale.transform(edges[[0, -1]])
     left, width = ends[0] - 0.02 * np.ptp(ends), 1.04 * np.ptp(ends)
     inside = (y >= edges[0]) & (y <= edges[-1])
     colours = {a: colour for a, colour in colours.items() if inside[clusters.labels == a].any()}
     middles = np.array([np.quantile(y[inside & (clusters.labels == a)], 0.5, method="nearest") for a in colours])
-    tallest = np.histogram(y, edges)[0].max()
     places = scale.inverted().transform(left + width * _apart((scale.transform(middles) - left) / width, 0.04))
     for (a, colour), middle, place in zip(colours.items(), middles, places, strict=True):
         above = below + np.histogram(y[clusters.labels == a], edges)[0]
-        ax.stairs(above, edges, baseline=below, fill=True, color=colour, lw=0)
-        top = above[min(np.searchsorted(edges, middle, side="right"), len(above)) - 1]
+        drawn.append(ax.stairs(above, edges, baseline=below, fill=True, color=colour, lw=0))
+        top = min(above[min(np.searchsorted(edges, middle, side="right"), len(above)) - 1], tallest)
         ax.plot([middle, middle, place], [top, 1.03 * tallest, 1.13 * tallest], color=colour, lw=0.6)
         ax.text(place, 1.14 * tallest, str(a), ha="center", va="bottom", weight="bold")
         below = above
-    ax.set(
-        xlim=scale.inverted().transform(np.array([left, left + width])), ylim=(0, 1.28 * tallest), ylabel="observations"
-    )
+    ax.set(ylim=(0, 1.28 * tallest), ylabel="observations")
     ax.yaxis.set_major_locator(MaxNLocator(4, integer=True))
-    zoom(ax, run)
+    first, last = scale.inverted().transform(np.array([left, left + width]))
+    view.frame(ax, first, last)
+    height.cut(ax, drawn, tallest)
+
+
+def note_not_shown(ax: Axes, inside: np.ndarray, corner: Literal["top", "bottom"] = "bottom") -> None:
+    if not inside.all():
+        note, y = not_shown(int(np.count_nonzero(~inside)), len(inside)), 0.02 if corner == "bottom" else 1.0
+        ax.text(0.98, y, note, transform=ax.transAxes, ha="right", va=corner, size=6.5, color="#555555")
 
 
 def scatter(ax: Axes, run: Run, clusters: Clusters, across: int = 0, up: int = 1) -> None:
     colours, points = colours_of(clusters), run.data[:, [across, up]]
-    ends = np.array([with_margin(*bulk(run, column)) for column in (across, up)])
-    inside = ((points >= ends[:, 0]) & (points <= ends[:, 1])).all(axis=1)
+    ends = np.array([main_range(run, column).with_margin() for column in (across, up)])
+    inside = np.asarray(((points >= ends[:, 0]) & (points <= ends[:, 1])).all(axis=1))
     ax.set(xlim=ends[0], ylim=ends[1])
-    if not inside.all():
-        note = f"{counted(int(np.count_nonzero(~inside)), 'outlier')} not shown"
-        ax.text(0.98, 0.02, note, transform=ax.transAxes, ha="right", va="bottom", size=6.5, color="#555555")
+    note_not_shown(ax, inside)
     for a in np.unique(clusters.labels[inside]):
         rows = points[inside & (clusters.labels == a)]
         shown = rows[spaced(len(rows), max(_SCATTERED * len(rows) // len(run.data), 20))]

@@ -1,10 +1,12 @@
 """The PDF of a comparison: its table, and the paper's figures with a curve for each method."""
 
+from collections.abc import Callable
 from functools import partial
 from itertools import cycle
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
@@ -12,8 +14,10 @@ from dpsampler.comparison import table
 from dpsampler.comparison.runs import Comparison
 from dpsampler.posterior import summary
 from dpsampler.posterior.run import Run
-from dpsampler.report.estimates import bin_edges, label_data_axis
+from dpsampler.report.estimates import draw_variances
 from dpsampler.report.page import BLUE, GREEN, GREY, INK, ORANGE, PINK, RED, Page, Panel, document
+from dpsampler.report.spikes import Height
+from dpsampler.report.view import View
 from dpsampler.runtime.files import StrPath
 from dpsampler.samplers import METHODS
 
@@ -23,12 +27,13 @@ _STYLES: dict[str, dict[str, Any]] = {
     for method, (colour, line) in zip(METHODS, cycle(_LOOKS))
 }
 _ROW = 0.16  # Inches.
+_LEGEND_COLUMNS = 4
 
 
-def write_comparison(comparison: Comparison, path: StrPath) -> None:
-    """The comparison has at least one run."""
+def write_comparison(comparison: Comparison, path: StrPath, notice: Callable[[str], None] | None = None) -> None:
+    """The comparison has at least one run. `notice` hears of characters that no font has."""
     run = next(iter(comparison.runs.values()))
-    with document(path, f"dpsampler comparison: {comparison.title}") as pages:
+    with document(path, f"dpsampler comparison: {comparison.title}", notice) as pages:
         pages.extend([_table_page(comparison), _density_page(comparison, run), _mixing_page(comparison, run)])
 
 
@@ -71,18 +76,22 @@ def _density_page(comparison: Comparison, run: Run) -> Page:
     )
     page.panels(1.8, ("Number of components", partial(_draw_k, comparison=comparison), f"{caption}."))
     if comparison.curves:
+        view = View(run, next(iter(comparison.curves.values())))
         caption = "The posterior mean of the density, over the data's histogram."
-        page.panels(2.0, ("Density", partial(_draw_density, comparison=comparison, run=run), caption))
+        page.panels(2.0, ("Density", partial(_draw_density, comparison=comparison, view=view), caption))
         caption = "A chain that has seen only part of the posterior can get this wrong even where its mean looks right."
-        draw = partial(_draw_variance, comparison=comparison, run=run)
+        draw = partial(_draw_variance, comparison=comparison, view=view)
         page.panels(1.8, ("Pointwise variance of the density", draw, caption))
     return page
 
 
-def _legend(ax: Axes, entries: int) -> None:
-    """Above the curves, in room that is made for it."""
-    ax.set_ylim(0, (1.14 if entries <= 4 else 1.28) * ax.get_ylim()[1])
-    ax.legend(loc="upper right", ncols=4, borderaxespad=0)
+def _room(entries: int) -> float:
+    """How many times as tall as its curves a plot is, so that a legend of one row or two fits above them."""
+    return 1.2 if entries <= _LEGEND_COLUMNS else 1.34
+
+
+def _legend(ax: Axes) -> None:
+    ax.legend(loc="upper right", ncols=_LEGEND_COLUMNS, borderaxespad=0)
 
 
 def _draw_k(ax: Axes, comparison: Comparison) -> None:
@@ -97,24 +106,29 @@ def _draw_k(ax: Axes, comparison: Comparison) -> None:
             ax.plot(list(shares), list(shares.values()), next(marks), color=RED, mfc="none", ms=5, label=name)
     ax.set(xlabel="number of components K", ylabel="probability", xlim=(shown[0] - 0.7, shown[-1] + 0.7))
     ax.xaxis.set_major_locator(MaxNLocator(16, integer=True, min_n_ticks=1))
-    _legend(ax, len(columns))
+    ax.set_ylim(0, _room(len(columns)) * ax.dataLim.y1)
+    _legend(ax)
 
 
-def _draw_density(ax: Axes, comparison: Comparison, run: Run) -> None:
-    ax.stairs(*np.histogram(run.data[:, 0], bin_edges(run), density=True), fill=True, color=GREY, label="data")
+def _draw_density(ax: Axes, comparison: Comparison, view: View) -> None:
+    height, bars = Height(view.spikes), view.bars()
+    height.add_bars(view.edges, bars)
+    drawn: list[Artist] = [ax.stairs(bars, view.edges, fill=True, color=GREY, label="data")]
     for method, (grid, band) in comparison.curves.items():
-        ax.plot(grid, band.mean, **_STYLES[method])
-    ax.set(xlim=(grid[0], grid[-1]), ylabel="density")
-    label_data_axis(ax, run, 90)
-    _legend(ax, 1 + len(comparison.curves))
+        seen = view.visible(grid)
+        x, mean = grid[seen], view.drawn(grid, band.mean)[seen]
+        height.add_curve(x, mean)
+        drawn += ax.plot(x, mean, **_STYLES[method])
+    ax.set(ylim=(0, _room(1 + len(comparison.curves)) * height.top), ylabel=view.quantity)
+    view.frame(ax, grid[0], grid[-1])
+    height.cut(ax, drawn, height.top)
+    _legend(ax)
 
 
-def _draw_variance(ax: Axes, comparison: Comparison, run: Run) -> None:
-    for method, (grid, band) in comparison.curves.items():
-        ax.plot(grid, band.sd**2, **_STYLES[method])
-    ax.set(xlim=(grid[0], grid[-1]), ylabel="variance")
-    label_data_axis(ax, run, 90)
-    _legend(ax, len(comparison.curves))
+def _draw_variance(ax: Axes, comparison: Comparison, view: View) -> None:
+    curves = [(grid, band.sd**2, _STYLES[method]) for method, (grid, band) in comparison.curves.items()]
+    draw_variances(ax, view, curves, _room(len(curves)))
+    _legend(ax)
 
 
 def _mixing_page(comparison: Comparison, run: Run) -> Page:

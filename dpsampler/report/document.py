@@ -1,5 +1,6 @@
 """The report of a run, page by page."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -13,22 +14,33 @@ from dpsampler.report import estimates
 from dpsampler.report.chains import chain_pages
 from dpsampler.report.checking import checking_page
 from dpsampler.report.clusters import cluster_page
+from dpsampler.report.far import far_pages
 from dpsampler.report.page import GREEN, INK, RED, Page, Panel, document
 from dpsampler.report.pairs import pair_pages
 from dpsampler.report.sampler import sampler_pages
+from dpsampler.report.view import View
 from dpsampler.runtime.files import StrPath
 from dpsampler.samplers import METHODS
 
 _SIMULTANEOUS_DRAWS = 5000
+# In inches. The density gives up height to a long verdict, so that what follows it stays on the first page.
+_DENSITY_HEIGHTS, _BELOW_DENSITY = (1.5, 2.7), 6.0
 
 
-def write_report(run: Run, path: StrPath, answers: Answers | None = None, loss: str = "vi") -> None:
-    """`answers` holds the summaries that are already known."""
+def write_report(
+    run: Run,
+    path: StrPath,
+    answers: Answers | None = None,
+    loss: str = "vi",
+    notice: Callable[[str], None] | None = None,
+) -> None:
+    """`answers` holds the summaries that are already known. `notice` hears of characters that no font has."""
     answers = answers or Answers(run)
     curves = answers.curves if run.data.shape[1] == 1 else None
     title = run.title or ", ".join(run.columns)
-    with document(path, f"dpsampler report: {title}") as pages:
+    with document(path, f"dpsampler report: {title}", notice) as pages:
         pages.append(_first_page(run, title, curves))
+        pages.extend(far_pages(run))
         pages.extend(pair_pages(run, answers.clusters(loss)))
         pages.append(cluster_page(answers, loss))
         pages.append(checking_page(answers))
@@ -49,8 +61,8 @@ def _first_page(run: Run, title: str, curves: Curves | None) -> Page:
             "that they could not flatten is established. Ticks mark the data."
         )
         limits = density.simultaneous_limits(run.thinned(_SIMULTANEOUS_DRAWS), curves.grid[:, None], 0.95)
-        draw = partial(estimates.draw_density, run=run, curves=curves, simultaneous=limits)
-        page.panels(2.7, ("Density", draw, caption))
+        draw = partial(estimates.draw_density, view=View(run, curves), curves=curves, simultaneous=limits)
+        page.panels(float(np.clip(page.room - _BELOW_DENSITY, *_DENSITY_HEIGHTS)), ("Density", draw, caption))
     k, (share, _, _) = max(summary.k_table(run).items(), key=lambda item: item[1][0])
     errors = (
         "The probabilities are exact" if summary.k_is_exact(run) else "Whiskers are two Monte Carlo standard errors"

@@ -1,18 +1,22 @@
 """An A4 page, filled from the top down with headings, paragraphs and rows of captioned panels."""
 
 import textwrap
+import threading
 import unicodedata
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from itertools import accumulate
 from typing import Any
 
 import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from dpsampler._version import __version__
+from dpsampler.report.fonts import lacking_message, provide_fonts
 from dpsampler.runtime.files import StrPath, writing
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -33,18 +37,33 @@ _STYLE = {
     "pdf.fonttype": 3 if matplotlib.__version_info__ >= (3, 11) else 42,
 }
 
+_WIDE_LETTER = 1.85  # A Chinese, Japanese or Korean character is an em wide, and so this many average letters.
+_style_lock = threading.RLock()  # matplotlib has one style for all threads, and two changes would restore it wrongly.
+
 Panel = tuple[str, Callable[[Axes], object], str]  # A title, what draws it, and a caption.
 
 
+def width_of(text: str) -> float:
+    """In average letters."""
+    return sum(_WIDE_LETTER if unicodedata.east_asian_width(letter) in ("W", "F") else 1 for letter in text)
+
+
 def printable(text: str, most: int = 2000) -> str:
-    """A user's text on one line, with no control characters, cut to `most` characters."""
-    text = "".join(" " if unicodedata.category(character) in ("Cc", "Cs") else character for character in text)
-    return text if len(text) <= most else text[: most - 1] + "…"
+    """A user's text on one line, with no control characters, cut to the width of `most` letters."""
+    text = "".join(" " if unicodedata.category(letter) in ("Cc", "Cs") else letter for letter in text[: most + 1])
+    if width_of(text) <= most:
+        return text
+    return text[: sum(width <= most - 1 for width in accumulate(map(width_of, text)))] + "…"
 
 
 def _wrapped(text: str, width: float, size: float) -> list[str]:
     em = 0.55 + 0.16 * sum(map(str.isdigit, text)) / max(len(text), 1)  # Digits are wider than most letters.
-    return textwrap.wrap(printable(text), int(width * 72 / (em * size)), break_on_hyphens=False)
+    text, letters = printable(text), width * 72 / (em * size)
+    for most in range(int(letters), 0, -1):  # textwrap counts characters, however wide.
+        lines = textwrap.wrap(text, most, break_on_hyphens=False)
+        if all(width_of(line) <= letters for line in lines):
+            break
+    return lines
 
 
 class Page:
@@ -100,8 +119,26 @@ class Page:
             deepest = max(deepest, self._write(lines, left, bottom + _AXIS_BELOW, 7.5, color="#555555"))
         self._top = bottom + _AXIS_BELOW + deepest + 0.2
 
+    @property
+    def room(self) -> float:
+        """The height that is left."""
+        return HEIGHT - MARGIN - self._top
+
+    def skip_to(self, top: float) -> None:
+        """Go on from there, below something that was drawn straight on the figure."""
+        self._top = top
+
+    def footnote(self, text: str) -> None:
+        lines = _wrapped(text, WIDTH - 2 * MARGIN, 7)
+        self._write(lines, MARGIN, HEIGHT - 0.58 - 0.13 * len(lines), 7, color=RED)
+
     def footer(self, text: str) -> None:
         self._write([text], MARGIN, HEIGHT - 0.55, 7, color="#777777")
+
+    def texts(self) -> list[Text]:
+        """All that may hold a user's words."""
+        on_axes = ([ax.xaxis.label, ax.yaxis.label, *ax.texts] for ax in self.figure.axes)
+        return [*self.figure.texts, *(text for texts in on_axes for text in texts)]
 
     def _write(self, lines: list[str], left: float, top: float, size: float, **style: Any) -> float:
         """Returns the height taken."""
@@ -113,14 +150,22 @@ class Page:
 
 
 @contextmanager
-def document(path: StrPath, title: str) -> Iterator[list[Page]]:
-    """A list to put pages in. They are drawn in the report's own style, and written when the block ends."""
+def document(path: StrPath, title: str, notice: Callable[[str], None] | None = None) -> Iterator[list[Page]]:
+    """A list to put pages in. They are drawn in the report's own style, and written when the block ends.
+
+    If no font has some of their characters, the first page says so, and `notice` is told.
+    """
     pages: list[Page] = []
-    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with _style_lock, matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield pages
+        for number, page in enumerate(pages, 1):
+            page.footer(f"{printable(title, 80)}  ·  page {number} of {len(pages)}")
+        if lacking := provide_fonts(text for page in pages for text in page.texts()):
+            pages[0].footnote(lacking_message(lacking))
+            if notice:
+                notice(lacking_message(lacking))
         about = {"Title": printable(title), "Creator": f"dpsampler {__version__}", "CreationDate": None}
         with writing(path) as temporary, open(temporary, "wb") as file, PdfPages(file, metadata=about) as pdf:
-            for number, page in enumerate(pages, 1):
-                page.footer(f"{printable(title, 80)}  ·  page {number} of {len(pages)}")
+            for page in pages:
                 pdf.savefig(page.figure)

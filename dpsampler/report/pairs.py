@@ -5,17 +5,21 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from dpsampler.arrays import Floats
 from dpsampler.posterior.clusters import Clusters
-from dpsampler.posterior.density import bulk, with_margin
+from dpsampler.posterior.ranges import Range, main_range
 from dpsampler.posterior.run import Run
-from dpsampler.report.clusters import colours_of, scatter
+from dpsampler.report.clusters import colours_of, note_not_shown, scatter
 from dpsampler.report.page import GREY, HEIGHT, MARGIN, WIDTH, Page, printable
+from dpsampler.report.spikes import Height, find_spikes
+from dpsampler.report.view import left_out
 
 LEVELS = (0.95, 0.5)
-_COMPONENTS, _GRID = 120, 56
+_COMPONENTS, _GRID, _CURVE_POINTS = 120, 56, 100
+_HEADROOM = 1.15  # Above a margin's curves, for its note.
 _TOP, _LEFT, _GAP = 2.0, 0.55, 0.07  # Inches.
 
 
@@ -59,7 +63,7 @@ def draw_pair(ax: Axes, run: Run, clusters: Clusters, normals: dict[int, Normals
     """The contours hold the shares `LEVELS` of each cluster's predictive distribution."""
     scatter(ax, run, clusters, across, up)
     colours = colours_of(clusters)
-    for cluster, parts in normals.items():
+    for cluster, parts in _in_sight(run, clusters, normals, across, up).items():
         x, y = np.meshgrid(parts.axis(across, _GRID), parts.axis(up, _GRID))
         values = parts.density([across, up], np.column_stack([x.ravel(), y.ravel()]))
         ordered = np.sort(values)[::-1]
@@ -68,18 +72,40 @@ def draw_pair(ax: Axes, run: Run, clusters: Clusters, normals: dict[int, Normals
             ax.contour(x, y, values.reshape(x.shape), heights, colors=colours[cluster], linewidths=(0.6, 1.1))
 
 
+def _in_sight(run: Run, clusters: Clusters, normals: dict[int, Normals], *columns: int) -> dict[int, Normals]:
+    """Of the clusters with a row that is on the axes of those columns."""
+    inside = np.all([main_range(run, column).holds(run.data[:, column]) for column in columns], axis=0)
+    return {cluster: parts for cluster, parts in normals.items() if inside[clusters.labels == cluster].any()}
+
+
+def _margin_edges(y: Floats, shown: Range) -> Floats:
+    """Of bins that are a whole number of rounding steps wide. Two or three values get a thin bar each."""
+    y, span = y[shown.holds(y)], shown.high - shown.low
+    bins, step = int(np.clip(1.5 * np.sqrt(len(y)), 6, 40)), min(np.diff(np.unique(y)).min(), span / 8)
+    width = step * max(round(span / bins / step), 1)
+    return shown.low - step / 2 + width * np.arange(int(span / width) + 3)
+
+
 def _draw_margin(ax: Axes, run: Run, clusters: Clusters, normals: dict[int, Normals], column: int) -> None:
-    y, colours = run.data[:, column], colours_of(clusters)
-    bins, step = int(np.clip(1.5 * np.sqrt(len(y)), 6, 40)), np.diff(np.unique(y)).min()
-    (low, high), step = bulk(run, column), min(step, np.ptp(y) / 8)  # Two or three values get a thin bar each.
-    width = step * max(round((high - low) / bins / step), 1)  # A whole number of rounding steps.
-    edges = low - step / 2 + width * np.arange(int((high - low) / width) + 3)
-    ax.stairs(np.histogram(y, edges)[0] / width / len(y), edges, fill=True, color=GREY, lw=0)
-    for cluster, parts in normals.items():
-        x = parts.axis(column, 100)
-        ax.plot(x, parts.density([column], x[:, None]), color=colours[cluster], lw=1.1)
-    ax.set(xlim=with_margin(low, high), yticks=[])
+    y, colours, shown = run.data[:, column], colours_of(clusters), main_range(run, column)
+    normals, edges = _in_sight(run, clusters, normals, column), _margin_edges(y, shown)
+    bars, (left, right) = np.histogram(y, edges)[0] / np.diff(edges) / len(y), shown.with_margin()
+    spans = {cluster: parts.axis(column, _CURVE_POINTS).clip(left, right) for cluster, parts in normals.items()}
+    grid = np.unique(np.concatenate([np.linspace(left, right, _CURVE_POINTS), *spans.values()]))
+    curves = {cluster: parts.density([column], grid[:, None]) for cluster, parts in normals.items()}
+    total = np.sum([np.zeros(len(grid)), *curves.values()], axis=0)
+
+    height = Height(find_spikes(y, grid, (grid - left) / (right - left), total))
+    height.add_bars(edges, bars)
+    drawn: list[Artist] = [ax.stairs(bars, edges, fill=True, color=GREY, lw=0)]
+    for cluster, curve in curves.items():
+        own = Range(*spans[cluster][[0, -1]]).holds(grid)
+        height.add_curve(grid[own], curve[own])
+        drawn += ax.plot(grid[own], curve[own], color=colours[cluster], lw=1.1)
+    ax.set(xlim=(left, right), ylim=(0, _HEADROOM * height.top), yticks=[])
     ax.spines["left"].set_visible(False)
+    height.cut(ax, drawn, height.top, size=6.5, brief=True)
+    note_not_shown(ax, shown.holds(y), "top")
 
 
 def pair_pages(run: Run, clusters: Clusters) -> Iterator[Page]:
@@ -106,4 +132,9 @@ def pair_pages(run: Run, clusters: Clusters) -> Iterator[Page]:
         ax.set_xlabel(names[0] if up == d - 1 else "", parse_math=False, size=size)
         ax.set_ylabel(names[1] if across == 0 < up else "", parse_math=False, size=size)
         ax.tick_params(labelbottom=up == d - 1, labelleft=across == 0, labelsize=size - 1)
+    page.skip_to(_TOP + d * side + 0.55)
+    for column, name in enumerate(run.columns):
+        count, places = left_out(run.data[:, column], main_range(run, column))
+        if count:
+            page.paragraph(f"{printable(name, 40)}: {count}, {places}.", 7.5, color="#555555")
     yield page

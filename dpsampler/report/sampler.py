@@ -12,10 +12,12 @@ from dpsampler.chain.diagnostics import autocorrelation
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.posterior.density import Curves, densities
 from dpsampler.posterior.run import Run
-from dpsampler.report.estimates import label_data_axis, spaced, zoom
+from dpsampler.report.estimates import draw_variances, spaced
 from dpsampler.report.page import BLUE, GREY, INK, ORANGE, Page, Panel
+from dpsampler.report.view import View
 
 _LAGS = 30
+_VARIANCE_POINTS = 120  # Each costs a density of every draw and every state of the pilot.
 
 
 def sampler_pages(run: Run, curves: Curves | None) -> Iterator[Page]:
@@ -30,7 +32,7 @@ def sampler_pages(run: Run, curves: Curves | None) -> Iterator[Page]:
         f"first {len(draws.k):,} iid draws."
     )
     if curves:
-        page.panels(2.0, _variance_panel(run, pilot, draws, curves.grid[spaced(len(curves.grid), 120)]))
+        page.panels(2.0, _variance_panel(run, pilot, draws, curves))
     before, after = _traces(run, pilot), _traces(run, draws)
     panels: list[Panel] = [
         (
@@ -58,17 +60,21 @@ def _traces(run: Run, mixtures: Mixtures) -> dict[str, tuple[str, Floats]]:
     }
 
 
-def _variance_panel(run: Run, pilot: Mixtures, draws: Mixtures, grid: Floats) -> Panel:
+def _variance_panel(run: Run, pilot: Mixtures, draws: Mixtures, known: Curves) -> Panel:
     def draw(ax: Axes) -> None:
-        for mixtures, label, colour, line in (
-            (draws, "iid draws", BLUE, "-"),
-            (pilot, "pilot", ORANGE, "--"),
-        ):
-            variance = densities(run.kernel, mixtures, grid[:, None]).var(axis=0)
-            ax.plot(grid, variance, line, color=colour, lw=1.3, label=label)
-        ax.set(xlim=(grid[0], grid[-1]), ylim=(0, 1.15 * ax.get_ylim()[1]), ylabel="variance")
-        label_data_axis(ax, run, 90)
-        zoom(ax, run)
+        view = View(run, known)
+        seen = known.grid[view.visible(known.grid)]
+        x = np.union1d(seen[spaced(len(seen), _VARIANCE_POINTS)], [spike.place for spike in view.spikes])
+        looks = (draws, "iid draws", BLUE, "-"), (pilot, "pilot", ORANGE, "--")
+        curves = [
+            (
+                x,
+                densities(run.kernel, each, x[:, None]).var(axis=0),
+                {"label": label, "c": colour, "ls": line, "lw": 1.3},
+            )
+            for each, label, colour, line in looks
+        ]
+        draw_variances(ax, view, curves, room=1.2)
         ax.legend(loc="upper right", ncols=2, borderaxespad=0)
 
     caption = (
