@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dpsampler.arrays import Floats, Ints
-from dpsampler.data.outliers import far_rows
+from dpsampler.data.outliers import far_rows, far_values
 from dpsampler.data.plausibility import number_text
 from dpsampler.data.wording import counted, listed, quoted
 from dpsampler.errors import InputError
@@ -58,13 +58,13 @@ def _collinear(data: Floats) -> tuple[int, list[int]] | None:
     return None
 
 
-def refuse_far_values(data: Floats, bad: NDArray[np.bool_], names: Sequence[str], places: Places, why: str) -> None:
-    """If any of the cells (n, columns) is `bad`, for being so far out as `why` says."""
-    if bad.any():
+def refuse_outliers(data: Floats, bad: NDArray[np.bool_], names: Sequence[str], places: Places) -> None:
+    """If some cells (n, columns) are `bad`, and all of them are far outliers: then the units are not at fault."""
+    if bad.any() and all(far_values(column)[cells].all() for column, cells in zip(data.T, bad.T, strict=True)):
         row, column = np.argwhere(bad)[0]
         value, count = number_text(data[row, column]), int(bad.any(axis=1).sum())
         raise InputError(
-            f"{places.unit} {places.numbers[row]} of column {quoted(names[column])} holds {value}, which is {why} "
-            f"({counted(count, 'such row')} in all). If it stands for a missing value, give --na {value}. If it is "
-            "real, fit the other rows without it, or take logs."
+            f"{counted(count, 'row')} {'lie' if count > 1 else 'lies'} too far from the rest to compute with under "
+            f"this prior: {places.unit} {places.numbers[row]} of column {quoted(names[column])} holds {value}. If it "
+            f"stands for a missing value, give --na {value}. If it is real, fit the other rows without it."
         )

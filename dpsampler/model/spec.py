@@ -123,11 +123,16 @@ def _kernel_for(model: Model, observations: Observations) -> BaseKernel:
     if not options:
         raise InputError(_wrong_columns(model, names))
     screening.refuse_values(data, options[0].outside(data), places, options[0].needs)
+    screening.refuse_outliers(data, np.abs(data) >= 1e100, names, places)
     if not np.abs(data).max() < 1e100 or any(0 < span < 1e-100 for span in np.ptp(data, axis=0)):
         raise InputError("the data's size is beyond 1e100, or their range below 1e-100. Change their units.")
     if len(names) > 1:
         screening.check_columns(data, names)
-    return options[0].for_data(data, parse_prior(model.prior)[1], model.resolution)
+    kernel = options[0].for_data(data, parse_prior(model.prior)[1], model.resolution)
+    if (too_far := kernel.too_far(data)).any():
+        screening.refuse_outliers(data, too_far, names, places)
+        raise InputError("the data lie over 1e12 prior widths from the prior's centre. Check the prior's units.")
+    return kernel
 
 
 def _wrong_columns(model: Model, names: Sequence[str]) -> str:
@@ -149,8 +154,6 @@ def resolve(model: Model, observations: Observations) -> tuple[Model, Problem]:
     weights = _weights_type(model).for_model(n, model.components, alpha, model.concentration)
     problem = Problem.of(observations, observation_model, weights)
     own = isinstance(model.kernel, definition.Kernel)
-    if not own and not np.abs(problem.y).max() < 1e12:
-        raise InputError("the data lie over 1e12 prior widths from the prior's centre. Check the prior's units.")
     resolved = replace(
         model,
         weights=weights.name if len(MODELS[model.kind]) > 1 else None,

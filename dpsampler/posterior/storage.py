@@ -58,9 +58,9 @@ def save_run(run: Run, path: StrPath) -> None:
 
 
 def _fields(dataclass: Any) -> dict[str, Any]:
-    """Of a kernel or of weights, less a user's functions."""
+    """Of a kernel or of weights, less a user's functions, and less a `reach` of zero, which 0.1.0 does not know."""
     plain = replace(dataclass, given=None) if isinstance(dataclass, CustomKernel) else dataclass
-    return asdict(plain)
+    return {name: value for name, value in asdict(plain).items() if name != "reach" or value}
 
 
 def _rounding(run: Run) -> dict[str, float]:

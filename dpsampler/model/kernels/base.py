@@ -38,6 +38,8 @@ from dpsampler.arrays import Floats, Ints, frozen
 from dpsampler.compiled.jit import Compiled, Signature
 from dpsampler.compiled.tuples import by_reference
 
+FURTHEST = 1e12  # In the prior's widths from its centre. A float there has four digits left for one width.
+
 
 @by_reference
 class KernelCode(NamedTuple):
@@ -194,6 +196,14 @@ class BaseKernel(ABC):
     def n_statistics(self) -> int:
         """How many sufficient statistics a cluster has, or zero if the kernel keeps none."""
         return 0
+
+    def too_far(self, y: Floats) -> NDArray[np.bool_]:
+        """Which cells of `y` (n, columns) lie so far out that rounding errors would swamp a component's width."""
+        return ~(np.abs(self.standardized(y)[0][:, : y.shape[1]]) < FURTHEST)
+
+    def with_own_moves(self, functions: KernelFunctions) -> KernelFunctions:
+        """An observation model's functions, with any replaced that assume more than this base measure offers."""
+        return functions
 
     def pooled(self, components: Floats, mean: Callable[[Floats], Floats], cell: Ints) -> tuple[Floats, Floats]:
         """The `location` and `spread` (groups, columns) of groups of components (C, p).

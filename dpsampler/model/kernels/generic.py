@@ -28,7 +28,7 @@ def _scale(code: KernelCode, component: Floats, out: Floats) -> None:
 
 
 @inner
-def _walk(code: KernelCode, y: Floats, members: Floats, components: Floats, rng: random.Stream, work: Floats) -> None:
+def walk(code: KernelCode, y: Floats, members: Floats, components: Floats, rng: random.Stream, work: Floats) -> None:
     n, n_parameters = y.shape[1], components.shape[1]
     row, old, there, back = (
         work[:n],
@@ -66,18 +66,23 @@ def _walk(code: KernelCode, y: Floats, members: Floats, components: Floats, rng:
 @linked
 def redraw(code: KernelCode, y: Floats, members: Floats, components: Floats, rng: random.Stream, work: Floats) -> None:
     """A few steps of a random walk for each component, of about its standard error."""
-    _walk(code, y, members, components, rng, work)
+    walk(code, y, members, components, rng, work)
 
 
 @linked
 def redraw_and_rescale(
     code: KernelCode, y: Floats, members: Floats, components: Floats, rng: random.Stream, work: Floats
 ) -> None:
-    """`redraw`, and at times a shift of every second coordinate: log scales that a hyperparameter ties together.
+    walk(code, y, members, components, rng, work)
+    rescale(code, y, members, components, rng, work)
+
+
+@inner
+def rescale(code: KernelCode, y: Floats, members: Floats, components: Floats, rng: random.Stream, work: Floats) -> None:
+    """At times, a shift of every second coordinate: log scales that a hyperparameter ties together.
 
     Clusters far narrower than the data's rounding all fit alike, and none could go there, or return, alone.
     """
-    _walk(code, y, members, components, rng, work)
     if random.uniform(rng) < 0.5:
         shift, log_ratio, row = 2.0 * random.normal(rng), -_log_prior(code, components), work[: y.shape[1]]
         for k in range(len(components)):

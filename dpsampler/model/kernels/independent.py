@@ -4,24 +4,31 @@
 
 β is shared by the components and integrates out: the joint density of K precisions is
 Π τ^(a-1) / Γ(a) · h^g Γ(g + K a) / (Γ(g) (h + Σ τ)^(g + K a)).
+
+With a `reach`, the prior on the means is that of `far_means`.
 """
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dpsampler.arrays import Floats, Ints
 from dpsampler.compiled import random
 from dpsampler.compiled.fields import Fields
 from dpsampler.compiled.jit import inner, linked
+from dpsampler.data.outliers import bulk_values
 from dpsampler.errors import InputError
-from dpsampler.model.kernels import normal
+from dpsampler.model.kernels import far_means, generic, normal
 from dpsampler.model.kernels.base import KernelCode, KernelFunctions
 from dpsampler.model.kernels.integrals import Axis, Domain, Quadrature
 from dpsampler.model.kernels.settings import ANY, POSITIVE, complete
+
+_SPARE = 2.0  # The default `reach`, in distances of the furthest value: it keeps that value out of the tail.
+_REACHES = 10.0  # How many times its `reach` a value may lie from the centre.
 
 
 def collapses(repeats: Ints, capacity: int, a: float, g: float) -> bool:
@@ -39,6 +46,7 @@ class Constants(NamedTuple):
     h: float
     log_shared: float  # The log normalizing constant of β,
     log_each: float  # and of each component.
+    reach: float
 
 
 _constants = Fields(Constants)
@@ -46,10 +54,13 @@ _constants = Fields(Constants)
 
 @inner
 def joint_log_prior(code: KernelCode, components: Floats) -> float:
-    a, g, rate, log_shared, log_each = _constants(code.prior)
+    a, g, rate, log_shared, log_each, reach = _constants(code.prior)
     total = log_shared + len(components) * log_each
     for k in range(len(components)):
-        total -= 0.5 * components[k, 0] * components[k, 0] + 2.0 * a * components[k, 1]
+        if reach > 0.0:
+            total += far_means.log_density(components[k, 0], components[k, 1], reach) - 2.0 * a * components[k, 1]
+        else:
+            total -= 0.5 * components[k, 0] * components[k, 0] + 2.0 * a * components[k, 1]
         rate += math.exp(-2.0 * components[k, 1])
     shape = g + len(components) * a
     return total + math.lgamma(shape) - shape * math.log(rate)
@@ -84,7 +95,7 @@ def _rescale(code: KernelCode, clusters: Floats, components: Floats, rng: random
 @inner
 def draw_beta(code: KernelCode, components: Floats, rng: random.Stream) -> float:
     """β given the precisions."""
-    a, g, rate, _, _ = _constants(code.prior)
+    a, g, rate, _, _, _ = _constants(code.prior)
     for k in range(len(components)):
         rate += math.exp(-2.0 * components[k, 1])
     return random.gamma(rng, g + len(components) * a) / rate
@@ -120,16 +131,27 @@ def redraw(code: KernelCode, y: Floats, members: Floats, components: Floats, rng
     _rescale(code, clusters, components, rng)
 
 
+@linked
+def redraw_with_reach(
+    code: KernelCode, y: Floats, members: Floats, components: Floats, rng: random.Stream, work: Floats
+) -> None:
+    """Moves that need no conjugacy, which the means lose with a `reach`."""
+    far_means.jump(code, _constants(code.prior).reach, y, members, components, rng, work[: y.shape[1]])
+    generic.walk(code, y, members, components, rng, work)
+    generic.rescale(code, y, members, components, rng, work)
+
+
 @dataclass(frozen=True)
 class IndependentNormal(normal.Normal, Quadrature):
-    """The centre is xi and the unit is 1 / sqrt(kappa); `h` is in that unit."""
+    """The centre is xi and the unit is 1 / sqrt(kappa); `h` and `reach` are in that unit."""
 
     a: float
     g: float
     h: float
+    reach: float = field(default=0.0, kw_only=True)
 
     name = "richardson-green"
-    keys = ("xi", "kappa", "a", "g", "h")
+    keys: ClassVar[tuple[str, ...]] = ("xi", "kappa", "a", "g", "h")
     relative: ClassVar[dict[str, float]] = {
         "kappa": 1.0,
         "a": 2.0,
@@ -148,39 +170,68 @@ class IndependentNormal(normal.Normal, Quadrature):
             )
         span, relative = high - low, cls.relative
         scaled = {"xi": (low + high) / 2, "kappa": relative["kappa"] / span**2, "h": relative["h"] / span**2}
-        chosen = complete(settings, relative | scaled, xi=ANY, kappa=POSITIVE, h=POSITIVE, a=(0.1, 1e6))
+        chosen = complete(
+            settings, relative | scaled, xi=ANY, kappa=POSITIVE, h=POSITIVE, a=(0.1, 1e6), reach=(0, 1e102)
+        )
         kappa = chosen["kappa"]
-        return cls(chosen["xi"], kappa**-0.5, chosen["a"], chosen["g"], chosen["h"] / kappa)
+        return cls(
+            chosen["xi"],
+            kappa**-0.5,
+            chosen["a"],
+            chosen["g"],
+            chosen["h"] / kappa,
+            reach=chosen.get("reach", 0.0) * kappa**0.5,
+        )
 
     @property
     def functions(self) -> KernelFunctions:
         return KernelFunctions(normal.log_density, log_prior, normal.scale, redraw, normal.split, normal.merge)
 
+    def with_own_moves(self, functions: KernelFunctions) -> KernelFunctions:
+        return functions._replace(redraw=redraw_with_reach) if self.reach else functions
+
+    def too_far(self, y: Floats) -> NDArray[np.bool_]:
+        return super().too_far(y) & ~(np.abs(y - self.centre) < _REACHES * self.reach * self.unit)
+
     @property
     def prior_constants(self) -> Floats:
         shared = self.g * math.log(self.h) - math.lgamma(self.g)
         each = math.log(2) - math.lgamma(self.a) - normal.LOG_ROOT_2PI
-        return np.array(Constants(self.a, self.g, self.h, shared, each))
+        return np.array(Constants(self.a, self.g, self.h, shared, each, self.reach))
 
     @property
     def settings(self) -> dict[str, float]:
         kappa = self.unit**-2
-        return {"xi": self.centre, "kappa": kappa, "a": self.a, "g": self.g, "h": self.h * kappa}
+        far = {"reach": self.reach * self.unit} if self.reach else {}
+        return {"xi": self.centre, "kappa": kappa, "a": self.a, "g": self.g, "h": self.h * kappa} | far
 
     def improper(self, repeats: Ints, capacity: int) -> bool:
         return collapses(repeats, capacity, self.a, self.g)
 
     def describe(self) -> str:
         return (
-            f"normal components; mean ~ Normal({self.centre:.6g}, sd {self.unit:.4g}), precision ~ "
+            f"normal components; mean ~ {self._describe_means()}, precision ~ "
             f"Gamma({self.a:g}, rate β), β ~ Gamma({self.g:g}, rate {self.settings['h']:.4g})"
         )
+
+    def _describe_means(self) -> str:
+        far = f" or, rarely, with sd up to {self.reach * self.unit:.4g} to reach outliers" if self.reach else ""
+        return f"Normal({self.centre:.6g}, sd {self.unit:.4g}){far}"
+
+    def guess(self, y: Floats, least_sd: float = 0.0) -> Floats:
+        component = super().guess(y, least_sd)
+        if self.reach and component[0]:
+            component[1] = max(component[1], math.log(abs(component[0]) / far_means.LONGEST))
+        return component
 
     def draw_prior(self, rng: np.random.Generator, given: Floats, count: int) -> Floats:
         rate = self.h + np.exp(-2 * given[..., 1]).sum(axis=1)
         beta = np.maximum(rng.gamma(self.g + given.shape[1] * self.a, 1 / rate), 1e-100)
         precision = np.maximum(rng.gamma(self.a, 1.0, (len(given), count)), 1e-100) / beta[:, None]
-        return np.stack([rng.standard_normal(precision.shape), -0.5 * np.log(precision)], axis=-1)
+        means, log_sds = rng.standard_normal(precision.shape), -0.5 * np.log(precision)
+        if self.reach:
+            means *= far_means.draw_widths(rng, log_sds, self.reach)
+        return np.stack([means, log_sds], axis=-1)
 
     def domain(self, y: Floats, step: float = 0.0) -> Domain:
         """The hyperparameter is log β. Where clusters can shrink to points, its posterior falls only as β^g.
@@ -188,15 +239,17 @@ class IndependentNormal(normal.Normal, Quadrature):
         Each value may stand for an interval `step` wide.
         """
         values, a, g = np.unique(y), self.a, self.g
-        reach, shape = 1 + np.abs(values).max(), g + len(y) * a
+        extent, shape, margin = 1 + np.abs(values).max(), g + len(y) * a, 8 * max(self.reach, 1.0)
         finest = min([1.0, step or 1.0, *np.diff(values)])
-        floor = math.log(max(1e-5 * finest, 1e-9 * reach))
+        floor = math.log(max(1e-5 * finest, 1e-9 * (1.0 if self.reach else extent)))
         high = math.log(_gamma_limit(shape) / self.h)
         low = min(math.log(g / self.h), math.log(a) + 2 * max(math.log(finest), floor)) - 18 / g - 4
-        widest = max(0.5 * (high - math.log(a)), math.log(reach)) + 10 / a + 2
+        widest = max(0.5 * (high - math.log(a)), math.log(extent)) + 10 / a + 2
+        # A rule that adapts by halving would not find the bulk's tails in a stretch as long as the reach.
+        ladder = 2 * 4.0 ** np.arange(math.ceil(math.log(margin, 4)) if self.reach else 0)
         return Domain(
-            first=(min(values[0] - step, 0) - 8, max(values[-1] + step, 0) + 8),
-            peaks=np.concatenate([values - step / 2, values + step / 2, [0.0]]),
+            first=(min(values[0] - step, 0) - margin, max(values[-1] + step, 0) + margin),
+            peaks=np.concatenate([values - step / 2, values + step / 2, [0.0], ladder, -ladder]),
             second=Axis(0.5 * (low - math.log(_gamma_limit(a))), widest, (4 * a + 2 * len(y)) ** -0.5),
             hyper=Axis(low, high, shape**-0.5),
             floor=floor,
@@ -207,6 +260,8 @@ class IndependentNormal(normal.Normal, Quadrature):
         return replace(self, centre=0.0, unit=1.0).log_pdf(y, components)
 
     def log_base(self, components: Floats) -> Floats:
+        if self.reach:
+            return far_means.log_densities(components, self.reach) - normal.LOG_ROOT_2PI
         return -0.5 * components[:, 0] ** 2 - normal.LOG_ROOT_2PI
 
     def log_hyper(self, second: Floats, hyper: Floats) -> Floats:
@@ -231,4 +286,14 @@ class AdaptiveNormal(IndependentNormal):
     """The default for users' data: the same hierarchy, with means kept nearer to the data, which predicts better."""
 
     name = "adaptive"
+    keys = (*IndependentNormal.keys, "reach")
     relative: ClassVar[dict[str, float]] = {"kappa": 4.0, "a": 2.0, "g": 0.2, "h": 10.0}
+
+    @classmethod
+    def for_data(cls, y: Floats, settings: Mapping[str, float], resolution: float | None) -> Self:
+        """Far outliers are left to `reach`, and the rest adapts to the bulk, unless a place or a scale is stated."""
+        bulk = bulk_values(y[:, 0])
+        if len(bulk) == len(y) or {"xi", "kappa", "h"} & set(settings) or settings.get("reach") == 0:
+            return super().for_data(y, settings, resolution)
+        reach = _SPARE * float(np.abs(y - (bulk.min() + bulk.max()) / 2).max())
+        return super().for_data(bulk[:, None], {"reach": reach, **settings}, resolution)

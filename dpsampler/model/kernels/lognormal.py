@@ -27,6 +27,7 @@ class LogNormal(BaseKernel, Quadrature):
     a: float
     g: float
     h: float
+    reach: float = 0.0
 
     name = independent.AdaptiveNormal.name
     keys = independent.AdaptiveNormal.keys
@@ -41,16 +42,22 @@ class LogNormal(BaseKernel, Quadrature):
     def for_data(cls, y: Floats, settings: Mapping[str, float], resolution: float | None) -> Self:
         need_spread(y)
         logs = independent.AdaptiveNormal.for_data(np.log(y), settings, None)
-        return cls(logs.centre, logs.unit, logs.a, logs.g, logs.h)
+        return cls(logs.centre, logs.unit, logs.a, logs.g, logs.h, logs.reach)
 
     @cached_property
     def of_logs(self) -> independent.AdaptiveNormal:
         """The kernel of log y."""
-        return independent.AdaptiveNormal(self.centre, self.unit, self.a, self.g, self.h)
+        return independent.AdaptiveNormal(self.centre, self.unit, self.a, self.g, self.h, reach=self.reach)
 
     @property
     def functions(self) -> KernelFunctions:
         return self.of_logs.functions
+
+    def with_own_moves(self, functions: KernelFunctions) -> KernelFunctions:
+        return self.of_logs.with_own_moves(functions)
+
+    def too_far(self, y: Floats) -> NDArray[np.bool_]:
+        return self.of_logs.too_far(np.log(y))
 
     @property
     def n_parameters(self) -> int:

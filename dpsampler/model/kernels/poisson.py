@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from dpsampler.arrays import Floats
 from dpsampler.compiled.fields import Fields
 from dpsampler.compiled.jit import linked
+from dpsampler.data.outliers import bulk_values
 from dpsampler.errors import InputError
 from dpsampler.logspace import log_gamma
 from dpsampler.model.kernels import generic
@@ -75,10 +76,11 @@ class Poisson(BaseKernel, Quadrature):
 
     @classmethod
     def for_data(cls, y: Floats, settings: Mapping[str, float], resolution: float | None) -> Self:
-        """By default, one standard deviation each way spans the data."""
+        """By default, one standard deviation each way spans the bulk. A far count fixes its own rate anyway."""
         if resolution:
             raise InputError("counts are exact. Leave out the resolution.")
-        low, high = math.log(y.min() + 0.5), math.log(y.max() + 0.5)
+        counts = y if settings else bulk_values(y[:, 0])
+        low, high = math.log(counts.min() + 0.5), math.log(counts.max() + 0.5)
         defaults = {"mu": (low + high) / 2, "sigma": max((high - low) / 2, 1.0)}
         return cls(**complete(settings, defaults, mu=(-30, 30), sigma=(0.01, 20)))
 

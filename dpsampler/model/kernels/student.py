@@ -56,7 +56,7 @@ def log_density(code: KernelCode, y: Floats, component: Floats, out: Floats) -> 
 class StudentT(independent.AdaptiveNormal):
     df: float = 4.0
 
-    keys = (*independent.AdaptiveNormal.keys, "df")  # type: ignore[assignment]
+    keys = (*independent.AdaptiveNormal.keys, "df")
 
     @classmethod
     def for_data(cls, y: Floats, settings: Mapping[str, float], resolution: float | None) -> Self:
@@ -88,8 +88,7 @@ class StudentT(independent.AdaptiveNormal):
     def describe(self) -> str:
         return (
             f"Student-t components with {self.df:g} degree{'s' * (self.df != 1)} of freedom; "
-            f"location ~ Normal({self.centre:.6g}, sd "
-            f"{self.unit:.4g}), 1/scale² ~ Gamma({self.a:g}, rate β), β ~ Gamma({self.g:g}, rate "
+            f"location ~ {self._describe_means()}, 1/scale² ~ Gamma({self.a:g}, rate β), β ~ Gamma({self.g:g}, rate "
             f"{self.settings['h']:.4g})"
         )
 

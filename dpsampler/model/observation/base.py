@@ -95,7 +95,7 @@ class ObservationModel(ABC):
         """Compiles on first use."""
         kernel = self.kernel
         prior, family, own = map(frozen, (kernel.prior_constants, kernel.family_constants, self.constants))
-        return KernelCode(prior, family, own, kernel.n_statistics, *self.functions.addresses())
+        return KernelCode(prior, family, own, kernel.n_statistics, *kernel.with_own_moves(self.functions).addresses())
 
 
 @dataclass(frozen=True)

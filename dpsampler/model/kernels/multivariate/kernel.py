@@ -11,8 +11,10 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dpsampler.arrays import Floats
+from dpsampler.data.outliers import far_values
 from dpsampler.errors import InputError
 from dpsampler.logspace import log_gamma
 from dpsampler.model.kernels.base import BaseKernel, KernelFunctions
@@ -24,6 +26,9 @@ from dpsampler.model.rounding import resolution_of
 
 _SHARE, _KAPPA = 0.2, 0.02  # Of each column's variance, that a component is expected to have; and the default kappa.
 _WIDE_GAP, _MOST_GAPS = 6.0, 30  # In standard deviations of the groups between such gaps.
+_WORST_CONDITION = 1e12  # Of a covariance, whose least eigenvalue then keeps four digits.
+_MOST_CHARGE = 1e4  # The factor by which reaching outliers may lower the odds of each further cluster.
+_LEAST_GROUP = 10  # Distinct values: enough to tell a width by.
 _LEAST_VARIANCE = 1e-12  # Of the whole, lest rounding errors swamp the scatter of a cluster.
 
 
@@ -50,6 +55,7 @@ class MultivariateNormal(BaseKernel, ClosedForm):
     @classmethod
     def for_data(cls, y: Floats, settings: Mapping[str, float], resolution: float | None) -> Self:
         d = y.shape[1]
+        y = _without_outliers(y) if set(settings) <= {"nu"} else y
         means = {f"m{j + 1}": float(column.mean()) for j, column in enumerate(y.T)}
         variances, scales = np.empty(d), {}
         for j, column in enumerate(y.T):
@@ -109,6 +115,12 @@ class MultivariateNormal(BaseKernel, ClosedForm):
 
     def standardized(self, y: Floats) -> tuple[Floats, float]:
         return (y - self.centre) / self.units, -len(y) * float(np.log(self.units).sum())
+
+    def too_far(self, y: Floats) -> NDArray[np.bool_]:
+        """An outlier in one column only stretches an axis. In two, its cluster's covariance is nearly singular."""
+        sizes, far = np.abs(self.standardized(y)[0]), np.column_stack([far_values(column) for column in y.T])
+        second = np.sort(sizes, axis=1)[:, -2:-1]
+        return np.where(far, self.kappa * second**2 > _WORST_CONDITION, super().too_far(y))
 
     def draw_prior(self, rng: np.random.Generator, given: Floats, count: int) -> Floats:
         nobody = np.zeros((len(given) * count, 0))
@@ -194,6 +206,22 @@ def _lower_inverse(matrices: Floats) -> Floats:
         known = (matrices[..., j, :j, None] * inverse[..., :j, :]).sum(axis=-2)
         inverse[..., j, :] = (np.eye(d)[j] - known) / matrices[..., j, j, None]
     return inverse
+
+
+def _without_outliers(y: Floats) -> Floats:
+    """The rows to which the default prior adapts.
+
+    A kappa small enough to reach very far outliers charges every cluster for the distance, and so merges them. Left
+    out, they get a wide component, whose mean is free. Nearer outliers, and a far group with many values, keep their
+    say, and so their true width.
+    """
+    far = np.column_stack([far_values(column) for column in y.T])
+    bulk, d = y[~far.any(axis=1)], y.shape[1]
+    is_group = any(len(np.unique(column[rows])) >= _LEAST_GROUP for column, rows in zip(y.T, far.T, strict=True))
+    if is_group or len(bulk) <= d or not np.ptp(bulk, axis=0).all():
+        return y
+    log_charge = d * float(np.max(np.log(y.std(axis=0)) - np.log(bulk.std(axis=0))))
+    return bulk if log_charge > math.log(_MOST_CHARGE) else y
 
 
 def _rounding(column: Floats, step: float | None) -> tuple[float, int]:
