@@ -53,12 +53,12 @@ _ERROR = _kind(
 )
 _TRUTH = _kind(r"true|false|yes|no", "true or false", "Choose a column of measurements.")
 _UNIT = _kind(
-    rf"{_NUMBER}\s*(?:[^\W\d_]|[°‰'\"])[^\s]*(?: [^\W\d]+)?",
+    rf"{_NUMBER}\s*(?:[^\W\d_]|[°‰'\"])[^\s]*(?: [^\W\d]+|(?: \d+[a-z]+)+)?",
     "a number with a unit or a letter",
     "Write bare numbers, all in the same unit.",
 )
 _MARKED = _kind(
-    rf"[~≈(\[]\s*{_NUMBER}\s*[)\]]?|(?:ca?\.?|approx\.?|about)\s*{_NUMBER}|{_NUMBER}\s*(?:[*†?!]+|(?:±|\+/?-|\().*)",
+    rf"[~≈(\[]\s*{_NUMBER}\s*[)\]]?|(?:ca?\.?|approx\.?|about)\s*{_NUMBER}|{_NUMBER}\s*(?:[-*†?!]+|(?:±|\+/?-|\().*)",
     "a number with a mark or a remark",
     "Write bare numbers, and keep remarks in a column of their own.",
 )

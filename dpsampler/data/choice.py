@@ -49,7 +49,8 @@ def choose_column(
         raise InputError(
             f"Several columns hold numbers: {labels(names, sorted(candidates + identifiers))}. {choose}{advice}"
         )
-    if not candidates and len(holding(Content.EMPTY, Content.ROW_LABELS)) == len(names) - 1:
+    padding = holding(Content.ROW_LABELS) + [column for column in holding(Content.EMPTY) if not names[column]]
+    if not candidates and len(padding) == len(names) - 1:
         candidates = identifiers
     if not candidates and identifiers:
         raise InputError(

@@ -7,7 +7,7 @@ import numpy as np
 
 from dpsampler.arrays import Floats
 from dpsampler.data import roles
-from dpsampler.data.advice import is_date, is_nearly_number
+from dpsampler.data.advice import is_censored, is_date, is_nearly_number
 from dpsampler.data.cells import PLAIN, is_count, is_missing, is_number, split_symbol, value_of
 from dpsampler.data.choice import Content, choose_column
 from dpsampler.data.columns import folded, labels
@@ -63,6 +63,22 @@ def numeric_samples(names: Sequence[str], rows: Sequence[Row], chosen: Sequence[
             if 2 * np.isfinite(values).sum() > len(values):
                 samples[column] = roles.Sample(name, values)
     return samples
+
+
+def binned_tables(
+    names: Sequence[str], rows: Sequence[Row], samples: dict[int, roles.Sample], chosen: Sequence[int]
+) -> list[tuple[str, str]]:
+    """The names of a column of ranges such as 10-20 and of the chosen counts, if the table has no other."""
+    if len(names) != 2 or len(chosen) != 1 or chosen[0] not in samples:
+        return []
+    bins = [row.cell(1 - chosen[0]) for row in rows]
+    if (
+        len(set(bins)) < len(bins)
+        or not all(map(is_censored, bins))
+        or not roles.could_count(samples[chosen[0]].values)
+    ):
+        return []
+    return [(names[1 - chosen[0]] or str(2 - chosen[0]), names[chosen[0]] or "y")]
 
 
 def _rough_values(cells: Iterable[str]) -> Floats:

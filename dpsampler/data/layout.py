@@ -7,6 +7,7 @@ them, and the header is the nearest row above that has words there and spans the
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from dpsampler.data.advice import is_censored
 from dpsampler.data.cells import is_count, is_number, is_word
 from dpsampler.data.columns import folded
 from dpsampler.data.durations import is_duration
@@ -60,7 +61,8 @@ def find_layout(grid: Grid, header: bool | None, wanted: Sequence[str]) -> Layou
     units = _below_header(rows[at], rows[at + 1 : first], rows[max(first, at + 1) :], rules, shape)
     notices = _skipped(rows[:at], f"above the header {quoted(rows[at].text)}", grid.unit)
     notices += _skipped(units, "below the header", grid.unit)
-    if header is None and len(names) == 1 and names[0].lstrip("+-−.<>(")[:1].isdecimal() and not wanted:
+    like_value = names[0].lstrip("+-−.<>(")[:1].isdecimal() or is_censored(names[0])
+    if header is None and len(names) == 1 and like_value and not wanted:
         notices.append(f"Took {quoted(names[0])} on {grid.unit} {rows[at].line} as the column's name, not as a value.")
     return Layout(names, (units or [rows[at]])[-1].line + 1, True, notices)
 

@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Iterable, Mapping, Sequence, Set
-from datetime import timedelta
+from datetime import time, timedelta
 from decimal import Decimal
 from itertools import islice
 from numbers import Real
@@ -45,11 +45,15 @@ def columns_table(
     codes: MissingCodes | None = None,
     unit: str = "position",
     tables: Sequence[tuple[str, str]] = (),
+    form: str | None = None,
 ) -> Observations:
-    """The table of equally long columns. An empty name gets the default. Only a file has `codes`."""
+    """The table of equally long columns. An empty name gets the default.
+
+    Only a file has `codes` for missing values, and a `form` for durations of two fields.
+    """
     defaults = default_names(range(len(names)))
     names = [name or default for name, default in zip(names, defaults, strict=True)]
-    floats = [column_floats(column, name, codes, unit) for name, column in zip(names, columns, strict=True)]
+    floats = [column_floats(column, name, codes, unit, form) for name, column in zip(names, columns, strict=True)]
     values = np.column_stack(floats) if floats else np.empty((0, 0))
     notices = [
         f"The durations in column {quoted(name)} were read as seconds."
@@ -65,7 +69,9 @@ def holds_durations(column: NDArray[Any]) -> bool:
     if column.dtype.kind not in "OUT" or column.ndim > 1:
         return column.dtype.kind == "m"
     first = next((entry for entry in column if not _is_absent(entry)), None)
-    return isinstance(first, timedelta | np.timedelta64) or (isinstance(first, str) and is_duration(first.strip()))
+    return isinstance(first, time | timedelta | np.timedelta64) or (
+        isinstance(first, str) and is_duration(first.strip())
+    )
 
 
 def split_columns(data: Any) -> tuple[list[str], list[NDArray[Any]]]:
@@ -136,7 +142,9 @@ def _length(row: Any) -> int | None:
     return len(row) if isinstance(row, list | tuple) or getattr(row, "ndim", 0) > 0 else None
 
 
-def column_floats(column: NDArray[Any], name: str, codes: MissingCodes | None = None, unit: str = "position") -> Floats:
+def column_floats(
+    column: NDArray[Any], name: str, codes: MissingCodes | None = None, unit: str = "position", form: str | None = None
+) -> Floats:
     """The column as floats, with NaN where a value is missing. Durations are in seconds."""
     kind = column.dtype.kind
     if kind in _NOT_MEASUREMENTS or kind == "V" or column.ndim > 1:
@@ -155,7 +163,7 @@ def column_floats(column: NDArray[Any], name: str, codes: MissingCodes | None = 
         with np.errstate(over="ignore"):  # An overflow is reported as an infinity, with its position.
             values[present] = entries
     else:
-        values[present] = _objects(list(entries), present + 1, name, codes, unit)
+        values[present] = _objects(list(entries), present + 1, name, codes, unit, form)
     return codes.mask_values(values) if codes else values
 
 
@@ -165,13 +173,16 @@ def _seconds(entries: NDArray[Any], name: str) -> Floats:
     return entries / np.timedelta64(1, "s")
 
 
-def _objects(entries: list[Any], places: Ints, name: str, codes: MissingCodes | None, unit: str) -> list[float]:
+def _objects(
+    entries: list[Any], places: Ints, name: str, codes: MissingCodes | None, unit: str, form: str | None
+) -> list[float]:
+    entries = [entry.isoformat() if isinstance(entry, time) else entry for entry in entries]
     texts = {index: entry.strip() for index, entry in enumerate(entries) if isinstance(entry, str)}
     if codes:
         texts = dict(zip(texts, codes.mask_cells(list(texts.values())), strict=True))
     entries = [texts.get(index, entry) for index, entry in enumerate(entries)]
     if holds_durations(np.fromiter(entries, dtype=object, count=len(entries))):
-        form = evident_form(filter(is_duration, texts.values()))
+        form = form or evident_form(filter(is_duration, texts.values()))
         if form is None:
             index = next(index for index, text in texts.items() if is_duration(text) and has_two_fields(text))
             raise InputError(

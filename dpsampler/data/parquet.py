@@ -35,7 +35,10 @@ def _explained() -> Iterator[None]:
     except ImportError:
         raise InputError("Reading Parquet needs pyarrow. Run: pip install 'dpsampler[parquet]'") from None
     except Exception as error:  # pyarrow raises OSError, ValueError and several of its own.
-        raise InputError("The Parquet file is damaged, cut short or encrypted. Save or copy it again.") from error
+        raise InputError(
+            "The Parquet file is damaged or encrypted, or has a type that pyarrow cannot read. "
+            "Save it again, with the column as floats."
+        ) from error
 
 
 class _Reader:
@@ -79,8 +82,6 @@ def _array(chunk: Any) -> NDArray[Any]:
     if pa.types.is_dictionary(chunk.type):
         words = [word[:_LONGEST_TEXT] if isinstance(word, str) else word for word in chunk.dictionary.to_pylist()]
         return np.array([*words, None], dtype=object)[chunk.indices.cast(pa.int64()).fill_null(len(words)).to_numpy()]
-    if pa.types.is_time(chunk.type):
-        return np.array([time and time.isoformat() for time in chunk.to_pylist()], dtype=object)
     return np.asarray(chunk.to_numpy(zero_copy_only=False))
 
 

@@ -11,7 +11,7 @@ from dpsampler.data.cells import Stored, is_missing, is_number
 from dpsampler.data.choice import frequency_tables
 from dpsampler.data.codes import MissingCodes
 from dpsampler.data.columns import named_columns
-from dpsampler.data.contents import default_column, numeric_samples
+from dpsampler.data.contents import binned_tables, default_column, numeric_samples
 from dpsampler.data.grid import SPACES, Grid, Row
 from dpsampler.data.layout import Layout, find_layout
 from dpsampler.data.numbers import Column, conventions_shown, parse_column
@@ -59,9 +59,8 @@ def grid_table(grid: Grid, options: ReadOptions) -> Observations:
     places = np.array(lines, dtype=np.int64)
     if len(layout.names) == 1 and lines:
         values, places = _with_empty_cells(values, places, grid, layout)
-    return build_observations(
-        values, names, places, grid.unit, notices + codes.notices(), frequency_tables(samples, chosen)
-    )
+    tables = frequency_tables(samples, chosen) + binned_tables(layout.names, sample, samples, chosen)
+    return build_observations(values, names, places, grid.unit, notices + codes.notices(), tables)
 
 
 def _with_empty_cells(values: Floats, lines: Ints, grid: Grid, layout: Layout) -> tuple[Floats, Ints]:

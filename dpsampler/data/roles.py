@@ -67,7 +67,7 @@ def is_frequency_table(measured: Sample, counts: Sample) -> bool:
     """Whether `measured` lists each value once, and `counts` looks like how often it occurred."""
     if not could_count(counts.values) or is_identifier(counts.values):
         return False
-    if measured.name and _INDEX.fullmatch(_words(measured.name)):
+    if any(name and _INDEX.fullmatch(_words(name)) for name in (measured.name, counts.name.strip("#"))):
         return False
     both = np.isfinite(measured.values) & np.isfinite(counts.values)
     values, heights = measured.values[both] / 2, counts.values[both]  # Differences of halves cannot overflow.
@@ -81,6 +81,8 @@ def is_frequency_table(measured: Sample, counts: Sample) -> bool:
         return True
     if len(values) < _LEAST_UNNAMED_TABLE or np.mean(np.isclose(steps, np.median(steps))) < _LEAST_UNIT_STEPS:
         return False
+    if (np.diff(heights) >= 0).all():
+        return False  # A running total, or the number of a group.
     centred = heights - heights.mean()
     falls_off = heights.min() <= heights.max() / 5  # A histogram has a tail, which a series of readings seldom has.
     return bool(falls_off and centred[1:] @ centred[:-1] > _LEAST_SMOOTHNESS * (centred @ centred))

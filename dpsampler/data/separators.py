@@ -7,6 +7,7 @@ Tabs, semicolons and bars never occur in a number, so they are tried first. Comm
 import re
 from collections.abc import Sequence
 
+from dpsampler.data.advice import is_censored
 from dpsampler.data.cells import is_number, is_word, split_symbol, value_of
 from dpsampler.data.durations import is_duration
 from dpsampler.data.fields import split_line
@@ -62,7 +63,10 @@ def _is_column_of_durations(lines: Sequence[str], body: Sequence[str], decimal: 
 
 def _separates(body: Sequence[str], separator: str) -> bool:
     """Whether at least half the lines fall into several cells, not all of them words."""
-    rows = [split_line(line, separator) for line in body]
+    # The space in "< 0.5" parts no columns.
+    rows = [
+        [line] if separator == SPACES and is_censored(line.strip()) else split_line(line, separator) for line in body
+    ]
     split = [cells for cells in rows if len(cells) > 1]
     return 2 * sum(any(map(is_duration, cells)) or not all(map(is_word, cells)) for cells in split) >= max(len(rows), 1)
 

@@ -14,8 +14,8 @@ _UNIT = re.compile(
     r"|[gms]|sec|min|h|(?:second|minute|hour|day|year)s|k?Hz|k?Pa|pp[mb]|USD|EUR"
     r"|mas|deg|arc(?:sec|min)|mag|[kM]?pc|yr|[mk]?[VWJK]|[kMG]?eV|m?Jy|dB|(?:hh?:)?mm?:ss|hh?:mm"
 )
-_RULE = re.compile(r"[-=_+:|~─━═┼╪├┤ ]+")
-_STROKE = re.compile(r"[-=_~─━═]{2}")
+_RULE = re.compile(r"[-=_+:|~–—─━═┼╪├┤ ]+")
+_STROKE = re.compile(r"[-=_~–—─━═]{2}")
 _DAMAGED_NUMBER = re.compile(r"\W{0,3}\d[\d.,]*+\s*\S?|\W{0,3}\d+[.,]\d+\s*\S+|\w+ [+-]?\d+[.,]\d+|#[A-Z/0]+[!?]")
 
 
@@ -53,6 +53,8 @@ class Shape:
         """Whether the row is a header as R writes it, with no entry above the row names."""
         if self.separator is None or any(len(data.cells) != len(row.cells) + 1 for data in self.body):
             return False
+        if self.separator == SPACES and all(_UNIT.fullmatch(" ".join(data.cells[1:])) for data in self.body):
+            return False  # As in "5 min".
         labels = self.first_cells
         if self.width <= len(row.cells) or len(set(labels)) < len(labels):
             return False

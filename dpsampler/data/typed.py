@@ -50,6 +50,7 @@ def typed_table(
         MissingCodes(options.na),
         unit,
         frequency_tables(samples, chosen),
+        options.duration,
     )
     return replace(table, notices=(*notices, *table.notices))
 

@@ -1,6 +1,6 @@
 """Cells that are not plain numbers: durations, censored values, and rules drawn with dashes."""
 
-from datetime import timedelta
+from datetime import time, timedelta
 
 import numpy as np
 import pandas as pd
@@ -45,6 +45,8 @@ def test_censored_values_are_never_advised_away(read, cell, side):
     ("cell", "advice"),
     [
         ("12 kg", "a number with a unit or a letter: '12 kg'. Write bare numbers"),
+        ("999-", "a number with a mark"),
+        ("1h 2m 3s", "a number with a unit"),
         ("12.5*", "a number with a mark"),
         ("3.1 ± 0.2", "a number with a mark"),
         ("01-Mar", "written as a date"),
@@ -96,6 +98,15 @@ def test_doubtful_durations_are_refused(read, cells, message):
     assert message in refusal(read, "t\n" + cells.replace(" ", "\n"))
 
 
+def test_bounds_are_not_split_from_their_numbers(read):
+    assert "3 of 3 values are right-censored" in refusal(read, "x\n> 90\n> 80\n> 90\n")
+    assert "Took 'ND' on line 1 as the column's name" in read("ND\n1.5\n2.5\n").notices[0]
+
+
+def test_whole_numbers_before_a_unit_are_no_row_names(read):
+    assert read("x\n5 min\n7 min\n").values.tolist() == [[5], [7]]
+
+
 def test_durations_in_frames():
     lengths = [timedelta(seconds=90.5), None, timedelta(days=1)]
     for data in (
@@ -108,6 +119,7 @@ def test_durations_in_frames():
         table = as_observations(data)
         assert table.values[:, 0].tolist() == [90.5, 86400]
         assert "read as seconds" in table.notices[0]
+    assert as_observations([time(1, 2, 3)]).values.tolist() == [[3723]]
     assert "h:mm:ss" in refusal(as_observations, ["2:30", "3:05"])
 
 
@@ -129,6 +141,7 @@ def test_a_catalogue_with_units_and_dashes():
     "text",
     [
         "name,x\n,furlong\n----,-----\na,1.5\nb,2.5\n",
+        "name,x\n–,kg\n———,———\na,1.5\nb,2.5\n",
         "name,x\n-,kg\n---,---\na,1.5\nb,2.5\n",
         "name,x\n====,====\n,(kg)\na,1.5\nb,2.5\n",
         "name  x\n      km/s\n----------\na     1.5\nb     2.5\n----------\n",

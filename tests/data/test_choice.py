@@ -49,6 +49,7 @@ def test_every_column_that_is_passed_over_has_its_reason(read):
     ("columns", "message"),
     [
         ({"name": "ann"}, r"No column looks like measurements: 'id' \(consecutive.*--column"),
+        ({"x": ""}, r"No column looks like measurements.*'x' \(empty\)"),
         ({"x": "<0.5"}, "column 'x'.*400 of 400 values are left-censored"),
         ({"x": "12 kg"}, "column 'x'.*with a unit"),
         ({"age": MASS, "finish": "2:02:04"}, "Several columns hold numbers: 'id', 'age', 'finish'"),
@@ -87,8 +88,13 @@ def test_frequencies_under_other_names(read, name):
     assert "looks like the frequencies of 'size'" in as_observations(pd.DataFrame(columns)).cautions[0]
 
 
+def test_frequencies_of_ranges(read):
+    assert "looks like the frequencies of 'age'" in read("age,people\n<20,4\n20-30,19\n30+,7\n").cautions[0]
+
+
 def test_counts_that_are_the_measurements_are_no_frequencies(read):
     counts = RNG.poisson(4, 400)
+    assert read(csv(batch=np.arange(400) // 20, x=np.arange(400) * 1.5), "x").cautions == ()
     assert read(csv(plot_id=np.arange(400), count=counts)).cautions == ()
     assert read(csv(mass=MASS, count=counts), "count").cautions == ()
     assert read(csv(mass=np.unique(MASS)[:50], eggs=counts[:50]), "mass").cautions == ()

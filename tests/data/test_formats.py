@@ -166,6 +166,7 @@ def test_parquet(read):
     table = read(data, na=["-999"])
     assert (table.names, table.values[:, 0].tolist(), table.lines.tolist()) == (("x",), [1.5, 2.5, 4, 1], [1, 4, 5, 6])
     assert "passed over 'id' (consecutive" in table.notices[0]
+    assert read(parquet_of(t=["2:30"]), duration="m:ss").values.tolist() == [[150]]
     indexed = pd.DataFrame({"x": [1.5, 2.5]}, index=[9, 4])
     assert read(saved(indexed.to_parquet)).names == ("x",)
     assert "frequencies" in read(parquet_of(x=[1.5, 2, 4], count=[7, 9, 2]), "x").cautions[0]

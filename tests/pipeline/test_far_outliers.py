@@ -119,6 +119,13 @@ def test_the_compiled_density_is_the_same(power, log_sd, log_reach):
     assert log_density(mean, log_sd, reach) == pytest.approx(expected, rel=1e-9, abs=1e-8)
 
 
+def test_points_are_in_seconds_like_the_durations():
+    lengths = pd.Series(pd.to_timedelta(BULK.round(1), "s"))
+    posterior = chain(lengths, burn_in=10)
+    for points in (lengths, lengths.to_frame()):
+        assert posterior.density(points).ravel() == pytest.approx(posterior.density(BULK.round(1)))
+
+
 def test_the_library_warns():
     with pytest.warns(UserWarning, match="'id' looks like an identifier"):
         chain(pd.DataFrame({"id": np.arange(80), "x": BULK}), burn_in=10)
