@@ -4,7 +4,8 @@ import numpy as np
 
 from dpsampler.arrays import Floats, Ints
 from dpsampler.data.wording import counted
-from dpsampler.model.custom import definition
+from dpsampler.model.custom import definition, divergence
+from dpsampler.model.custom.kernel import CustomKernel
 from dpsampler.model.problem import Problem
 from dpsampler.model.rounding import heaping
 from dpsampler.model.spec import Model
@@ -20,7 +21,7 @@ def about_ties(model: Model, problem: Problem, data: Floats) -> list[str]:
             return []
         return [
             "The data have ties, which this kernel takes as exact. If its prior lets a component shrink onto one, the "
-            "posterior can be improper, and no check is sure to see that."
+            "posterior can be improper. A numerical check found no sign of that, but is no proof."
         ]
     found = heaping(data[:, 0]) if model.resolution is None and problem.observation_model.resolution else None
     if found is None:
@@ -29,6 +30,22 @@ def about_ties(model: Model, problem: Problem, data: Floats) -> list[str]:
     if found.decisive:
         return [f"{grid}, so all were taken as rounded to it; --resolution overrides that."]
     return [f"{grid}. If that is rounding, give --resolution {found.step:.6g}, or each heap may become a component."]
+
+
+def about_divergence(problem: Problem) -> str | None:
+    """The verdict on a user's kernel that is found to make the posterior improper."""
+    kernel = problem.kernel
+    if not (isinstance(kernel, CustomKernel) and problem.observation_model.exact):
+        return None
+    found = divergence.find(kernel, np.unique(problem.y[0]), problem.repeats, problem.weights.capacity)
+    if found is None:
+        return None
+    return (
+        f"Not certified: this posterior is improper. A component of the {kernel.label} kernel can shrink onto the "
+        f"value {found.value:.12g}, which occurs {counted(found.copies, 'time')}, and its prior does not prevent that. "
+        "Keep components from zero width, by a bound in `parameters` or by a prior such as a lognormal on the width."
+        + (" If the ties come from rounding, you can also spread them over their step." if found.copies > 1 else "")
+    )
 
 
 def about_k(problem: Problem, k: Ints) -> list[str]:

@@ -68,13 +68,14 @@ def run_sampler(
     progress: Progress,
 ) -> Run:
     stated, (model, problem) = model, prepare(observations, model, cores, progress)
-    remarks = cautions.about_ties(stated, problem, observations.values)
+    divergence = cautions.about_divergence(problem)
+    remarks = [] if divergence else cautions.about_ties(stated, problem, observations.values)
     for remark in remarks:
         progress.notice(remark)
     with Runner(cores, cache, progress) as runner:
         outcome = import_module(METHODS[request.method].module).run(problem, request, runner)
-    if problem.observation_model.improper(problem.repeats, problem.weights.capacity):
-        outcome = replace(outcome, certified=False, tv_error=None, verdict=_IMPROPER)
+    if divergence or problem.observation_model.improper(problem.repeats, problem.weights.capacity):
+        outcome = replace(outcome, certified=False, tv_error=None, verdict=divergence or _IMPROPER)
     remarks += cautions.about_k(problem, outcome.draws.k)
     outcome = replace(outcome, verdict=" ".join([outcome.verdict, *observations.cautions, *remarks]))
     alpha = problem.weights.draw_alpha(outcome.draws.k, np.random.default_rng(seed_of(request.root, "alpha")))
