@@ -18,6 +18,7 @@ SHARES = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 LOSS_NAMES = {"vi": "variation of information", "binder": "Binder's loss"}
 _MOST_LISTED = 30
 _NOISE = 1e-13  # Of a figure's size: what sums of floating-point numbers differ by.
+_LOPSIDED = 10  # How many times larger than the median, and further from it than the other, a lopsided limit is.
 _FINEST_WEIGHT = 1e-4  # A weight is never known better than that, unless it is all there is.
 
 
@@ -25,12 +26,21 @@ def interval_text(middle: float, lower: float, upper: float, finest: float = _NO
     """With as many digits as tell the limits apart; with three if they differ by less than `finest` of their size."""
     if np.isnan(middle):
         return "-"
+    layout = _layout(lower, upper, finest)
+    near, far = sorted((lower, upper), key=lambda limit: abs(limit - middle))
+    # A limit that an outlier has drawn far away must not take the digits of the other two figures.
+    lopsided = abs(far - middle) > _LOPSIDED * abs(near - middle) and abs(far) > _LOPSIDED * abs(middle)
+    own = _layout(min(middle, near), max(middle, near), finest) if lopsided else layout
+    lower_layout, upper_layout = (own, layout) if near == lower else (layout, own)
+    return f"{middle:{own}} ({lower:{lower_layout}} to {upper:{upper_layout}})"
+
+
+def _layout(lower: float, upper: float, finest: float) -> str:
     size = max(abs(lower), abs(upper)) or 1.0
     width = upper - lower if upper - lower > finest * size else float(f"{size:.2e}") / 10
     last = int(np.floor(np.log10(width))) - 1  # The power of ten of the last digit.
     digits = int(np.clip(np.floor(np.log10(size)) - last, 1, 14))
-    layout = f".{max(-last, 0)}f" if last >= -6 and size < 1e7 else f".{digits}e"
-    return f"{middle:{layout}} ({lower:{layout}} to {upper:{layout}})"
+    return f".{max(-last, 0)}f" if last >= -6 and size < 1e7 else f".{digits}e"
 
 
 def largest(clusters: Clusters, most: int) -> list[int]:

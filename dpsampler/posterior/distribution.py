@@ -3,6 +3,7 @@
 import numpy as np
 
 from dpsampler.arrays import Floats, Ints
+from dpsampler.data.outliers import bulk_values
 from dpsampler.model.kernels.base import BaseKernel
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.posterior import density
@@ -28,7 +29,7 @@ def _bracket(run: Run, shares: Floats, each: bool) -> Floats:
     """Points from below all the quantiles to above them: those of `each` draw, or else of the draws' mean."""
     y, first = run.data[:, 0], run.outcome.draws.table[:1, 1:]
     reach = max(np.ptp(y) or float(run.kernel.spread(first)[0, 0]), float(run.kernel.discrete))
-    points = list(np.quantile(y, np.linspace(0, 1, 17)))
+    points = [*np.quantile(y, np.linspace(0, 1, 17)), *_ladder(y)]
     for _ in range(150):
         ends = np.array([[y.min() - reach], [y.max() + reach]])
         ends = np.round(ends) if run.kernel.discrete else ends
@@ -38,6 +39,15 @@ def _bracket(run: Run, shares: Floats, each: bool) -> Floats:
             break
         reach *= 4
     return density.on_support(run, np.array(points))
+
+
+def _ladder(y: Floats) -> Floats:
+    """Points at distances from the bulk that grow fourfold. Halving a gap to a far outlier would take too long."""
+    bulk = bulk_values(y)
+    if len(bulk) == len(y):
+        return np.empty(0)
+    distances = np.ptp(bulk) * 4.0 ** np.arange(-1, np.log(np.ptp(y) / np.ptp(bulk)) / np.log(4))
+    return np.concatenate([bulk.min() - distances, bulk.max() + distances])
 
 
 def quantiles(run: Run, shares: Floats) -> Floats:
@@ -118,7 +128,7 @@ def modes(run: Run) -> Probabilities:
 
 def count_modes(run: Run) -> Ints:
     """The local maxima of each draw's own K components, on a grid that has points in and around every one."""
-    draws, kernel, y = run.outcome.draws, run.kernel, run.data[:, 0]
+    draws, kernel, y = run.outcome.draws, run.kernel, bulk_values(run.data[:, 0])
     even, counts, order = np.linspace(y.min(), y.max(), 100), np.empty(run.count, np.int64), np.argsort(draws.k)
     for start in range(0, run.count, _MODE_BLOCK):
         chosen = order[start : start + _MODE_BLOCK]

@@ -56,6 +56,16 @@ def test_the_groups_are_found_beside_an_outlier(kernel, bulk, far):
     assert located[outlier] == pytest.approx(far[0], rel=0.05)
 
 
+@pytest.mark.parametrize("far", [9.96921e36, -1e90])
+def test_the_quantiles_of_the_bulk_are_resolved(far):
+    posterior, shares = chain(np.append(BULK, far)), np.array([0.1, 0.3, 0.9])
+    assert posterior.cdf(posterior.quantile(shares)) == pytest.approx(shares, abs=1e-8)
+    # At a quantile's median, the cdf's median is the share. A cell of the grid holds at most 5% of the tail, 0.005.
+    medians = posterior.quantile_band(shares).median
+    cdfs = posterior.cdf_band(medians)
+    assert cdfs.median == pytest.approx(shares, abs=0.005)
+
+
 @pytest.mark.parametrize("row", [(-999999, -999999), (1e20, 50)])
 def test_far_rows_leave_the_prior_and_the_groups_of_vectors(row):
     y = np.vstack([PAIRS, [row] * 3])
@@ -153,6 +163,8 @@ def test_the_command_says_what_it_fitted_and_saves_it(capsys, tmp_path):
         ((1.0, 1 - 2e-16, 1 + 2e-16), "1.00 (1.00 to 1.00)"),
         ((1 - 1e-16, 1 - 3e-16, 1 - 1e-16), "1.00 (1.00 to 1.00)"),
         ((1.0, 1 - 1e-9, 1.0, 1e-4), "1.00 (1.00 to 1.00)"),
+        ((17.52, 16.91, 1e15), "17.52 (16.91 to 1.00e+15)"),
+        ((8.7, -999.1, 9.2), "8.70 (-999 to 9.20)"),
         ((1e6 + 0.5, 1e6, 1e6 + 1), "1000000.5 (1000000.0 to 1000001.0)"),
     ],
 )
