@@ -20,13 +20,19 @@ def dispersed_start(problem: Problem, number: int, rng: np.random.Generator) -> 
         shares = rng.dirichlet(np.ones(k))
         components = kernel.draw_prior(rng, np.empty((1, 0, kernel.n_parameters)), k)[0]
     else:
-        k = 1 if kind == 0 else largest if kind == 1 else int(rng.integers(1, min(largest, TUNING.most_in_k_means) + 1))
-        labels = _k_means(points, k, rng, rounds=TUNING.k_means_rounds if kind % 2 else 0)
+        labels = dispersed_labels(points, largest, number, rng)
         shares = np.unique(labels, return_counts=True)[1] / len(points)
         components = np.array([problem.observation_model.guess(points[labels == label]) for label in np.unique(labels)])
     if slots := problem.weights.lattice:
         shares = (1 + rng.multinomial(slots - len(shares), shares)) / slots
     return np.column_stack([shares, components])
+
+
+def dispersed_labels(points: Floats, largest: int, number: int, rng: np.random.Generator) -> Ints:
+    """A partition of the points into one group, the `largest` number, or some by k-means, as `number` decides."""
+    kind = number % 8
+    k = 1 if kind == 0 else largest if kind == 1 else int(rng.integers(1, min(largest, TUNING.most_in_k_means) + 1))
+    return _k_means(points, k, rng, rounds=TUNING.k_means_rounds if kind % 2 else 0)
 
 
 def _k_means(points: Floats, k: int, rng: np.random.Generator, rounds: int) -> Ints:

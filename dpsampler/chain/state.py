@@ -75,7 +75,7 @@ class Chain(NamedTuple):
     rng: Stream
 
 
-def _work_size(length: int, capacity: int, n_parameters: int) -> int:
+def work_size(length: int, capacity: int, n_parameters: int) -> int:
     """Enough for any one function, as the sum of what the greediest need."""
     row = length  # The log densities of one component.
     polynomials = 4 * (capacity + 32)  # Of the Dirichlet weights' prior, each padded to whole vectors.
@@ -102,7 +102,7 @@ def new_chain(length: int, capacity: int, n_parameters: int, seed: np.random.See
         status=np.zeros(1, _STATUS)[0],
         vectors=np.zeros((2, n_parameters)),
         member=np.zeros((1, 1)),
-        work=aligned_zeros(_work_size(length, capacity, n_parameters)),
+        work=aligned_zeros(work_size(length, capacity, n_parameters)),
         rng=stream(seed),
     )
 

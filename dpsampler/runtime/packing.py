@@ -1,7 +1,8 @@
 """Nested dataclasses and named tuples as flat arrays, so that they are stored without pickle."""
 
+from contextlib import suppress
 from dataclasses import fields, is_dataclass
-from typing import Any, TypeVar, get_type_hints
+from typing import Any, TypeVar, get_args, get_type_hints
 
 import numpy as np
 
@@ -26,9 +27,17 @@ def pack(value: Any, prefix: str = "") -> Arrays:
 def unpack(kind: type[Kind], arrays: Arrays, prefix: str = "") -> Kind:
     hints, values = get_type_hints(kind), {}
     for name in _parts(kind):
-        if _parts(hints[name]):
-            values[name] = unpack(hints[name], arrays, f"{prefix}{name}.")
+        if options := [option for option in get_args(hints[name]) or [hints[name]] if _parts(option)]:
+            values[name] = _unpack_any(options, arrays, f"{prefix}{name}.")
         else:
             leaf = arrays[prefix + name]
             values[name] = hints[name](leaf.item()) if hints[name] in (int, float, bool, str) else leaf
     return kind(**values)
+
+
+def _unpack_any(options: list[type], arrays: Arrays, prefix: str) -> Any:
+    """Of a union of types, the first whose leaves are all there."""
+    for option in options[:-1]:
+        with suppress(KeyError):
+            return unpack(option, arrays, prefix)
+    return unpack(options[-1], arrays, prefix)

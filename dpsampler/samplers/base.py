@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -10,7 +11,9 @@ from dpsampler.compiled.store import source_digest
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
 from dpsampler.runtime.cache import digest
+from dpsampler.runtime.runner import Runner
 from dpsampler.samplers import METHODS
+from dpsampler.witnesses.search import Witnesses, find_witnesses
 
 
 @dataclass(frozen=True)
@@ -28,9 +31,19 @@ class Request:
 
     def key(self, problem: Problem) -> str:
         """What every cached stage depends on: the data, the model, the method with its code, and the seed."""
-        parts = problem.kernel, problem.observation_model, problem.weights
-        code = source_digest(METHODS[self.method].module, *(type(part).__module__ for part in parts))
-        return digest(code, np.__version__, self.method, self.seed, problem.y, problem.counts, *parts)
+        return digest(_key(problem, METHODS[self.method].module), self.method, self.seed)
+
+
+def _key(problem: Problem, module: str) -> str:
+    """Of a problem, and of the code that works on it from that module."""
+    parts = problem.kernel, problem.observation_model, problem.weights
+    code = source_digest(module, *(type(part).__module__ for part in parts))
+    return digest(code, np.__version__, problem.y, problem.counts, *parts)
+
+
+def witnesses_of(problem: Problem, runner: Runner) -> Witnesses:
+    """As part of the pilot. They are the same for every method and seed."""
+    return runner.stage("pilot", _key(problem, find_witnesses.__module__), Witnesses, partial(find_witnesses, problem))
 
 
 @dataclass(frozen=True, eq=False)

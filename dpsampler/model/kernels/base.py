@@ -205,6 +205,10 @@ class BaseKernel(ABC):
         """An observation model's functions, with any replaced that assume more than this base measure offers."""
         return functions
 
+    def positions(self, y: Floats) -> Floats:
+        """Standardized rows as points (n, d) in which components look roughly normal, for finding groups."""
+        return y[:, :1]
+
     def pooled(self, components: Floats, mean: Callable[[Floats], Floats], cell: Ints) -> tuple[Floats, Floats]:
         """The `location` and `spread` (groups, columns) of groups of components (C, p).
 

@@ -13,9 +13,10 @@ from dpsampler.compiled.fields import Fields
 from dpsampler.compiled.jit import linked
 from dpsampler.errors import InputError
 from dpsampler.logspace import log_gamma
-from dpsampler.model.kernels import normal
+from dpsampler.model.kernels import normal, normal_marginals
 from dpsampler.model.kernels.base import KernelCode, KernelFunctions
 from dpsampler.model.kernels.integrals import ClosedForm
+from dpsampler.model.kernels.marginals import Collapsible, Marginals
 from dpsampler.model.kernels.settings import ANY, POSITIVE, complete
 
 
@@ -51,7 +52,7 @@ def redraw(code: KernelCode, y: Floats, members: Floats, components: Floats, rng
 
 
 @dataclass(frozen=True)
-class ConjugateNormal(normal.Normal, ClosedForm):
+class ConjugateNormal(normal.Normal, ClosedForm, Collapsible):
     """The centre is nu0 and the unit is sqrt(S / s), so that standardized data have nu0 = 0 and S = s."""
 
     s: float
@@ -97,8 +98,17 @@ class ConjugateNormal(normal.Normal, ClosedForm):
         sd = np.maximum(rng.gamma(self.s / 2, 2 / self.s, shape), 1e-200) ** -0.5
         return np.stack([sd * math.sqrt(self.c) * rng.standard_normal(shape), np.log(sd)], axis=-1)
 
+    def marginals(self, n: int, step: float) -> Marginals:
+        return normal_marginals.conjugate(n, self.s, self.c)
+
     def log_marginals(self, y: Floats, members: Floats) -> Floats:
         size, _, rate = self._updated(y, members)
+        return self._log_marginals(size, rate)
+
+    def log_marginals_of_moments(self, size: Floats, mean: Floats, scatter: Floats) -> Floats:
+        return self._log_marginals(size, self._rate(size, mean[:, 0], scatter[:, 0, 0]))
+
+    def _log_marginals(self, size: Floats, rate: Floats) -> Floats:
         half = self.s / 2
         gammas = log_gamma(half + size / 2) - math.lgamma(half) + half * math.log(half)
         return gammas - (half + size / 2) * np.log(rate) - 0.5 * np.log1p(size * self.c) - size * normal.LOG_ROOT_2PI
@@ -113,4 +123,7 @@ class ConjugateNormal(normal.Normal, ClosedForm):
         size = members.sum(axis=1)
         mean = members @ y[:, 0] / size
         squares = (members * (y[:, 0] - mean[:, None]) ** 2).sum(axis=1)
-        return size, mean, 0.5 * (self.s + squares + size * mean**2 / (1 + size * self.c))
+        return size, mean, self._rate(size, mean, squares)
+
+    def _rate(self, size: Floats, mean: Floats, squares: Floats) -> Floats:
+        return 0.5 * (self.s + squares + size * mean**2 / (1 + size * self.c))

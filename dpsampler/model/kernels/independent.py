@@ -22,9 +22,10 @@ from dpsampler.compiled.fields import Fields
 from dpsampler.compiled.jit import inner, linked
 from dpsampler.data.outliers import bulk_values
 from dpsampler.errors import InputError
-from dpsampler.model.kernels import far_means, generic, normal
+from dpsampler.model.kernels import far_means, generic, normal, normal_marginals
 from dpsampler.model.kernels.base import KernelCode, KernelFunctions
 from dpsampler.model.kernels.integrals import Axis, Domain, Quadrature
+from dpsampler.model.kernels.marginals import Collapsible, Marginals
 from dpsampler.model.kernels.settings import ANY, POSITIVE, complete
 
 _SPARE = 2.0  # The default `reach`, in distances of the furthest value: it keeps that value out of the tail.
@@ -142,7 +143,7 @@ def redraw_with_reach(
 
 
 @dataclass(frozen=True)
-class IndependentNormal(normal.Normal, Quadrature):
+class IndependentNormal(normal.Normal, Quadrature, Collapsible):
     """The centre is xi and the unit is 1 / sqrt(kappa); `h` and `reach` are in that unit."""
 
     a: float
@@ -232,6 +233,9 @@ class IndependentNormal(normal.Normal, Quadrature):
         if self.reach:
             means *= far_means.draw_widths(rng, log_sds, self.reach)
         return np.stack([means, log_sds], axis=-1)
+
+    def marginals(self, n: int, step: float) -> Marginals | None:
+        return None if self.reach else normal_marginals.hierarchical(n, self.a, self.g, self.h, step)
 
     def domain(self, y: Floats, step: float = 0.0) -> Domain:
         """The hyperparameter is log β. Where clusters can shrink to points, its posterior falls only as β^g.

@@ -12,11 +12,15 @@ from dpsampler.arrays import Floats
 
 
 class ClosedForm(ABC):
-    """A conjugate base measure. Each row of `members` (C, n) marks a cluster, never empty, by ones."""
+    """A conjugate base measure. Each row of `members` (C, n) marks a cluster, never empty, by its counts."""
 
     @abstractmethod
     def log_marginals(self, y: Floats, members: Floats) -> Floats:
         """The log marginal likelihood of each cluster: shape (C,)."""
+
+    @abstractmethod
+    def log_marginals_of_moments(self, size: Floats, mean: Floats, scatter: Floats) -> Floats:
+        """The same, from each cluster's size (C,), and the mean (C, d) and scatter (C, d, d) of its `positions`."""
 
     @abstractmethod
     def draw_posterior(self, rng: np.random.Generator, y: Floats, members: Floats) -> Floats:

@@ -13,13 +13,14 @@ from dpsampler.arrays import Floats, Ints
 from dpsampler.model.kernels import independent
 from dpsampler.model.kernels.base import BaseKernel, KernelFunctions
 from dpsampler.model.kernels.integrals import Domain, Quadrature
+from dpsampler.model.kernels.marginals import Collapsible, Marginals
 from dpsampler.model.kernels.settings import need_spread
 
 LOG_LIMIT = 300.0  # Of the values that a component from a vague prior is shown to have.
 
 
 @dataclass(frozen=True)
-class LogNormal(BaseKernel, Quadrature):
+class LogNormal(BaseKernel, Quadrature, Collapsible):
     """The fields are those of `AdaptiveNormal`, for log y."""
 
     centre: float
@@ -117,6 +118,9 @@ class LogNormal(BaseKernel, Quadrature):
 
     def cdf(self, x: Floats, components: Floats) -> Floats:
         return self.of_logs.cdf(np.log(np.where(x > 0, x, 1.0)), components) * (x[:, 0] > 0)
+
+    def marginals(self, n: int, step: float) -> Marginals | None:
+        return self.of_logs.marginals(n, step)
 
     def domain(self, y: Floats) -> Domain:
         return self.of_logs.domain(y)

@@ -110,6 +110,10 @@ class Poisson(BaseKernel, Quadrature):
     def standardized(self, y: Floats) -> tuple[Floats, float]:
         return np.hstack([y + 0.0, log_gamma(y + 1)]), 0.0
 
+    def positions(self, y: Floats) -> Floats:
+        """Anscombe's transform, which gives every rate about the same variance."""
+        return np.sqrt(y[:, :1] + 3 / 8)
+
     def draw_prior(self, rng: np.random.Generator, given: Floats, count: int) -> Floats:
         return rng.normal(self.mu, self.sigma, (len(given), count, 1))
 

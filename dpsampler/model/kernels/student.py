@@ -92,6 +92,9 @@ class StudentT(independent.AdaptiveNormal):
             f"{self.settings['h']:.4g})"
         )
 
+    def marginals(self, n: int, step: float) -> None:
+        return None
+
     def parameters(self, components: Floats) -> dict[str, Floats]:
         return {"location": self.location(components)[..., 0], "scale": self.spread(components)[..., 0]}
 

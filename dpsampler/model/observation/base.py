@@ -18,6 +18,7 @@ from dpsampler.arrays import Floats, Ints, frozen
 from dpsampler.data.observations import Observations
 from dpsampler.model.kernels.base import BaseKernel, KernelCode, KernelFunctions
 from dpsampler.model.kernels.integrals import ClosedForm, Quadrature
+from dpsampler.model.kernels.marginals import Collapsible, Marginals
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,10 @@ class ObservationModel(ABC):
     def integrand(self) -> ClosedForm | Quadrature | None:
         """How to integrate over the component of a cluster, if that is known."""
         return self.kernel if self.exact and isinstance(self.kernel, ClosedForm | Quadrature) else None
+
+    def marginals(self, n: int) -> Marginals | None:
+        """What it takes to sample n rows among partitions, if that can be done."""
+        return self.kernel.marginals(n, 0.0) if self.exact and isinstance(self.kernel, Collapsible) else None
 
     @property
     def functions(self) -> KernelFunctions:

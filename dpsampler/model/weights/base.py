@@ -21,6 +21,7 @@ from dpsampler.arrays import Floats, Ints, frozen
 from dpsampler.compiled import random
 from dpsampler.compiled.jit import Compiled, Signature, inner
 from dpsampler.compiled.tuples import by_reference
+from dpsampler.logspace import log_sum
 from dpsampler.model.alpha import Alpha
 
 
@@ -52,6 +53,18 @@ class Measure(NamedTuple):
     allocations: Ints  # Each observation's slot.
     fractions: Floats  # Of the sticks of G.
     places: Ints  # Among those, of each of the draw's components.
+
+
+class PartitionPrior(NamedTuple):
+    """The prior of a partition of the data, in a form that is quick to evaluate.
+
+    Each block of size s has the polynomial Σ_m exp(log_blocks[s, m]) x^m, in which m counts the slots that its rows
+    occupy. With K blocks, the probability is Σ_T exp(log_totals[K, T]) times the coefficient of x^T in their product.
+    Where there are no slots, the polynomials are constants.
+    """
+
+    log_totals: Floats  # (capacity + 1, slots + 1)
+    log_blocks: Floats  # (n + 1, slots + 1)
 
 
 class WeightsFunctions(NamedTuple):
@@ -151,6 +164,17 @@ class Weights(ABC):
     def draw_weights(self, sizes: tuple[int, ...], count: int, rng: np.random.Generator) -> Floats:
         """`count` sets of weights (count, K) for components that hold `sizes` observations, of which any may be 0."""
 
+    @abstractmethod
+    def partition_prior(self, n: int) -> PartitionPrior:
+        """`log_partition` summed over K, for every partition of n observations."""
+
+    @abstractmethod
+    def draw_given_blocks(self, sizes: Ints, rng: np.random.Generator) -> Floats:
+        """Weights (N, capacity) given N partitions, whose block sizes (N, capacity) end in zeros.
+
+        The weights of any empty components follow those of the blocks, and zeros follow them.
+        """
+
     def link(self, tilt: Floats | None = None) -> WeightsCode:
         """`tilt` is added to the log prior of K = 0..capacity."""
         log_k = self.log_k if tilt is None else self.log_k + tilt
@@ -159,6 +183,16 @@ class Weights(ABC):
         return WeightsCode(
             frozen(log_k), frozen(self.per_count), concentration, *addresses, self.lattice, self.occupied
         )
+
+
+def dirichlet(shapes: Floats, rng: np.random.Generator) -> Floats:
+    """Along the last axis, with a weight of zero for a shape of zero.
+
+    Gamma(s) is Gamma(s + 1) U^(1 / s), whose log does not underflow for a small s.
+    """
+    with np.errstate(divide="ignore"):
+        logs = np.log(rng.gamma(shapes + 1)) - rng.exponential(size=shapes.shape) / shapes
+    return np.where(shapes > 0, np.maximum(np.exp(logs - log_sum(logs)[..., None]), 1e-300), 0.0)
 
 
 @inner

@@ -13,8 +13,16 @@ import numpy as np
 from dpsampler.arrays import Floats, Ints
 from dpsampler.compiled import random
 from dpsampler.compiled.jit import linked
+from dpsampler.logspace import log_gamma
 from dpsampler.model.alpha import Alpha
-from dpsampler.model.weights.base import WeightsCode, WeightsFunctions, draw_dirichlet, sum_of_logs
+from dpsampler.model.weights.base import (
+    PartitionPrior,
+    WeightsCode,
+    WeightsFunctions,
+    dirichlet,
+    draw_dirichlet,
+    sum_of_logs,
+)
 from dpsampler.model.weights.process import ProcessWeights, prior_k
 
 _MOST_CLUSTERS = 200
@@ -76,6 +84,13 @@ class ClassicWeights(ProcessWeights):
 
     def draw_weights(self, sizes: tuple[int, ...], count: int, rng: np.random.Generator) -> Floats:
         return rng.dirichlet(sizes, count)
+
+    def partition_prior(self, n: int) -> PartitionPrior:
+        log_blocks = log_gamma(np.maximum(np.arange(n + 1), 1))
+        return PartitionPrior(self.alpha.log_v(self.size, self.capacity)[:, None], log_blocks[:, None])
+
+    def draw_given_blocks(self, sizes: Ints, rng: np.random.Generator) -> Floats:
+        return dirichlet(sizes.astype(float), rng)
 
     def describe(self) -> str:
         return f"traditional DP mixture; {self.describe_alpha()}"

@@ -13,9 +13,9 @@ import numpy as np
 from dpsampler.arrays import Floats, Ints
 from dpsampler.compiled import random, vector
 from dpsampler.compiled.jit import inline, linked, reduction
-from dpsampler.logspace import log_gamma, log_sum
+from dpsampler.logspace import log_gamma
 from dpsampler.model.alpha import Alpha
-from dpsampler.model.weights.base import WeightsCode, WeightsFunctions, draw_dirichlet, sum_of_logs
+from dpsampler.model.weights.base import WeightsCode, WeightsFunctions, dirichlet, draw_dirichlet, sum_of_logs
 from dpsampler.model.weights.slots import SlotWeights, draw_counts
 
 _LANES = 32  # Polynomials are padded to a multiple of this, so that their loops vectorize whole.
@@ -76,12 +76,6 @@ def redraw(prior: WeightsCode, weights: Floats, sizes: Floats, rng: random.Strea
             weights[j] = fresh[j]
 
 
-def _dirichlet(shapes: Floats, rng: np.random.Generator) -> Floats:
-    """Along the last axis. Gamma(s) is Gamma(s + 1) U^(1 / s), whose log does not underflow for a small s."""
-    logs = np.log(rng.gamma(shapes + 1)) - rng.exponential(size=shapes.shape) / shapes
-    return np.exp(logs - log_sum(logs)[..., None])
-
-
 @dataclass(frozen=True)
 class DirichletWeights(SlotWeights):
     concentration: float
@@ -120,13 +114,16 @@ class DirichletWeights(SlotWeights):
     def log_moment_scale(self, n: int) -> float:
         return math.lgamma(self.concentration * self.size) - math.lgamma(self.concentration * self.size + n)
 
+    def seating(self, rows: int) -> tuple[Floats, float]:
+        return rows + self.concentration * np.arange(self.size + 1), self.concentration
+
     def weights_given(self, counts: Ints, sizes: Ints, rng: np.random.Generator) -> Floats:
-        return _dirichlet(self.concentration * counts + sizes, rng)
+        return dirichlet(self.concentration * counts + sizes, rng)
 
     def draw_slots(self, weights: Floats, rng: np.random.Generator) -> tuple[Ints, Floats]:
         shapes = self.concentration * np.arange(1, self.size + 1)
         counts = draw_counts(np.log(np.maximum(weights, 1e-300))[:, None] * shapes - log_gamma(shapes), rng)
-        shares = np.concatenate([_dirichlet(np.full(count, self.concentration), rng) for count in counts])
+        shares = np.concatenate([dirichlet(np.full(count, self.concentration), rng) for count in counts])
         return np.repeat(np.arange(len(weights)), counts), np.repeat(weights, counts) * shares
 
     def pick_slots(self, weights: Floats, rng: np.random.Generator) -> Ints:

@@ -66,6 +66,9 @@ class EqualWeights(SlotWeights):
     def log_moment_scale(self, n: int) -> float:
         return -n * math.log(self.size)
 
+    def seating(self, rows: int) -> tuple[Floats, float]:
+        return np.arange(self.size + 1.0), 1.0
+
     def weights_given(self, counts: Ints, sizes: Ints, rng: np.random.Generator) -> Floats:
         return counts / self.size
 

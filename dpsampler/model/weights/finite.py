@@ -5,6 +5,7 @@ K counts components whether or not they hold an observation, and prior(K, w) = K
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -12,9 +13,17 @@ import numpy as np
 from dpsampler.arrays import Floats, Ints
 from dpsampler.compiled import random
 from dpsampler.compiled.jit import linked
-from dpsampler.logspace import log_gamma
+from dpsampler.logspace import log_gamma, log_sum, pick
 from dpsampler.model.alpha import Alpha
-from dpsampler.model.weights.base import Weights, WeightsCode, WeightsFunctions, draw_dirichlet, sum_of_logs
+from dpsampler.model.weights.base import (
+    PartitionPrior,
+    Weights,
+    WeightsCode,
+    WeightsFunctions,
+    dirichlet,
+    draw_dirichlet,
+    sum_of_logs,
+)
 
 
 @linked
@@ -66,8 +75,29 @@ class FiniteWeights(Weights):
         result[k] = labellings + blocks + log_gamma(k * delta) - log_gamma(k * delta + sum(sizes))
         return result - math.log(self.largest)
 
+    def partition_prior(self, n: int) -> PartitionPrior:
+        return PartitionPrior(log_sum(_log_totals(self, n))[:, None], self.log_blocks(np.arange(n + 1))[:, None])
+
+    def draw_given_blocks(self, sizes: Ints, rng: np.random.Generator) -> Floats:
+        k = pick(_log_totals(self, int(sizes[0].sum()))[np.count_nonzero(sizes, axis=1)], rng.random(len(sizes)))
+        return dirichlet((sizes + self.concentration) * (np.arange(self.largest) < k[:, None]), rng)
+
+    def log_blocks(self, sizes: Ints) -> Floats:
+        """The term of each block in `log_partition`."""
+        return log_gamma(sizes + self.concentration) - math.lgamma(self.concentration)
+
     def draw_weights(self, sizes: tuple[int, ...], count: int, rng: np.random.Generator) -> Floats:
         return rng.dirichlet(np.add(sizes, self.concentration), count)
 
     def describe(self) -> str:
         return f"finite mixture; K uniform on 1 to {self.largest}, weights ~ Dirichlet({self.concentration:g})"
+
+
+@lru_cache(maxsize=2)
+def _log_totals(weights: FiniteWeights, n: int) -> Floats:
+    """The rest of `log_partition`, for each number of blocks (rows) and each K (columns)."""
+    table = np.full((weights.largest + 1,) * 2, -np.inf)
+    for blocks in range(1, min(weights.largest, n) + 1):
+        sizes = (n - blocks + 1,) + (1,) * (blocks - 1)
+        table[blocks] = weights.log_partition(sizes) - weights.log_blocks(np.array(sizes)).sum()
+    return table

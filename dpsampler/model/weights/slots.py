@@ -13,6 +13,8 @@ import numpy as np
 
 from dpsampler.arrays import Floats, Ints
 from dpsampler.logspace import log_gamma, log_sum, pick
+from dpsampler.model.weights import seating
+from dpsampler.model.weights.base import PartitionPrior
 from dpsampler.model.weights.process import ProcessWeights
 
 
@@ -27,8 +29,12 @@ class SlotWeights(ProcessWeights):
         """The factor in that expectation that depends on the total of the sizes alone."""
 
     @abstractmethod
+    def seating(self, rows: int) -> tuple[Floats, float]:
+        """The weight with which a further row joins `rows` others on m = 0..M slots, and that of one free slot."""
+
+    @abstractmethod
     def weights_given(self, counts: Ints, sizes: Ints, rng: np.random.Generator) -> Floats:
-        """Weights (N, K), given slot counts (N, K) and how many observations each component holds (K,)."""
+        """Weights (N, K), given slot counts (N, K) and how many observations each component holds: (K,) or (N, K)."""
 
     @abstractmethod
     def draw_slots(self, weights: Floats, rng: np.random.Generator) -> tuple[Ints, Floats]:
@@ -62,6 +68,13 @@ class SlotWeights(ProcessWeights):
         factors = [_factor(self, size) for size in sizes]
         following = [_product(self, sizes[k + 1 :]) for k in range(len(sizes))]
         return self.weights_given(_draw_counts(factors, following, count, rng), np.array(sizes), rng)
+
+    def partition_prior(self, n: int) -> PartitionPrior:
+        return seating.partition_prior(self, n)
+
+    def draw_given_blocks(self, sizes: Ints, rng: np.random.Generator) -> Floats:
+        occupied = seating.draw_occupied(self.partition_prior(int(sizes[0].sum())), sizes, rng)
+        return self.weights_given(seating.fill_rest(self, occupied, rng), sizes, rng)
 
 
 def draw_counts(log_factors: Floats, rng: np.random.Generator) -> Ints:

@@ -20,6 +20,11 @@ class Budget:
     def longest_horizon(self, state_cost: float) -> int:
         return max(int(self.draw / state_cost), 1)
 
+    @staticmethod
+    def is_brief(draw_cost: float) -> bool:
+        """Whether such draws are worth making even without a certificate."""
+        return TUNING.usual_draws * draw_cost < TUNING.brief
+
     @classmethod
     def of(cls, effort: float) -> "Budget":
         """The ceilings and the burn-in grow with the effort. The fixed counts shrink only below a tenth."""

@@ -4,18 +4,17 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from dpsampler.arrays import Floats, Ints
-from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
 from dpsampler.runtime.chunks import CHUNKS, ParallelMap, seeds_of
 from dpsampler.samplers.annulus import horizon as tails
 from dpsampler.samplers.annulus.budget import Budget
-from dpsampler.samplers.annulus.probes import Probe, run_probe
+from dpsampler.samplers.annulus.probes import Probe, Prober, run_probe
 from dpsampler.samplers.annulus.rounds import Round
+from dpsampler.samplers.annulus.spaces import AnyStates, Space, joined
 from dpsampler.samplers.annulus.tours import Splitting, run_tours
 from dpsampler.samplers.annulus.tuning import TUNING
 
@@ -31,10 +30,12 @@ class Calibration:
     unfinished: int  # Tours that were cut off.
     probes: int
     stuck: int  # Of those, the ones that did not regenerate.
+    wanted: int  # The horizon that would meet the tolerance.
+    abandoned: bool  # Whether it was the last, and ended early as hopeless.
     needs_round: bool  # Whether it ended early, or badly, for a reason that another round may mend.
-    late_states: Mixtures  # For that round: states of long tours,
-    uncovered: Mixtures  # and of slow probes.
-    probe_starts: Mixtures  # For all later probes to revisit: where a probe stuck, and where the longest tour went.
+    late_states: AnyStates  # For that round: states of long tours,
+    uncovered: AnyStates  # and of slow probes.
+    probe_starts: AnyStates  # For all later probes to revisit: where a probe stuck, and where the longest tour went.
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,8 +45,8 @@ class Tally:
     frequencies: Ints  # Of each length, up to the longest seen.
     moments: Floats  # For `horizon.log_evidence`.
     largest_k: int
-    late_states: Mixtures
-    farthest: Mixtures  # The last state kept of the longest tour, if there is one.
+    late_states: AnyStates
+    farthest: AnyStates  # The last state kept of the longest tour, if there is one.
 
     @property
     def states(self) -> float:
@@ -59,7 +60,7 @@ class Tally:
             np.sum([np.pad(part.frequencies, (0, size - len(part.frequencies))) for part in parts], axis=0),
             np.sum([part.moments for part in parts], axis=0),
             max(part.largest_k for part in parts),
-            Mixtures.join([part.late_states for part in parts]),
+            joined([part.late_states for part in parts]),
             longest.farthest,
         )
 
@@ -92,7 +93,7 @@ class _Estimate:
 class _Calibrator:
     """What stays fixed during a calibration, its two kinds of work, and its tests for stopping."""
 
-    problem: Problem
+    space: Space
     tuned: Round
     tolerance: float
     budget: Budget
@@ -133,31 +134,40 @@ class _Calibrator:
         unaffordable = now.wanted > self.longest_horizon >= 2 * self.foreseen
         return (early and now.wanted > times * self.foreseen + plus) or unaffordable or self.unfinished(now) > 0
 
+    def hopeless(self, now: _Estimate, probes: list[Probe]) -> bool:
+        """Whether more tours could not lead to a certificate, and are too dear to run for the error's sake."""
+        failed = now.wanted > TUNING.hopeless_horizon * self.longest_horizon or any(probe.stuck for probe in probes)
+        return failed and not self.budget.is_brief(now.horizon * self.tuned.state_cost)
+
     def with_more_tours(self, now: _Estimate, batch: int) -> _Estimate:
         needed, cost = self.states_needed(now), self.tuned.state_cost
         states = max(needed - now.states, needed / 10) / (1 if batch else 3)
         chunks = max(CHUNKS, int(states * cost / TUNING.tour_chunk_cost))
         late = (now.horizon + 1) // 2
-        task = partial(_tally, self.problem, self.tuned.splitting, math.ceil(states / chunks), self.cut_off, late)
+        task = partial(_tally, self.space.problem, self.tuned.splitting, math.ceil(states / chunks), self.cut_off, late)
         parts = self.parallel_map(task, seeds_of(self.seed, "tours", batch, count=chunks), states * cost)
         tally = Tally.join([*filter(None, [now.tally]), *parts])
         wanted = tails.shortest_horizon(tally.frequencies, self.tolerance)
         horizon = min(wanted, self.longest_horizon)
         return _Estimate(horizon, wanted, float(tails.error_curve(tally.frequencies, np.array([horizon]))[0]), tally)
 
-    def probe(self, starts: Mixtures, horizon: int) -> list[Probe]:
+    def probe(self, starts: AnyStates, settled: int, horizon: int) -> list[Probe]:
         tuned, count = self.tuned, len(starts.k) + CHUNKS
+        walker = self.space.walker(self.seed, tuned.splitting)
         patience = TUNING.patience[0] * horizon + TUNING.patience[1]
-        burn_in = TUNING.probe_burn_in * self.budget.burn_in * tuned.splitting.schedule.burn_in_factor
-        limits: dict[str, Any] = {"burn_in": burn_in, "patience": patience, "log_evidence": tuned.log_total}
-        task = partial(run_probe, self.problem, tuned.splitting, self.seed, starts, **limits)
-        return list(self.parallel_map(task, range(count), count * (burn_in + 1.25 * patience) * tuned.step_cost))
+        burn_in = TUNING.probe_burn_in * self.budget.burn_in * walker.burn_in_factor
+        prober = Prober(
+            walker, tuned.splitting, starts, settled, burn_in, patience, tuned.log_total, self.tolerance, self.seed
+        )
+        cost = count * (burn_in + 1.25 * patience) * tuned.step_cost
+        return list(self.parallel_map(partial(run_probe, prober), range(count), cost))
 
 
 def calibrate(
-    problem: Problem,
+    space: Space,
     tuned: Round,
-    probe_starts: Mixtures,
+    probe_starts: AnyStates,
+    settled: int,
     tolerance: float,
     budget: Budget,
     seed: np.random.SeedSequence,
@@ -167,25 +177,25 @@ def calibrate(
 ) -> Calibration:
     """Run tours until they vouch for a horizon or the budget ends; unless `final`, also until another round is needed.
 
-    The probes run after the first batch of tours, so that one that is stuck wastes little; and again if the
-    horizon then changes much.
+    The probes run after the first batch of tours, so that one that is stuck wastes little; and again if the horizon
+    then changes much. Of the `probe_starts`, so many are `settled`, and need no burn-in.
     """
-    calibrator = _Calibrator(problem, tuned, tolerance, budget, seed, parallel_map)
+    calibrator = _Calibrator(space, tuned, tolerance, budget, seed, parallel_map)
 
     def needs_round() -> bool:
         return calibrator.misjudged(now) or any(probe.stuck for probe in probes)
 
     def given_up() -> bool:
-        return not final and needs_round()
+        return calibrator.hopeless(now, probes) if final else needs_round()
 
     now = calibrator.with_more_tours(calibrator.first_estimate, 0)
-    probes, probed_at = calibrator.probe(probe_starts, now.horizon), now.horizon
+    probes, probed_at = calibrator.probe(probe_starts, settled, now.horizon), now.horizon
     for batch in range(1, TUNING.batches):
         if now.states >= calibrator.states_needed(now) or given_up():
             break
         now = calibrator.with_more_tours(now, batch)
     if not given_up() and not 1 / TUNING.reprobe < now.horizon / probed_at < TUNING.reprobe:
-        probes = calibrator.probe(probe_starts, now.horizon)
+        probes = calibrator.probe(probe_starts, settled, now.horizon)
 
     assert now.tally is not None
     return Calibration(
@@ -197,8 +207,10 @@ def calibrate(
         unfinished=calibrator.unfinished(now),
         probes=len(probes),
         stuck=sum(probe.stuck for probe in probes),
+        wanted=now.wanted,
+        abandoned=final and given_up(),
         needs_round=needs_round(),
         late_states=now.tally.late_states,
-        uncovered=Mixtures.join([probe.uncovered for probe in probes]),
-        probe_starts=Mixtures.join([now.tally.farthest, *(probe.stuck_at for probe in probes[len(probe_starts.k) :])]),
+        uncovered=joined([probe.uncovered for probe in probes]),
+        probe_starts=joined([now.tally.farthest, *(probe.stuck_at for probe in probes[len(probe_starts.k) :])]),
     )

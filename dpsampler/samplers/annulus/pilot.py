@@ -1,37 +1,45 @@
-"""The pilot: plain chains from dispersed starts."""
+"""The pilot: plain chains, from the witnesses and from dispersed starts."""
 
+import math
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from dpsampler.chain.costs import step_cost
-from dpsampler.chain.learning import first_schedule
-from dpsampler.chain.link import MoveSchedule
-from dpsampler.chain.starts import dispersed_start
-from dpsampler.chain.walk import walk
-from dpsampler.model.mixtures import Mixtures
-from dpsampler.model.problem import Problem
 from dpsampler.runtime.chunks import CHUNKS, ParallelMap, seed_of
 from dpsampler.samplers.annulus.budget import Budget
+from dpsampler.samplers.annulus.spaces import AnyStates, Space, joined
+from dpsampler.samplers.annulus.tuning import TUNING
+from dpsampler.witnesses.search import Witnesses
+from dpsampler.witnesses.starts import burn_in_all
+from dpsampler.witnesses.walkers import Walker
 
 
 @dataclass(frozen=True, eq=False)
 class Pilot:
-    states: Mixtures  # Of `CHUNKS` chains, one after the other, each of equally many consecutive steps.
+    states: AnyStates  # Of `CHUNKS` chains, one after the other, each of equally many consecutive steps.
+    witnesses: AnyStates  # As states.
+    floor: float  # The log mass of the heaviest region, roughly and from below.
 
 
-def _chain(
-    problem: Problem, schedule: MoveSchedule, budget: Budget, seed: np.random.SeedSequence, number: int
-) -> Mixtures:
-    start = dispersed_start(problem, number, np.random.default_rng(seed_of(seed, "start", number)))
-    burn_in = budget.burn_in * schedule.burn_in_factor
-    return walk(problem, schedule, start, seed_of(seed, "chain", number), count=budget.pilot, burn_in=burn_in)
+def _chain(walker: Walker[Any], starts: Any, count: int, seed: np.random.SeedSequence, number: int) -> Any:
+    return walker.walk(starts.take(np.array([number])), seed_of(seed, "chain", number), count)
 
 
-def run_pilot(problem: Problem, budget: Budget, seed: np.random.SeedSequence, parallel_map: ParallelMap) -> Pilot:
-    schedule = first_schedule(problem, seed)
-    cost = CHUNKS * (budget.burn_in * schedule.burn_in_factor + budget.pilot) * step_cost(problem, schedule, 5)
-    return Pilot(
-        Mixtures.join(list(parallel_map(partial(_chain, problem, schedule, budget, seed), range(CHUNKS), cost)))
+def run_pilot(
+    space: Space, witnesses: Witnesses, budget: Budget, seed: np.random.SeedSequence, parallel_map: ParallelMap
+) -> Pilot:
+    """Chains go on from every region that may matter. The last few start at the heaviest witnesses themselves.
+
+    Those would otherwise be missed if the burn-in left them, as it may well leave a light mode.
+    """
+    walker, log_share = space.walker(seed), math.log(TUNING.least_share)
+    ends = burn_in_all(
+        walker, witnesses, TUNING.dispersed_starts, budget.burn_in * walker.burn_in_factor, seed, parallel_map
     )
+    heavy = ends.witnesses.head(np.count_nonzero(witnesses.floors > ends.floor + log_share))
+    starts = joined([ends.chosen(CHUNKS - len(heavy.k), log_share), heavy])
+    cost = CHUNKS * budget.pilot * walker.step_cost(float(starts.k.mean()))
+    chains = parallel_map(partial(_chain, walker, starts, budget.pilot, seed), range(CHUNKS), cost)
+    return Pilot(joined(list(chains)), ends.witnesses, ends.floor)

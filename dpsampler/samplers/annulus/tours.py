@@ -10,85 +10,123 @@ Tours are iid, and π = Σ_t P(L > t) Law(x_t | L > t) / E[L], where L counts a 
 """
 
 import math
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from dpsampler.arrays import Floats, Ints
-from dpsampler.chain import calls
-from dpsampler.chain.link import MoveSchedule, link
-from dpsampler.chain.records import Record, keep, new_record, recorded
-from dpsampler.chain.state import Chain, Target
 from dpsampler.compiled import random
-from dpsampler.compiled.jit import entry, inner
-from dpsampler.compiled.tuples import by_reference
+from dpsampler.compiled.jit import Compiled, entry
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
-from dpsampler.samplers.annulus import proposal
-from dpsampler.samplers.annulus.proposal import ANNULI, NoTourStarts, Proposal
-from dpsampler.samplers.annulus.tuning import TUNING
-
-MOST_PROPOSALS = TUNING.most_proposals
 
 
-@dataclass(frozen=True, eq=False)
-class Splitting:
-    """All that defines the tours: the moves P, the proposal q and the constant c."""
-
-    schedule: MoveSchedule
-    proposal: Proposal
-    log_c: float
+class NoTourStarts(Exception):
+    """Next to no proposal is a state that fits the data."""
 
 
-@by_reference
-class SplittingCode(NamedTuple):
-    moves: calls.MovesCode
-    q: Proposal
-    log_c: float
-    point: Floats
-    work: Floats
+class Loops(NamedTuple):
+    """The compiled loops of one space. Each takes the three values of `Splitting.link` first."""
+
+    tours: Compiled
+    draws: Compiled
+    probe: Compiled
 
 
-def link_tours(
-    problem: Problem, splitting: Splitting, seed: np.random.SeedSequence
-) -> tuple[Target, Chain, SplittingCode]:
-    target, chain = link(problem, seed)
-    point, work = proposal.scratch(splitting.proposal, *chain.now.components.shape)
-    moves, q = splitting.schedule.link(target, chain), splitting.proposal.link()
-    return target, chain, SplittingCode(moves, q, float(splitting.log_c), point, work)
+class Splitting(Protocol):
+    """All that defines the tours in one space: the moves P, the proposal q and the constant c."""
+
+    @property
+    def log_c(self) -> float: ...
+
+    @property
+    def loops(self) -> Loops: ...
+
+    def link(self, problem: Problem, seed: np.random.SeedSequence) -> tuple[Any, Any, Any]:
+        """For compiled code: the target, a chain, and the splitting itself."""
+
+    def new_record(self, chain: Any, count: int, draws: bool = False) -> Any:
+        """Room for so many states, or for all that draws need of them."""
+
+    def recorded(self, record: Any) -> Any:
+        """The states in it."""
+
+    def drawn(self, problem: Problem, record: Any, seed: np.random.SeedSequence) -> Mixtures:
+        """The draws in it."""
 
 
-@inner
-def _start(target: Target, chain: Chain, split: SplittingCode) -> int:
-    """Put x_0 in `chain.now`. Returns the number of proposals that it took, or zero if none was accepted."""
-    q, n_parameters = split.q, chain.now.components.shape[1]
-    for count in range(1, MOST_PROPOSALS + 1):
-        chosen = random.pick(chain.rng, q.cumulative)
-        family, annulus = chosen // ANNULI, chosen % ANNULI
-        k = q.family_k[family]
-        point = split.point[: k * (n_parameters + 1) - 1]
-        proposal.draw_point(q, family, annulus, chain.rng, point, split.work)
-        log_jacobian = calls.decode(target, chain, q.axis, point)
-        if log_jacobian == -math.inf:
-            continue
-        room = calls.evaluate(target, chain) + log_jacobian - split.log_c - math.log(random.uniform(chain.rng))
-        # The point's own annulus bounds q from below, which settles most rejections.
-        if room > q.log_level[family, annulus]:
-            log_q = max(proposal.log_density(q, k, point, split.work), q.log_level[family, annulus])
-            if calls.admit(target, chain, chain.now, room - log_q):
-                return count
-    return 0
+def compile_loops(start: Compiled, advance: Compiled, initialize: Compiled, keep: Compiled) -> Loops:
+    """The loops, for a space that has these compiled functions:
 
+    start(target, chain, split) -> int      puts x_0 in the chain; the proposals that it took, or 0 if it gave up
+    advance(target, chain, split) -> float  takes one step; the new state's level
+    initialize(target, chain, table)        puts the state with that `table` in the chain
+    keep(target, chain, record)             appends the chain's state, if there is room
+    """
 
-@inner
-def advance(target: Target, chain: Chain, split: SplittingCode) -> float:
-    """Take one step, and return the new state's level."""
-    log_target, k = calls.step(target, chain, split.moves), chain.now.head.k
-    point = split.point[: k * (chain.now.components.shape[1] + 1) - 1]
-    log_target += calls.encode(target, chain, split.q.axis, point)
-    log_q = proposal.log_density(split.q, k, point, split.work)
-    return log_target - log_q + math.log(random.uniform(chain.rng))
+    def tours(
+        target: Any,
+        chain: Any,
+        split: Any,
+        limits: tuple[int, int, int, int],
+        out: tuple[Ints, Ints, Floats, Ints],
+        record: Any,
+    ) -> tuple[int, int]:
+        (wanted, longest, thin, keep_from), (lengths, proposals, levels, k) = limits, out
+        done = states = 0
+        while states < wanted:
+            proposals[done], level, age = start(target, chain, split), -math.inf, 0
+            if proposals[done] == 0:
+                break
+            while age < longest:
+                levels[states], k[states] = level, chain.now.head.k
+                if age >= keep_from and states % thin == 0:
+                    keep(target, chain, record)
+                states += 1
+                age += 1
+                level = advance(target, chain, split)
+                if level < split.log_c:
+                    break
+            lengths[done] = age
+            done += 1
+        return done, states
+
+    def draws(target: Any, chain: Any, split: Any, horizon: int, record: Any) -> None:
+        while record.used[0] < len(record.k):
+            left = random.index(chain.rng, horizon)
+            if start(target, chain, split) == 0:
+                return
+            while left > 0 and advance(target, chain, split) >= split.log_c:
+                left -= 1
+            if left == 0:
+                keep(target, chain, record)
+
+    def probe(
+        target: Any,
+        chain: Any,
+        split: Any,
+        table: Floats,
+        limits: tuple[int, int, int, float],
+        uncovered: Any,
+        stuck_at: Any,
+    ) -> None:
+        burn_in, patience, thin, floor = limits
+        initialize(target, chain, table)
+        age = 0
+        for t in range(burn_in + patience + patience // 4):
+            level = advance(target, chain, split)
+            age = 0 if level < split.log_c or chain.now.head.log_likelihood < floor else age + 1
+            if age > patience // 2 and t % thin == 0:
+                keep(target, chain, uncovered)
+            if min(age, t + 1 - burn_in) > patience:
+                keep(target, chain, stuck_at)
+
+    def stored(loop: Callable[..., Any]) -> Compiled:
+        loop.__module__ = start.__module__  # Machine code is versioned by the space's module, which imports this one.
+        return entry(loop)
+
+    return Loops(stored(tours), stored(draws), stored(probe))
 
 
 class Tours(NamedTuple):
@@ -96,44 +134,12 @@ class Tours(NamedTuple):
     proposals: Ints  # What each one's start took.
     levels: Floats  # For each state in turn; -inf at a start.
     k: Ints  # Likewise.
-    states: Mixtures
+    states: Any  # Those kept, as the space records them.
 
     @property
     def ages(self) -> Ints:
         """For each state, how many come before it in its tour."""
         return np.arange(len(self.levels)) - np.repeat(np.cumsum(self.lengths) - self.lengths, self.lengths)
-
-
-@entry
-def _tours(
-    target: Target,
-    chain: Chain,
-    split: SplittingCode,
-    limits: tuple[int, int, int, int],
-    lengths: Ints,
-    proposals: Ints,
-    levels: Floats,
-    k: Ints,
-    record: Record,
-) -> tuple[int, int]:
-    wanted, longest, thin, keep_from = limits
-    tours = states = 0
-    while states < wanted:
-        proposals[tours], level, age = _start(target, chain, split), -math.inf, 0
-        if proposals[tours] == 0:
-            break
-        while age < longest:
-            levels[states], k[states] = level, chain.now.head.k
-            if age >= keep_from and states % thin == 0:
-                keep(chain.now, chain.order, record)
-            states += 1
-            age += 1
-            level = advance(target, chain, split)
-            if level < split.log_c:
-                break
-        lengths[tours] = age
-        tours += 1
-    return tours, states
 
 
 def run_tours(
@@ -150,39 +156,24 @@ def run_tours(
 
     Every `thin`-th state is kept, of those with at least `keep_from` before them in their tour.
     """
-    target, chain, split = link_tours(problem, splitting, seed)
+    target, chain, split = splitting.link(problem, seed)
     lengths, proposals = np.empty((2, states), np.int64)
-    levels, record = (
-        np.empty(states + longest),
-        new_record(chain, min(states + longest, 4 * states) // thin + 1),
-    )
+    levels, k = np.empty(states + longest), np.empty(states + longest, np.int64)
+    record = splitting.new_record(chain, min(states + longest, 4 * states) // thin + 1)
     limits = int(states), int(longest), int(thin), int(keep_from)
-    k = np.empty(len(levels), np.int64)
-    tours, used = _tours(target, chain, split, limits, lengths, proposals, levels, k, record)
+    tours, used = splitting.loops.tours(target, chain, split, limits, (lengths, proposals, levels, k), record)
     if used < states:
         raise NoTourStarts
-    return Tours(lengths[:tours], proposals[:tours], levels[:used], k[:used], recorded(record))
-
-
-@entry
-def _draws(target: Target, chain: Chain, split: SplittingCode, horizon: int, record: Record) -> None:
-    while record.used[0] < len(record.k):
-        left = random.index(chain.rng, horizon)
-        if _start(target, chain, split) == 0:
-            return
-        while left > 0 and advance(target, chain, split) >= split.log_c:
-            left -= 1
-        if left == 0:
-            keep(chain.now, chain.order, record)
+    return Tours(lengths[:tours], proposals[:tours], levels[:used], k[:used], splitting.recorded(record))
 
 
 def run_draws(
     problem: Problem, splitting: Splitting, horizon: int, count: int, seed: np.random.SeedSequence
 ) -> Mixtures:
     """iid draws: pick t uniformly below the horizon, run a fresh tour, and take x_t if the tour has one."""
-    target, chain, split = link_tours(problem, splitting, seed)
-    record = new_record(chain, count)
-    _draws(target, chain, split, int(horizon), record)
+    target, chain, split = splitting.link(problem, seed)
+    record = splitting.new_record(chain, count, draws=True)
+    splitting.loops.draws(target, chain, split, int(horizon), record)
     if record.used[0] < count:
         raise NoTourStarts
-    return recorded(record)
+    return splitting.drawn(problem, record, seed)

@@ -30,7 +30,44 @@ class Tuning:
     dear_draw: float = 0.1  # Draws that take this share of their budget
     rounds_if_dear: int = 3  # get at least so many rounds.
     steady: tuple[float, float] = (0.85, 1.5)  # A cost within this of the best shows no gain, and no new region.
-    hopeless: float = 3.0  # Draws so far over their budget get no second calibration.
+
+    # Giving up. MCMC then gives the draws.
+    hopeless: float = 2.0  # Rounds end if draws are so far over their budget,
+    hopeful_gain: float = 2.5  # unless the last one cut their cost by this factor.
+    hopeless_horizon: float = 2.0  # The last calibration ends if it needs so many times the longest horizon.
+    certified_horizon: float = 1.6  # About how much longer a certified horizon is than a round foresees.
+    brief: float = 3e10  # The usual draws are made in any case if they cost less than this.
+
+    # The choice of a space, by the number of groups in the best witness.
+    many_groups: int = 8  # From here on partitions are tried first,
+    most_annuli_groups: int = 20  # and beyond here alone, as next to no point of an annulus is a sorted mixture.
+    some_groups: int = 4  # With fewer in one column, they are tried only if the annuli fail.
+    cheap_draw: float = 2.5e6  # A second space could not save what its pilot and rounds cost.
+    least_rounded_rows: int = 25  # Fewer may each have a component of its own, narrower than the rounding.
+
+    # The pilot.
+    dispersed_starts: int = 64  # With the witnesses, one for each chunk.
+    least_share: float = 1e-6  # Regions and witnesses with less of the mass get no chain.
+
+    # Product laws.
+    laws: int = 32  # Every state is scored under each,
+    law_cells: float = 1.5e6  # and their tables together hold no more numbers than this.
+    new_laws: tuple[int, ...] = (3, 6, 9, 12, 0, 0)  # In each pass of the fit.
+    fitted_share: float = (
+        0.05  # The partitions that are fitted, against a round's states: each pass is a step for each.
+    )
+    remembered_share: float = (
+        0.15  # So many more from the pilot, and as many uncovered ones, lest a light mode be lost.
+    )
+    fitting_chunks: int = 8  # Each returns a full set of tables.
+    kept_labels: float = 1e7  # Partitions × rows that a round keeps.
+    least_chance: float = 1e-9  # Of every main cluster, so that no partition is out of reach.
+    hyper_scale: float = 0.6  # Of the logistic law, in standard deviations: a little wider than a fit.
+    boost_powers: tuple[float, ...] = (0.0, 0.5, 1.0)  # Extra clusters grow in one column, and hardly do in many.
+    weighed_share: float = 0.15  # Proposals that weigh the laws, against the points that weigh annuli.
+    negligible_law: float = 1e-3  # A law with this little mass, against its partitions' share, gets no more.
+    share_power: float = 0.75
+    most_partition_proposals: int = 20_000  # For one start.
 
     # The survey of rare K.
     survey_steps: float = 0.75  # For each state of the round's tours.
@@ -76,6 +113,7 @@ class Tuning:
     surprise: tuple[int, int] = (3, 10)  # A horizon above 3 H + 10, where a round foresaw H, calls for another round.
 
     # Probes.
+    heavy_probes: int = 3  # From each witness that holds a tenth of the tolerance, with no burn-in.
     patience: tuple[int, int] = (3, 20)  # A probe is stuck after 3 H + 20 steps, which a tour all but never takes.
     probe_burn_in: int = 2  # Times that of a pilot chain.
     reprobe: float = 1.5  # They run again if the horizon changes by this factor.

@@ -1,4 +1,4 @@
-"""Ordinary MCMC: several chains from dispersed starts, with effective sample sizes and split R-hat."""
+"""Ordinary MCMC: several chains from witnesses and dispersed starts, with effective sample sizes and split R-hat."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -12,17 +12,19 @@ from dpsampler.chain.costs import step_cost
 from dpsampler.chain.diagnostics import effective_size, split_rhat
 from dpsampler.chain.learning import first_schedule, learn_schedule
 from dpsampler.chain.link import MoveSchedule
-from dpsampler.chain.starts import dispersed_start
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
 from dpsampler.runtime.cache import digest
 from dpsampler.runtime.chunks import Job, ParallelMap, Result, seed_of
 from dpsampler.runtime.runner import Runner
-from dpsampler.samplers.base import Outcome, Request
+from dpsampler.samplers.base import Outcome, Request, witnesses_of
 from dpsampler.samplers.gibbs.batches import Batch, chain_after_chain, run_batch
 from dpsampler.samplers.gibbs.segments import Position
 from dpsampler.samplers.gibbs.traces import FIGURES, chain_lengths, traces
 from dpsampler.samplers.gibbs.tuning import TUNING
+from dpsampler.witnesses.search import Witnesses
+from dpsampler.witnesses.starts import burn_in_all
+from dpsampler.witnesses.walkers import MixtureWalker
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +43,8 @@ def run(problem: Problem, request: Request, runner: Runner) -> Outcome:
     if burn_in is None:
         burn_in = max(round(TUNING.burn_in * request.effort), TUNING.least_burn_in)
 
-    start = _burn_in(problem, request, runner, chains, burn_in)
+    witnesses = witnesses_of(problem, runner)
+    start = _burn_in(problem, witnesses, request, runner, chains, burn_in)
     thin = thin or max(round(request.effort * min(TUNING.draw_cost / start.step_cost, TUNING.most_thin)), 1)
     lengths = chain_lengths(request.draws, chains)
     batches, _ = _walk(problem, runner, "draws", start, lengths[0] * thin, thin, seed_of(request.root, "draws"))
@@ -50,6 +53,7 @@ def run(problem: Problem, request: Request, runner: Runner) -> Outcome:
     log_likelihood = np.hstack([batch.log_likelihood for batch in batches])[:, : lengths[-1]] + problem.log_jacobian
     settings = {"chains": chains, "burn_in": burn_in, "thin": thin}
     found = {name: np.array(value) for name, value in settings.items()} | _figures(problem, draws, log_likelihood)
+    found |= witnesses.diagnostics(problem)
     return Outcome(draws, iid=False, certified=None, verdict=_verdict(problem, draws, found), diagnostics=found)
 
 
@@ -58,15 +62,19 @@ def _option(request: Request, name: str, low: int, high: int) -> int | None:
     return None if value is None else checks.whole_number(name, value if value % 1 else int(value), low, high)
 
 
-def _burn_in(problem: Problem, request: Request, runner: Runner, chains: int, steps: int) -> _Start:
+def _burn_in(
+    problem: Problem, witnesses: Witnesses, request: Request, runner: Runner, chains: int, steps: int
+) -> _Start:
     """In two halves, after each of which the moves are learnt afresh. From then on they are fixed."""
     root = request.root
     key, seed = request.key(problem), seed_of(root, "recipe")
     schedule = runner.stage("pilot", digest(key, "moves"), MoveSchedule, lambda _: first_schedule(problem, seed))
-    rows = (dispersed_start(problem, c, np.random.default_rng(seed_of(root, "start", c))) for c in range(chains))
-    start = _Start(
-        digest(key, chains), schedule, step_cost(problem, schedule, TUNING.first_k), list(map(Position.at, rows))
+    key, walker = digest(key, chains, steps), MixtureWalker(problem, schedule)
+    starts = runner.stage(
+        "pilot", key, Mixtures, partial(_starts, walker, witnesses, chains, steps, seed_of(root, "starts"))
     )
+    positions = [Position.at(rows) for rows in np.split(starts.table, starts.starts[1:])]
+    start = _Start(key, schedule, walker.step_cost(float(starts.k.mean())), positions)
     for half, count in enumerate((steps // 2, steps - steps // 2)):
         if count:
             seed = seed_of(root, "burn-in", half)
@@ -79,6 +87,19 @@ def _burn_in(problem: Problem, request: Request, runner: Runner, chains: int, st
             )
             start = replace(start, schedule=schedule, step_cost=step_cost(problem, schedule, float(seen.k.mean())))
     return start
+
+
+def _starts(
+    walker: MixtureWalker,
+    witnesses: Witnesses,
+    chains: int,
+    steps: int,
+    seed: np.random.SeedSequence,
+    parallel_map: ParallelMap,
+) -> Mixtures:
+    """Chains cannot weigh their modes against each other, so none starts in one that is plainly light."""
+    steps = min(int(TUNING.trial_share * steps), TUNING.trial_steps * walker.burn_in_factor)
+    return burn_in_all(walker, witnesses, chains, steps, seed, parallel_map).chosen(chains, TUNING.log_share)
 
 
 def _learn(problem: Problem, seen: Mixtures, seed: np.random.SeedSequence, parallel_map: ParallelMap) -> MoveSchedule:
@@ -147,5 +168,6 @@ def _verdict(problem: Problem, draws: Mixtures, found: Arrays) -> str:
         return f"{label} Warning: {', and '.join(faults)}. Do not rely on them; try more draws, or {longer}."
     return (
         f"{label} The checks show no fault: split R-hat is at most {rhat:.3f}, and the effective sample size is at "
-        f"least {size:,.0f}. A mode that no chain visited would not show."
+        f"least {size:,.0f}. They started from the best of {int(found['witnesses']):,} groupings and from "
+        "dispersed places; a mode that none of those led to would not show."
     )

@@ -10,7 +10,9 @@ class Tuning:
     least_burn_in: int = 100
     draw_cost: float = 2e5  # Cheap steps are thinned up to this cost of a draw,
     most_thin: int = 10  # and this far at most.
-    first_k: int = 8  # For costing steps before any has been seen.
+    trial_steps: int = 120  # From each witness and dispersed start, before the chains' starts are chosen;
+    trial_share: float = 0.25  # but no more than this share of the burn-in.
+    log_share: float = 7.0  # Less the margin for weighing a region, a start's region may be e^5 lighter than the best.
     learning_states: int = 1000  # At most about so many states of each chain teach the moves.
     segment_cost: float = 2e8  # Compiled code defers Ctrl-C, so segments stay short.
     batch: int = 16  # Segments that are cached together: some seconds of work.

@@ -10,8 +10,9 @@ from scipy import stats
 import dpsampler
 from dpsampler import datasets
 from dpsampler.chain.diagnostics import autocorrelation
-from dpsampler.samplers.annulus import ellipsoids, masses, probes
+from dpsampler.samplers.annulus import probes
 from dpsampler.samplers.annulus import sampler as annulus
+from dpsampler.samplers.annulus.annuli import ellipsoids, masses
 from dpsampler.samplers.annulus.budget import Budget
 from dpsampler.samplers.annulus.tuning import TUNING
 from tests.harness import (

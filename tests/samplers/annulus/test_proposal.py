@@ -5,8 +5,8 @@ from scipy import stats
 
 from dpsampler.chain.gaussians import Gaussians, fit_gaussians
 from dpsampler.compiled import random
-from dpsampler.samplers.annulus import proposal
-from dpsampler.samplers.annulus.ellipsoids import lay_annuli
+from dpsampler.samplers.annulus.annuli import proposal
+from dpsampler.samplers.annulus.annuli.ellipsoids import lay_annuli
 from tests.harness import assert_within_error
 
 

@@ -5,7 +5,7 @@ from dpsampler import Model
 from dpsampler.chain.learning import first_schedule
 from dpsampler.model.weights.base import Weights
 from dpsampler.runtime.chunks import CHUNKS, serial_map
-from dpsampler.samplers.annulus.survey import run_survey
+from dpsampler.samplers.annulus.annuli.survey import run_survey
 from tests.chain.oracle import PRIORS, UNTIED
 from tests.harness import assert_chains_match
 from tests.internals import problem_of, run_of

@@ -19,6 +19,7 @@ from dpsampler.errors import InputError
 from dpsampler.logspace import log_gamma
 from dpsampler.model.kernels.base import BaseKernel, KernelFunctions
 from dpsampler.model.kernels.integrals import ClosedForm
+from dpsampler.model.kernels.marginals import Collapsible, Marginals
 from dpsampler.model.kernels.multivariate import densities, statistics
 from dpsampler.model.kernels.normal import LOG_ROOT_2PI
 from dpsampler.model.kernels.settings import ANY, POSITIVE, complete
@@ -33,7 +34,7 @@ _LEAST_VARIANCE = 1e-12  # Of the whole, lest rounding errors swamp the scatter 
 
 
 @dataclass(frozen=True)
-class MultivariateNormal(BaseKernel, ClosedForm):
+class MultivariateNormal(BaseKernel, ClosedForm, Collapsible):
     """The centre is m and the units are √S, so that standardized data have m = 0 and S = 1."""
 
     centre: tuple[float, ...]
@@ -122,6 +123,9 @@ class MultivariateNormal(BaseKernel, ClosedForm):
         second = np.sort(sizes, axis=1)[:, -2:-1]
         return np.where(far, self.kappa * second**2 > _WORST_CONDITION, super().too_far(y))
 
+    def positions(self, y: Floats) -> Floats:
+        return y
+
     def draw_prior(self, rng: np.random.Generator, given: Floats, count: int) -> Floats:
         nobody = np.zeros((len(given) * count, 0))
         return self.draw_posterior(rng, np.zeros((0, self._d)), nobody).reshape(len(given), count, self.n_parameters)
@@ -157,8 +161,20 @@ class MultivariateNormal(BaseKernel, ClosedForm):
     def cdf(self, x: Floats, components: Floats) -> Floats:
         raise InputError("a distribution function needs one column. Fit a column by itself.")
 
+    def marginals(self, n: int, step: float) -> Marginals:
+        functions = statistics.fill, statistics.update, statistics.predict
+        return Marginals(functions, np.zeros(0), self.n_statistics, 25.0 + 3 * self._d)
+
     def log_marginals(self, y: Floats, members: Floats) -> Floats:
         size, _, factor = self._updated(y, members)
+        return self._log_marginals(size, factor)
+
+    def log_marginals_of_moments(self, size: Floats, mean: Floats, scatter: Floats) -> Floats:
+        pull = (self.kappa * size / (self.kappa + size))[:, None, None] * mean[:, None] * mean[..., None]
+        scale = np.eye(self._d) + (scatter + pull) * (1 + 1e-12 * np.eye(self._d))  # Positive, despite rounding errors.
+        return self._log_marginals(size, np.linalg.cholesky(scale).astype(float))
+
+    def _log_marginals(self, size: Floats, factor: Floats) -> Floats:
         gammas = (log_gamma(self._freedom(size[:, None]) / 2) - log_gamma(self._freedom(0.0) / 2)).sum(axis=1)
         determinant = (self.nu + size) * np.log(np.diagonal(factor, axis1=1, axis2=2)).sum(axis=1)
         return gammas - determinant - self._d / 2 * (np.log1p(size / self.kappa) + size * math.log(math.pi))

@@ -8,7 +8,9 @@ import math
 
 from dpsampler.arrays import Floats
 from dpsampler.compiled.jit import inline, linked
+from dpsampler.model.kernels import base as kernels
 from dpsampler.model.kernels.base import KernelCode
+from dpsampler.model.kernels.marginals import MarginalCode
 from dpsampler.model.kernels.multivariate.densities import MOST_COLUMNS, constants, factorize, moments
 
 _ROOM = MOST_COLUMNS  # Vectors are padded with zeros to this length, so that their loops unroll.
@@ -98,3 +100,21 @@ def update_statistics(code: KernelCode, y: Floats, i: int, sign: float, commit: 
         known, both = statistics[_NEXT if sign > 0.0 else _LAST], _both_constants(d, nu, kappa, max(size - 1.0, 0.0))
         statistics[_LAST], statistics[_NEXT] = (known, both - known) if sign > 0.0 else (both - known, known)
     return gain
+
+
+@linked
+def fill(code: MarginalCode, y: Floats, members: Floats, hyper: float, statistics: Floats, work: Floats) -> float:
+    return kernels.CLUSTER_STATISTICS(code.kernel.cluster_statistics, code.kernel, y, members, statistics, work)
+
+
+@linked
+def update(code: MarginalCode, y: Floats, i: int, sign: float, statistics: Floats) -> float:
+    return kernels.UPDATE_STATISTICS(code.kernel.update_statistics, code.kernel, y, i, sign, True, statistics)
+
+
+@linked
+def predict(code: MarginalCode, y: Floats, i: int, own: int, statistics: Floats, out: Floats) -> None:
+    kernel = code.kernel
+    for k in range(len(statistics)):
+        sign = -1.0 if k == own else 1.0
+        out[k] = sign * kernels.UPDATE_STATISTICS(kernel.update_statistics, kernel, y, i, sign, False, statistics[k])

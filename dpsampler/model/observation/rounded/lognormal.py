@@ -18,6 +18,7 @@ from dpsampler.model.kernels import generic, normal
 from dpsampler.model.kernels.base import KernelCode, KernelFunctions
 from dpsampler.model.kernels.integrals import Domain
 from dpsampler.model.kernels.lognormal import LOG_LIMIT, LogNormal
+from dpsampler.model.kernels.marginals import Marginals
 from dpsampler.model.observation.rounded import tails
 from dpsampler.model.observation.rounded.base import Rounded
 from dpsampler.model.observation.rounded.normal import WITHIN
@@ -100,6 +101,10 @@ class RoundedLogNormal(Rounded):
         rows = self.standardized(np.where(positive, records[:, 0], 1.0)[:, None])[0]
         widths = np.log(rows[:, 1:].sum(axis=1) / self.resolution)
         return self.log_terms(rows, components) + np.where(positive, widths, -np.inf)
+
+    def marginals(self, n: int) -> Marginals | None:
+        """With the interval of a value at the centre for all."""
+        return self.kernel.marginals(n, math.exp(min(_constants(self.constants).log_width, 0.0)))
 
     def domain(self, y: Floats) -> Domain:
         domain = self.kernel.of_logs.domain(y[:, :1], self._in_logs(y[:, 1:].sum(axis=1).min()) / self.kernel.unit)

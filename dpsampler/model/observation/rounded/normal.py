@@ -14,6 +14,7 @@ from dpsampler.model.kernels import independent, normal
 from dpsampler.model.kernels.base import KernelCode, KernelFunctions
 from dpsampler.model.kernels.independent import AdaptiveNormal, IndependentNormal, joint_log_prior
 from dpsampler.model.kernels.integrals import Domain
+from dpsampler.model.kernels.marginals import Marginals
 from dpsampler.model.observation.rounded import tails
 from dpsampler.model.observation.rounded.base import Rounded
 
@@ -138,6 +139,9 @@ class RoundedNormal(Rounded):
         with np.errstate(divide="ignore"):
             wide = near + np.log(-np.expm1(np.minimum(far - near, 0))) - math.log(self.resolution)
         return np.where(half * (1 + z) > 1e-5, wide, self.kernel.log_pdf(records, components))
+
+    def marginals(self, n: int) -> Marginals | None:
+        return self.kernel.marginals(n, self._standardized_step)
 
     def domain(self, y: Floats) -> Domain:
         return self.kernel.domain(y, self._standardized_step)

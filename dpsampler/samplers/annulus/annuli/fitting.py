@@ -11,8 +11,8 @@ from dpsampler.chain.gaussians import Gaussians
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
 from dpsampler.runtime.chunks import ParallelMap, seed_of
-from dpsampler.samplers.annulus import costs, ellipsoids
-from dpsampler.samplers.annulus.proposal import Proposal
+from dpsampler.samplers.annulus.annuli import costs, ellipsoids
+from dpsampler.samplers.annulus.annuli.proposal import Proposal
 from dpsampler.samplers.annulus.tuning import TUNING
 
 _Job = tuple[Floats, int, np.random.SeedSequence]  # States of one K, and how many families they get.

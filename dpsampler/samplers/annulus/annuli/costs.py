@@ -3,7 +3,7 @@
 from dpsampler.arrays import Floats, Ints
 from dpsampler.chain.costs import evaluation_cost
 from dpsampler.model.problem import Problem
-from dpsampler.samplers.annulus.proposal import Proposal
+from dpsampler.samplers.annulus.annuli.proposal import Proposal
 
 
 def fitting_cost(states: Floats, families: int) -> float:

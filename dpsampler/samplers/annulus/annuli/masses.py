@@ -15,8 +15,9 @@ from dpsampler.chain.link import link
 from dpsampler.chain.state import Chain, Target
 from dpsampler.compiled.jit import entry
 from dpsampler.model.problem import Problem
-from dpsampler.samplers.annulus import proposal
-from dpsampler.samplers.annulus.proposal import ANNULI, NoTourStarts, Proposal
+from dpsampler.samplers.annulus.annuli import proposal
+from dpsampler.samplers.annulus.annuli.proposal import ANNULI, Proposal
+from dpsampler.samplers.annulus.tours import NoTourStarts
 from dpsampler.samplers.annulus.tuning import TUNING
 
 

@@ -14,7 +14,7 @@ from dpsampler.chain.state import Chain, Target
 from dpsampler.compiled.jit import entry
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
-from dpsampler.samplers.annulus.proposal import ANNULI, BLOCK, Proposal
+from dpsampler.samplers.annulus.annuli.proposal import ANNULI, BLOCK, Proposal
 from dpsampler.samplers.annulus.tuning import TUNING
 
 

@@ -18,10 +18,6 @@ ANNULI = 48
 BLOCK = 32  # Rows of `whitening` are padded to a multiple of this, and come in fours.
 
 
-class NoTourStarts(Exception):
-    """Next to no point of the annuli is a mixture that fits the data, so tours cannot start."""
-
-
 @by_reference
 class Proposal(NamedTuple):
     """F families, in order of K."""

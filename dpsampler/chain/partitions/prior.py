@@ -1,0 +1,108 @@
+"""The prior of a partition, exactly and as a product over blocks."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from dpsampler.arrays import Floats, Ints, frozen
+from dpsampler.compiled import vector
+from dpsampler.compiled.jit import entry, inner
+from dpsampler.logspace import log_sum
+from dpsampler.model.weights.base import PartitionPrior
+
+
+class ProductPrior(NamedTuple):
+    """log p(z) is about log_k[K] + Σ log_cohesion[size]."""
+
+    log_k: Floats  # (capacity + 2,), with -inf beyond the capacity.
+    log_cohesion: Floats  # (n + 2,), with zero for an empty block.
+
+
+@inner
+def _multiply(product: Floats, low: int, high: int, factor: Floats, tops: Floats, sums: Floats) -> None:
+    """Times a polynomial with no constant term, in logs. The product's powers run from `low` to `high`."""
+    end = min(high + len(factor) - 1, len(product) - 1) + 1
+    for t in range(low + 1, end):
+        tops[t], sums[t] = -math.inf, 0.0
+    for summing in range(2):
+        for m in range(1, min(len(factor), end - low)):
+            terms, top, total, term = product[low : min(high + 1, end - m)], tops[low + m :], sums[low + m :], factor[m]
+            if summing:
+                for j in range(len(terms)):
+                    total[j] += vector.exp(terms[j] + term - top[j])
+            else:
+                for j in range(len(terms)):
+                    top[j] = terms[j] + term if terms[j] + term > top[j] else top[j]
+    terms, top, total = product[low + 1 : end], tops[low + 1 :], sums[low + 1 :]
+    for j in range(len(terms)):
+        terms[j] = top[j] + vector.log(total[j])
+
+
+@inner
+def log_prior(log_totals: Floats, log_blocks: Floats, sizes: Ints, polynomials: Floats) -> float:
+    """Of a partition with these block sizes, from a `PartitionPrior`."""
+    k, slots, product = len(sizes), log_totals.shape[1] - 1, polynomials[0]
+    product[0], high = 0.0, 0
+    for j in range(k):
+        if slots == 0:
+            product[0] += log_blocks[sizes[j], 0]
+        else:
+            most = min(sizes[j], slots - k + 1)  # Every other block takes a slot too.
+            _multiply(
+                product[: slots - k + j + 2], j, high, log_blocks[sizes[j], : most + 1], polynomials[1], polynomials[2]
+            )
+            high = min(high + most, slots - k + j + 1)
+    top, total = -math.inf, 0.0
+    for t in range(min(k, slots), high + 1):
+        top = max(top, product[t] + log_totals[k, t])
+    for t in range(min(k, slots), high + 1):
+        total += math.exp(product[t] + log_totals[k, t] - top)
+    return top + math.log(total)
+
+
+@entry
+def _log_prior(log_totals: Floats, log_blocks: Floats, sizes: Ints, polynomials: Floats) -> float:
+    return log_prior(log_totals, log_blocks, sizes, polynomials)
+
+
+def log_prior_of(prior: PartitionPrior, sizes: Ints) -> float:
+    return float(_log_prior(*map(frozen, prior), np.array(sizes, np.int64), np.zeros((3, prior.log_totals.shape[1]))))
+
+
+def product_prior(prior: PartitionPrior, sizes: Ints) -> ProductPrior:
+    """The approximation that suits partitions like the one with these block sizes.
+
+    A block's cohesion is its polynomial at one point x: the saddle point, at which the blocks' independent numbers
+    of slots are expected to sum to the T where the rest of the prior is level. The term for each K then makes the
+    approximation exact at one partition, which has small blocks more or fewer than the given one.
+    """
+    powers, blocks = np.arange(prior.log_totals.shape[1]), prior.log_blocks[sizes]
+    low, high = -50.0 - len(prior.log_blocks), 50.0
+    for _ in range(40 if len(powers) > 1 else 1):
+        log_x = (low + high) / 2
+        own, rest = (
+            _mean_power(blocks + log_x * powers).sum(),
+            _mean_power(prior.log_totals[len(sizes)] - log_x * powers),
+        )
+        low, high = (log_x, high) if own < rest - 0.5 else (low, log_x)
+    log_cohesion = np.append(log_sum(prior.log_blocks + log_x * powers), 0.0)
+    log_cohesion[0] = 0.0
+    log_k = np.full(len(prior.log_totals) + 1, -np.inf)
+    for each in _ladder(sorted(sizes.tolist()), min(len(prior.log_totals) - 1, int(sizes.sum()))):
+        log_k[len(each)] = log_prior_of(prior, np.array(each)) - log_cohesion[each].sum()
+    return ProductPrior(log_k, log_cohesion)
+
+
+def _mean_power(polynomials: Floats) -> Floats:
+    return np.exp(polynomials - log_sum(polynomials)[..., None]) @ np.arange(polynomials.shape[-1])
+
+
+def _ladder(sizes: list[int], most: int) -> list[list[int]]:
+    """Sorted block sizes for every K up to `most`: the two smallest merge, or the largest sheds a row."""
+    fewer, more = [sizes], [sizes]
+    while len(last := fewer[-1]) > 1:
+        fewer.append(sorted([last[0] + last[1], *last[2:]]))
+    while len(last := more[-1]) < most:
+        more.append(sorted([1, *last[:-1], last[-1] - 1]))
+    return fewer + more[1:]

@@ -1,0 +1,83 @@
+"""The exact target among partitions, and one step of the chain."""
+
+import math
+
+from dpsampler.arrays import Floats
+from dpsampler.chain.partitions import moves
+from dpsampler.chain.partitions.prior import log_prior
+from dpsampler.chain.partitions.state import PartitionChain, PartitionTarget, copy_partition, refill
+from dpsampler.compiled import random, vector
+from dpsampler.compiled.jit import inner
+from dpsampler.model.kernels import base as kernels
+from dpsampler.model.kernels import marginals
+
+
+@inner
+def _log_likelihood_estimate(target: PartitionTarget, chain: PartitionChain) -> float:
+    """Draw each cluster's component, and return the log of its importance weight.
+
+    The weights' product is an unbiased estimate of p(y | partition, hyperparameter). With the components kept in the
+    state, that makes the chain a pseudo-marginal one, whose components have their exact posterior.
+    """
+    code, kernel, row, total = target.marginals, target.marginals.kernel, chain.work[: target.y.shape[1]], 0.0
+    for k in range(chain.now.head.k):
+        component = chain.now.components[k]
+        total += marginals.PROPOSE(code.propose, code, chain.statistics[k], chain.rng, component)
+        kernels.LOG_DENSITY(kernel.log_density, kernel, target.y, component, row)
+        total += vector.dot(row, chain.members[k])
+    return total
+
+
+@inner
+def evaluate(target: PartitionTarget, chain: PartitionChain) -> None:
+    """Bring the clusters and the head of `chain.now` up to date with its labels and hyperparameter."""
+    refill(target, chain)
+    head, code, sizes = chain.now.head, target.marginals, chain.sizes[: chain.now.head.k]
+    likelihood, surrogate_prior = 0.0, target.log_k[head.k]
+    for k in range(head.k):
+        likelihood += chain.log_marginals[k]
+        surrogate_prior += target.log_cohesion[sizes[k]]
+    prior = log_prior(target.log_totals, target.log_blocks, sizes, chain.polynomials)
+    head.log_likelihood = _log_likelihood_estimate(target, chain) if code.propose else likelihood
+    head.log_correction = (head.log_likelihood - likelihood) + (prior - surrogate_prior)
+    head.log_target = prior + head.log_likelihood
+    if code.propose:
+        head.log_target += marginals.LOG_HYPERPRIOR(code.log_hyperprior, code, head.hyper)
+
+
+@inner
+def move(target: PartitionTarget, chain: PartitionChain) -> None:
+    """Every kind of move in turn, forwards or backwards at random, which makes the sequence reversible."""
+    n, backwards = len(target.rows), random.uniform(chain.rng) < 0.5
+    last = n + target.splits
+    for turn in range(last + 1):
+        place = last - turn if backwards else turn
+        if place < target.splits:
+            moves.split_or_merge(target, chain)
+        elif place < last:
+            moves.gibbs(target, chain, place - target.splits)
+        else:
+            moves.walk_hyper(target, chain)
+
+
+@inner
+def step(target: PartitionTarget, chain: PartitionChain, corrected: bool) -> None:
+    """A surrogate transition from the evaluated `chain.now`. If not `corrected`, it keeps only the surrogate."""
+    copy_partition(chain.now, chain.before)
+    move(target, chain)
+    evaluate(target, chain)
+    log_ratio = chain.now.head.log_correction - chain.before.head.log_correction
+    if corrected and not math.log(random.uniform(chain.rng)) < log_ratio:
+        copy_partition(chain.before, chain.now)
+        refill(target, chain)
+
+
+@inner
+def initialize(target: PartitionTarget, chain: PartitionChain, start: Floats) -> None:
+    """Start at a row of `Partitions.table`."""
+    now = chain.now
+    now.head.k, now.head.hyper = 0, start[0]
+    for i in range(len(now.labels)):
+        now.labels[i] = int(start[1 + i])
+        now.head.k = max(now.head.k, now.labels[i] + 1)
+    evaluate(target, chain)

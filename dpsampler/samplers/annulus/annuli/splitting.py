@@ -1,0 +1,109 @@
+"""Tours among mixtures: starting one from the annuli, and the level of a state."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from dpsampler.arrays import Floats
+from dpsampler.chain import calls, records
+from dpsampler.chain.link import MoveSchedule, link
+from dpsampler.chain.records import Record
+from dpsampler.chain.state import Chain, Target
+from dpsampler.compiled import random
+from dpsampler.compiled.jit import inner
+from dpsampler.compiled.tuples import by_reference
+from dpsampler.model.mixtures import Mixtures
+from dpsampler.model.problem import Problem
+from dpsampler.samplers.annulus.annuli import proposal
+from dpsampler.samplers.annulus.annuli.proposal import ANNULI, Proposal
+from dpsampler.samplers.annulus.tours import Loops, compile_loops
+from dpsampler.samplers.annulus.tuning import TUNING
+
+MOST_PROPOSALS = TUNING.most_proposals
+
+
+@by_reference
+class AnnuliCode(NamedTuple):
+    moves: calls.MovesCode
+    q: Proposal
+    log_c: float
+    point: Floats
+    work: Floats
+
+
+@inner
+def _start(target: Target, chain: Chain, split: AnnuliCode) -> int:
+    """Put x_0 in `chain.now`. Returns the number of proposals that it took, or zero if none was accepted."""
+    q, n_parameters = split.q, chain.now.components.shape[1]
+    for count in range(1, MOST_PROPOSALS + 1):
+        chosen = random.pick(chain.rng, q.cumulative)
+        family, annulus = chosen // ANNULI, chosen % ANNULI
+        k = q.family_k[family]
+        point = split.point[: k * (n_parameters + 1) - 1]
+        proposal.draw_point(q, family, annulus, chain.rng, point, split.work)
+        log_jacobian = calls.decode(target, chain, q.axis, point)
+        if log_jacobian == -math.inf:
+            continue
+        room = calls.evaluate(target, chain) + log_jacobian - split.log_c - math.log(random.uniform(chain.rng))
+        # The point's own annulus bounds q from below, which settles most rejections.
+        if room > q.log_level[family, annulus]:
+            log_q = max(proposal.log_density(q, k, point, split.work), q.log_level[family, annulus])
+            if calls.admit(target, chain, chain.now, room - log_q):
+                return count
+    return 0
+
+
+@inner
+def _advance(target: Target, chain: Chain, split: AnnuliCode) -> float:
+    """Take one step, and return the new state's level."""
+    log_target, k = calls.step(target, chain, split.moves), chain.now.head.k
+    point = split.point[: k * (chain.now.components.shape[1] + 1) - 1]
+    log_target += calls.encode(target, chain, split.q.axis, point)
+    log_q = proposal.log_density(split.q, k, point, split.work)
+    return log_target - log_q + math.log(random.uniform(chain.rng))
+
+
+@inner
+def _initialize(target: Target, chain: Chain, table: Floats) -> None:
+    records.initialize(target, chain, table)
+
+
+@inner
+def _keep(target: Target, chain: Chain, record: Record) -> None:
+    records.keep(chain.now, chain.order, record)
+
+
+_LOOPS = compile_loops(_start, _advance, _initialize, _keep)
+
+
+@dataclass(frozen=True, eq=False)
+class AnnuliSplitting:
+    """The `Splitting` among mixtures."""
+
+    schedule: MoveSchedule
+    proposal: Proposal
+    log_c: float
+
+    @property
+    def loops(self) -> Loops:
+        return _LOOPS
+
+    def link(self, problem: Problem, seed: np.random.SeedSequence) -> tuple[Target, Chain, AnnuliCode]:
+        target, chain = link(problem, seed)
+        point, work = proposal.scratch(self.proposal, *chain.now.components.shape)
+        return (
+            target,
+            chain,
+            AnnuliCode(self.schedule.link(target, chain), self.proposal.link(), float(self.log_c), point, work),
+        )
+
+    def new_record(self, chain: Chain, count: int, draws: bool = False) -> Record:
+        return records.new_record(chain, count)
+
+    def recorded(self, record: Record) -> Mixtures:
+        return records.recorded(record)
+
+    def drawn(self, problem: Problem, record: Record, seed: np.random.SeedSequence) -> Mixtures:
+        return records.recorded(record)

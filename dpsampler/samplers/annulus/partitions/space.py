@@ -1,0 +1,115 @@
+"""The space of partitions: when it can be used, and one round's fit in it."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from dpsampler.arrays import Arrays, Floats
+from dpsampler.chain.partitions import walk
+from dpsampler.chain.partitions.records import Partitions
+from dpsampler.chain.partitions.state import PartitionChain, PartitionTarget
+from dpsampler.chain.partitions.walk import PartitionSchedule
+from dpsampler.compiled.jit import entry
+from dpsampler.logspace import log_sum
+from dpsampler.model.problem import Problem
+from dpsampler.runtime.chunks import ParallelMap, seeds_of
+from dpsampler.samplers.annulus.fits import Fit, Material
+from dpsampler.samplers.annulus.partitions import laws
+from dpsampler.samplers.annulus.partitions.fitting import fit_laws
+from dpsampler.samplers.annulus.partitions.laws import Laws, LawsCode
+from dpsampler.samplers.annulus.partitions.splitting import PartitionSplitting
+from dpsampler.samplers.annulus.tours import NoTourStarts
+from dpsampler.samplers.annulus.tuning import TUNING
+from dpsampler.witnesses.search import Witnesses
+from dpsampler.witnesses.walkers import PartitionWalker
+
+
+def is_usable(problem: Problem, witnesses: Witnesses) -> bool:
+    """Not where components may be narrower than the rounding: the marginals would hide that from every check."""
+    step, mixtures = problem.observation_model.resolution, witnesses.mixtures
+    if not walk.can_sample(problem) or not step:
+        return walk.can_sample(problem)
+    spreads = np.split(problem.kernel.spread(mixtures.table[:, 1:]), mixtures.starts[1:])
+    return problem.n >= TUNING.least_rounded_rows and all(np.median(each) > step for each in spreads)
+
+
+@dataclass(frozen=True, eq=False)
+class PartitionSpace:
+    problem: Problem
+
+    name = "partitions"
+
+    @property
+    def kept_states(self) -> int:
+        return int(min(TUNING.kept_states, TUNING.kept_labels / self.problem.n))
+
+    def walker(self, seed: np.random.SeedSequence, splitting: PartitionSplitting | None = None) -> PartitionWalker:
+        return PartitionWalker(self.problem)
+
+    def fit(self, material: Material, seed: np.random.SeedSequence, parallel_map: ParallelMap) -> Fit:
+        problem, k = self.problem, float(material.seen.k.mean())
+        stepping = walk.step_cost(problem, k)
+        states = _sample(material, int(material.budget.states * TUNING.fitted_share), np.random.default_rng(seed))
+        schedule = PartitionSchedule.near(problem, states.head(1))
+        q, fit_cost = fit_laws(problem, schedule, states, seed, parallel_map)
+        density_cost = problem.n * (30 + 3.5 * len(q.shares)) + 0.2 * stepping
+        proposal_cost = density_cost + walk.evaluation_cost(problem, k)
+
+        each = max(int(material.budget.points * TUNING.weighed_share / TUNING.fitting_chunks / len(q.shares)), 2)
+        task = partial(_weigh_chunk, problem, PartitionSplitting(schedule, q, 0.0), each)
+        weighing = TUNING.fitting_chunks * each * len(q.shares) * proposal_cost
+        log_weights = np.hstack(
+            list(parallel_map(task, seeds_of(seed, "masses", count=TUNING.fitting_chunks), weighing))
+        )
+        q, log_total = _with_shares(q, log_sum(log_weights) - math.log(log_weights.shape[1]))
+        return Fit(
+            PartitionSplitting(schedule, q, log_total),
+            log_total,
+            stepping + density_cost,
+            proposal_cost,
+            fit_cost + weighing,
+            np.zeros(0),
+            material.seen.head(0),
+        )
+
+    def diagnostics(self, splitting: PartitionSplitting, log_ratio: Floats) -> Arrays:
+        q = splitting.proposal
+        mains = [len(np.setdiff1d(homes, q.chances.shape[2] - 1)) for homes in q.homes]
+        return {"law_k": np.array(mains), "law_shares": q.shares}
+
+
+def _sample(material: Material, count: int, rng: np.random.Generator) -> Partitions:
+    """Mostly from all that was seen, led by a typical one; and some from the pilot, and some that were uncovered."""
+    seen, few = material.seen, int(TUNING.remembered_share * count)
+    usual = rng.choice(len(seen.k), min(count, len(seen.k)), replace=False)
+    usual = np.roll(usual, -int(np.argmax(seen.k[usual] == np.bincount(seen.k[usual]).argmax())))
+    uncovered = material.uncovered.take(rng.permutation(len(material.uncovered.k))[:few])
+    return Partitions.join([seen.take(usual), seen.take(rng.integers(material.pilot_states, size=few)), uncovered])
+
+
+@entry
+def _weigh(target: PartitionTarget, chain: PartitionChain, code: LawsCode, out: Floats) -> None:
+    for j in range(len(out)):
+        for s in range(out.shape[1]):
+            found = laws.propose(target, chain, code, j)
+            out[j, s] = found + laws.log_backward(target, chain, code, j) if found > -math.inf else -math.inf
+
+
+def _weigh_chunk(problem: Problem, splitting: PartitionSplitting, count: int, seed: np.random.SeedSequence) -> Floats:
+    """Log weights (J, count), whose mean for each law estimates the mass that B gives it."""
+    out = np.empty((len(splitting.proposal.shares), count))
+    _weigh(*splitting.link(problem, seed), out)
+    return out
+
+
+def _with_shares(q: Laws, log_masses: Floats) -> tuple[Laws, float]:
+    """And the log of the total mass. Light laws get more than their due, as they make the long tours."""
+    log_total = float(log_sum(log_masses))
+    if not np.isfinite(log_total):
+        raise NoTourStarts
+    masses = np.exp(log_masses - log_total)
+    masses = np.where(masses > TUNING.negligible_law * q.shares, masses + q.shares, TUNING.negligible_law * q.shares)
+    shares = masses**TUNING.share_power
+    return q._replace(shares=shares / shares.sum()), log_total

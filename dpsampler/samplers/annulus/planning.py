@@ -1,0 +1,147 @@
+"""All that comes before the draws: the choice of a space, its pilot and rounds, and the calibration of the horizon."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from dpsampler.arrays import Floats, Ints
+from dpsampler.model.mixtures import Mixtures
+from dpsampler.model.problem import Problem
+from dpsampler.runtime.cache import digest
+from dpsampler.runtime.chunks import seed_of
+from dpsampler.runtime.runner import Runner
+from dpsampler.samplers.annulus.budget import Budget
+from dpsampler.samplers.annulus.calibration import Calibration, calibrate
+from dpsampler.samplers.annulus.horizon import error_curve
+from dpsampler.samplers.annulus.pilot import Pilot, run_pilot
+from dpsampler.samplers.annulus.rounds import Round, refine
+from dpsampler.samplers.annulus.spaces import Space, joined, spaces_for
+from dpsampler.samplers.annulus.tours import NoTourStarts
+from dpsampler.samplers.annulus.tuning import TUNING
+from dpsampler.samplers.annulus.verdict import Failure, no_start, over_budget, refuted, uncovered_region
+from dpsampler.samplers.base import Request
+from dpsampler.witnesses.search import Witnesses
+
+SHOWN_CHAINS = 16  # Of the pilot, in the report.
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """All that is frozen before the first draw."""
+
+    tuned: Round
+    calibration: Calibration
+    curve: Floats  # The bound on ε at each horizon from 1 on.
+    horizons: Ints  # As each round foresaw it.
+    pilot: Mixtures
+
+
+class _Attempt:
+    """The work in one space so far. Each stage is cached under a key that follows from those before it."""
+
+    def __init__(self, space: Space, witnesses: Witnesses, request: Request, runner: Runner) -> None:
+        self.space, self._witnesses, self._request, self._runner = space, witnesses, request, runner
+        self._budget = budget = Budget.of(request.effort)
+        self._seed = seed_of(request.root, space.name)
+        key = digest(request.key(space.problem), space.name, budget.burn_in, budget.pilot)
+        task = partial(run_pilot, space, witnesses, budget, seed_of(self._seed, "pilot"))
+        self._pilot: Pilot = runner.stage("pilot", key, Pilot, task)
+        self._key, self._seen = digest(key, budget), self._pilot.states
+        self._uncovered = self._revisited = self._seen.head(0)
+        self._rounds: list[Round] = []
+
+    @property
+    def draw_cost(self) -> float:
+        """At the run's tolerance, as the last round foresees it."""
+        return self._rounds[-1].draw_cost * math.log(self._request.tolerance) / math.log(TUNING.usual_tolerance)
+
+    def refine(self) -> None:
+        """One round, and more while they are worth it."""
+        while True:
+            previous, seed = self._rounds[-1] if self._rounds else None, seed_of(self._seed, "round", len(self._rounds))
+            self._key = digest(self._key, "round")
+            task = partial(refine, self.space, self._seen, self._uncovered, previous, self._budget, seed)
+            self._rounds.append(self._runner.stage("annuli", self._key, Round, task))
+            self._seen = joined([self._seen, self._rounds[-1].states])
+            if not _worth_refining(self._rounds, self._budget):
+                return
+
+    def plan(self) -> Plan:
+        """Calibrate, with further rounds if that calls for them. Raises `Failure` as soon as it is hopeless."""
+        request, budget = self._request, self._budget
+        for number in range(budget.calibrations):
+            if self.draw_cost > budget.draw and not budget.is_brief(budget.draw):
+                raise over_budget(TUNING.certified_horizon * self.draw_cost, budget, request)
+            last = number == budget.calibrations - 1 or self.draw_cost > TUNING.hopeless * budget.draw
+            calibration = self._calibrate(number, last)
+            missed = self._witnesses.refute(calibration.log_evidence, calibration.log_evidence_se)
+            if last or not (calibration.needs_round or missed):
+                break
+            self._seen = joined([self._seen, calibration.late_states])
+            self._uncovered = joined([self._uncovered, calibration.uncovered])
+            self._revisited = joined([self._revisited, calibration.probe_starts])
+            self.refine()
+        if missed:
+            raise refuted(self._witnesses, calibration)
+        if calibration.abandoned and calibration.stuck:
+            raise uncovered_region(calibration, request)
+        if calibration.abandoned:
+            raise over_budget(calibration.wanted * self._rounds[-1].state_cost, budget, request)
+        return self._frozen(calibration)
+
+    def _calibrate(self, number: int, final: bool) -> Calibration:
+        tuned, tolerance, witnesses = self._rounds[-1], self._request.tolerance, self._pilot.witnesses
+        heavy = np.flatnonzero(self._witnesses.floors > tuned.log_total + math.log(tolerance / 10))
+        settled = witnesses.take(np.tile(heavy, TUNING.heavy_probes))
+        starts, seed = joined([settled, witnesses, self._revisited]), seed_of(self._seed, "horizon", number)
+        self._key = digest(self._key, tolerance)
+        task = partial(calibrate, self.space, tuned, starts, len(settled.k), tolerance, self._budget, seed, final=final)
+        return self._runner.stage("horizon", self._key, Calibration, task)
+
+    def _frozen(self, calibration: Calibration) -> Plan:
+        tuned, none = self._rounds[-1], self._seen.head(0)
+        shown = self._pilot.states.head(SHOWN_CHAINS * self._budget.pilot)
+        return Plan(
+            replace(tuned, states=none, surveyed=none),
+            replace(calibration, late_states=none, uncovered=none),
+            error_curve(calibration.frequencies, np.arange(1, int(1.3 * calibration.horizon) + 4)),
+            np.array([each.horizon for each in self._rounds]),
+            self.space.walker(self._seed, tuned.splitting).as_mixtures(shown, seed_of(self._seed, "shown")),
+        )
+
+
+def make_plan(problem: Problem, witnesses: Witnesses, request: Request, runner: Runner) -> Plan:
+    """In the space whose draws are cheapest; if that fails, in the next. Raises the first `Failure` if all do."""
+    waiting, tried, failures = spaces_for(problem, witnesses), list[_Attempt](), list[Failure]()
+    while waiting or tried:
+        tried.sort(key=lambda attempt: attempt.draw_cost)
+        try:
+            if waiting and (not tried or tried[0].draw_cost > waiting[0][1]):
+                attempt = _Attempt(waiting.pop(0)[0], witnesses, request, runner)
+                attempt.refine()
+                tried.append(attempt)
+            else:
+                return tried.pop(0).plan()
+        except NoTourStarts:
+            continue
+        except Failure as failure:
+            failures.append(failure)
+    raise failures[0] if failures else no_start(witnesses)
+
+
+def _worth_refining(rounds: list[Round], budget: Budget) -> bool:
+    """While the horizon falls or something new turns up, and a round costs little beside the draws."""
+    last = rounds[-1]
+    if len(rounds) >= budget.rounds or last.cost > TUNING.round_share * TUNING.usual_draws * min(
+        last.draw_cost, budget.draw
+    ):
+        return False
+    if len(rounds) == 1:
+        return True
+    change = last.draw_cost / min(each.draw_cost for each in rounds[:-1])
+    if last.draw_cost > TUNING.hopeless * budget.draw:
+        return change < 1 / TUNING.hopeful_gain
+    dear = len(rounds) < TUNING.rounds_if_dear and last.draw_cost > TUNING.dear_draw * budget.draw
+    return dear or not TUNING.steady[0] < change < TUNING.steady[1]

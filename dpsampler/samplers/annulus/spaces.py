@@ -1,0 +1,67 @@
+"""What a space has to provide, and which spaces a problem should try."""
+
+from collections.abc import Sequence
+from typing import Any, Protocol
+
+import numpy as np
+
+from dpsampler.arrays import Arrays, Floats
+from dpsampler.chain.partitions.records import Partitions
+from dpsampler.model.mixtures import Mixtures
+from dpsampler.model.problem import Problem
+from dpsampler.runtime.chunks import ParallelMap
+from dpsampler.samplers.annulus.annuli.space import AnnuliSpace
+from dpsampler.samplers.annulus.annuli.splitting import AnnuliSplitting
+from dpsampler.samplers.annulus.fits import Fit, Material
+from dpsampler.samplers.annulus.partitions.space import PartitionSpace, is_usable
+from dpsampler.samplers.annulus.partitions.splitting import PartitionSplitting
+from dpsampler.samplers.annulus.tuning import TUNING
+from dpsampler.witnesses.search import Witnesses
+from dpsampler.witnesses.walkers import Walker
+
+AnyStates = Mixtures | Partitions
+AnySplitting = AnnuliSplitting | PartitionSplitting
+
+
+class Space(Protocol):
+    @property
+    def problem(self) -> Problem: ...
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def kept_states(self) -> int:
+        """The most of a round's that are kept for the next."""
+
+    def walker(self, seed: np.random.SeedSequence, splitting: Any = None) -> Walker[Any]:
+        """Its chain: with the moves of a splitting, or with those for a chain that has seen nothing."""
+
+    def fit(self, material: Material, seed: np.random.SeedSequence, parallel_map: ParallelMap) -> Fit:
+        """Raises `NoTourStarts` if the proposal is of no use."""
+
+    def diagnostics(self, splitting: Any, log_ratio: Floats) -> Arrays:
+        """What the report shows of a proposal."""
+
+
+def joined(parts: Sequence[Any]) -> Any:
+    """States of either space."""
+    return type(parts[0]).join(parts)
+
+
+def space_of(problem: Problem, splitting: AnySplitting) -> Space:
+    return AnnuliSpace(problem) if isinstance(splitting, AnnuliSplitting) else PartitionSpace(problem)
+
+
+def spaces_for(problem: Problem, witnesses: Witnesses) -> list[tuple[Space, float]]:
+    """In the order in which to try them, each with the cost of a draw in those before it from which it is worth a try.
+
+    Annuli suit few components that overlap, and partitions many groups or several columns.
+    """
+    annuli, groups = AnnuliSpace(problem), int(witnesses.mixtures.k[0])
+    if not is_usable(problem, witnesses):
+        return [(annuli, 0.0)]
+    if groups >= TUNING.many_groups or problem.kernel.n_statistics:
+        fallback = [(annuli, TUNING.cheap_draw)] if groups <= TUNING.most_annuli_groups else []
+        return [(PartitionSpace(problem), 0.0), *fallback]
+    return [(annuli, 0.0), (PartitionSpace(problem), TUNING.cheap_draw if groups >= TUNING.some_groups else np.inf)]

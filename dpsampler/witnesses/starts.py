@@ -1,0 +1,69 @@
+"""Where chains should start: burn in from every witness and from dispersed starts, and weigh where each one ends."""
+
+from functools import partial
+from typing import Generic, NamedTuple
+
+import numpy as np
+
+from dpsampler.runtime.chunks import ParallelMap, seed_of
+from dpsampler.witnesses.regions import Mass, weigh, weighing_cost
+from dpsampler.witnesses.search import Witnesses
+from dpsampler.witnesses.tuning import TUNING
+from dpsampler.witnesses.walkers import States, Walker
+
+
+class Ends(NamedTuple, Generic[States]):
+    """Of chains that have burnt in: first those from the witnesses."""
+
+    witnesses: States  # The starts of those.
+    states: States
+    masses: list[Mass]
+    floor: float  # The log mass of the heaviest region, from below.
+
+    def chosen(self, count: int, log_share: float) -> States:
+        """Starts for `count` chains: the best end, and others of every K.
+
+        An end whose region holds less than that share of the heaviest is left out, and others repeat in its place.
+        """
+        best = int(np.argmax([mass.low for mass in self.masses]))
+        by_k = np.argsort(self.states.k, kind="stable")
+        others = [j for j in by_k if j != best and not self.masses[j].below(self.floor + log_share)]
+        if len(others) >= count:
+            others = [others[j] for j in np.linspace(0, len(others) - 1, count - 1).round().astype(int)]
+        return self.states.take(np.resize([best, *others], count))
+
+
+def burn_in_all(
+    walker: Walker[States],
+    witnesses: Witnesses,
+    dispersed: int,
+    steps: int,
+    seed: np.random.SeedSequence,
+    parallel_map: ParallelMap,
+) -> Ends[States]:
+    """So many `steps` from each witness, and from so many `dispersed` starts."""
+    starts, k = walker.at(witnesses), float(witnesses.mixtures.k.mean())
+    count, each = len(starts.k) + dispersed, steps * walker.step_cost(k) + weighing_cost(walker.problem, k)
+    ends, masses = zip(
+        *parallel_map(partial(_burn_in, walker, starts, steps, seed), range(count), count * each), strict=True
+    )
+    floor = max(witnesses.floors.max(), *(mass.low for mass in masses))
+    return Ends(starts, type(starts).join(ends), list(masses), float(floor))
+
+
+def _burn_in(
+    walker: Walker[States], starts: States, steps: int, seed: np.random.SeedSequence, number: int
+) -> tuple[States, Mass]:
+    if number < len(starts.k):
+        start = starts.take(np.array([number]))
+    else:
+        start = walker.dispersed(number - len(starts.k), seed_of(seed, "start", number - len(starts.k)))
+    last = max(int(TUNING.weighed_share * steps), 1)
+    states = walker.walk(start, seed_of(seed, "burn-in", number), last, max(steps - last, 0))
+    return states.take(np.array([last - 1])), weigh_states(walker, states, seed_of(seed, "weigh", number))
+
+
+def weigh_states(walker: Walker[States], states: States, seed: np.random.SeedSequence) -> Mass:
+    """The region in which a chain has these states, from a few of them."""
+    some = states.take(np.unique(np.linspace(0, len(states.k) - 1, TUNING.weighed_states).astype(int)))
+    return weigh(walker.problem, walker.as_mixtures(some, seed), np.random.default_rng(seed))

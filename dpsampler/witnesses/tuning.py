@@ -1,0 +1,55 @@
+"""The tuning numbers of the search for witnesses. Scores and margins are logs of probabilities."""
+
+from dataclasses import dataclass
+
+
+@dataclass
+class Tuning:
+    # Hierarchies.
+    most_groups: int = 250  # Somewhat beyond the most components of any model.
+    screening_cells: float = 3e5  # Every scale is screened if scales × rows × columns is within this;
+    least_scales: int = 20  # else so many of the sharpest, and a geometric series.
+    atoms: int = 256  # Runs of values, within which dynamic programming makes no cut.
+    linkage_rows: int = 1500  # It costs their square. The others join the nearest.
+
+    # Cores and sheets.
+    core_growth: float = 1.4  # From one size of core to the next.
+    most_cores: int = 8  # Of one size, in one partition.
+    search_rows: int = 500  # Of a longer table, so many are searched.
+    starts: int = 48  # For concentration steps, of each kind; and for projection pursuit.
+    iterations: int = 6  # Of concentration steps, and of cuts along the discriminant.
+    pursuit_iterations: int = 15
+    most_sheets: int = 6
+    searched_groups: int = 4  # Sheets are sought in the whole table, and in so many of its largest groups.
+
+    # Choosing.
+    band: float = 1.5  # Of one scale: numbers of groups within this factor.
+    most_scored: int = 32  # Candidates that get a floor.
+    hopeless: tuple[float, float] = (40.0, 0.15)  # So far below the best, plus so much a row, none is of use.
+    most_witnesses: int = 16
+    most_cells: float = 3e7  # Groups × distinct rows of a candidate that gets a floor, for the sake of memory.
+
+    # Floors, where there is no closed form.
+    fitting_sweeps: int = 40  # Given the partition: to fit the components and any hyperparameter,
+    fitted_sweeps: int = 40  # and then to learn their means and covariances.
+    particles: int = 96
+    freedom: float = 5.0  # Of the Student-t proposal: tails heavier than any component's posterior.
+    estimate_margin: float = 2.0  # Taken off such a floor before it may refute a run; several times its error.
+    standard_errors: float = 5.0  # Added to a run's log evidence before it may be refuted.
+
+    # Regions.
+    weighed_states: int = 3  # Of a chain, whose weights are averaged,
+    weighed_share: float = 0.2  # from this share of its burn-in.
+    region_margin: float = 12.0  # For what single states miss of a region, such as its passing small clusters.
+
+    # Room.
+    full: float = 0.9  # Groups that take this share of the components leave too little room.
+    room: int = 2  # A roomy model has so many components for each group, rounded up to tens.
+    spare_clusters: int = 40  # The classic model holds so many beyond the groups.
+    far_better: float = 5.0
+    smooth_components: int = 10  # Of the mixture that many groups must beat, as ties alone would beat any few groups.
+    smooth_chains: int = 4
+    smooth_steps: int = 150
+
+
+TUNING = Tuning()
