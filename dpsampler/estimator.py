@@ -11,7 +11,7 @@ from dpsampler.api.functions import sample
 from dpsampler.arrays import Floats, Ints
 from dpsampler.model.custom.definition import Kernel
 from dpsampler.model.kernels.settings import Prior
-from dpsampler.model.spec import Model
+from dpsampler.model.spec import DEFAULT_COMPONENTS, Model
 from dpsampler.posterior.clusters import Clusters, simulate_labelled
 from dpsampler.posterior.partition import LOSSES
 
@@ -38,7 +38,7 @@ class DPMixture(DensityMixin, BaseEstimator):
         kind: "bounded", "classic" or "finite".
         kernel: the family of the components, by name or as a `Kernel`.
         weights: of the slots of a bounded model: "dirichlet" (the default) or "equal".
-        components: the number of slots; in a finite model, the most components.
+        components: the number of slots; in a finite model, the most components. If left out, 30 or as needed.
         concentration: the parameter of Dirichlet weights.
         prior: the base measure; by default adapted to the data.
         alpha: the concentration of the process: a number, or "gamma:SHAPE,RATE".
@@ -74,7 +74,7 @@ class DPMixture(DensityMixin, BaseEstimator):
         *,
         kernel: str | Kernel = "normal",
         weights: str | None = None,
-        components: int = 30,
+        components: int = DEFAULT_COMPONENTS,
         concentration: float = 1.0,
         prior: Prior = None,
         alpha: float | str = "gamma:2,4",

@@ -70,6 +70,8 @@ def _check_relevant(given: dict[str, object]) -> None:
 def _paper_model(name: str, given: dict[str, object]) -> Model:
     """What was given, and the paper's choice for the rest, wherever that applies."""
     model, paper = Model(**given), datasets.model(name)  # type: ignore[arg-type]
+    if "components" not in given:
+        model = replace(model, components=paper.components)
     if model.kind == paper.kind and model.weights is None and "concentration" not in given:
         model = replace(model, weights=paper.weights)
     (prior, settings), constants = parse_prior(model.prior), parse_prior(paper.prior)[1]

@@ -87,7 +87,12 @@ def _add_model(parser: argparse.ArgumentParser) -> None:
     )
     add("--kernel", metavar="NAME", help="the components' family: normal (default), student-t, lognormal or poisson")
     add("--weights", metavar="NAME", help="equal (default for the built-in data sets) or dirichlet")
-    add("--components", type=_count, metavar="M", help="bounded: the slots; finite: the most K (default 30)")
+    add(
+        "--components",
+        type=_count,
+        metavar="M",
+        help="bounded: the slots; finite: the most K (default 30, or as needed)",
+    )
     add("--concentration", type=_number, metavar="A", help="the parameter of Dirichlet weights (default 1)")
     add(
         "--prior",

@@ -83,7 +83,7 @@ def compare(
     progress: Progress,
 ) -> Comparison:
     """What is wrong for every method alike is raised, and not held against each."""
-    resolved, problem = prepare(observations, model, cores, progress)
+    resolved, problem, *_ = prepare(observations, model, cores, progress)
     observations, results = replace(observations, notices=(), cautions=()), dict[str, Run | Failure]()
     for number, request in enumerate(requests, 1):
         progress.notice(f"Method {number} of {len(requests)}: {request.method}")

@@ -18,10 +18,19 @@ from dpsampler.model.kernels.base import BaseKernel
 from dpsampler.model.kernels.settings import Prior, format_prior, parse_prior
 from dpsampler.model.problem import Problem
 from dpsampler.model.registry import KERNELS, MODELS, observe
-from dpsampler.model.weights.base import Weights
+from dpsampler.model.weights.base import MOST_COMPONENTS, Weights
 from dpsampler.model.weights.process import ProcessWeights
 
-MOST_COMPONENTS = 200
+
+class _Unstated(int):
+    """A default that reads as a number, and yet can be told from the same number when a user states it."""
+
+    def __call__(self) -> int:
+        """scikit-learn allows a default of a type of its own only if it is callable."""
+        return int(self)
+
+
+DEFAULT_COMPONENTS = _Unstated(30)
 
 
 @dataclass(frozen=True)
@@ -33,18 +42,27 @@ class Model:
             DP mixture) or "finite" (Richardson and Green's, with a uniform prior on the number of components).
         kernel: the family of the components: "normal", "student-t", "lognormal", "poisson", or a `Kernel`.
         weights: of the slots of a bounded model: "dirichlet" (the default) or "equal".
-        components: M, the number of slots; in a finite model, the most components.
+        components: M, the number of slots; in a finite model, the most components. If it is left out it is 30, or
+            more where the data show more groups than that can hold.
         concentration: the parameter of Dirichlet weights.
         prior: the base measure: a name, constants as "s=4,S=2,nu0=20,c=33.3" or a dict, or "NAME:CONSTANTS".
         alpha: the concentration of the process: a number, or "gamma:SHAPE,RATE".
         resolution: the step to which the data were rounded; 0 for exact values.
+
+    Raises:
+        InputError: if an argument cannot be used, or does not go with the others.
+
+    Example:
+        >>> model = dpsampler.Model("classic", kernel="student-t", prior="df=3", alpha=1)
+        >>> model.kind, model.alpha
+        ('classic', 1)
     """
 
     kind: str = "bounded"
     _: KW_ONLY
     kernel: str | definition.Kernel = "normal"
     weights: str | None = None
-    components: int = 30
+    components: int = DEFAULT_COMPONENTS
     concentration: float = 1.0
     prior: Prior = None
     alpha: float | str = "gamma:2,4"
@@ -66,7 +84,11 @@ class Model:
 
 def paper_model(name: str) -> Model:
     """The model that the paper gives one of the built-in data sets."""
-    return Model(weights="equal", prior=builtin.entry(name)["prior"])
+    return Model(weights="equal", components=30, prior=builtin.entry(name)["prior"])
+
+
+def states_components(model: Model) -> bool:
+    return not isinstance(model.components, _Unstated)
 
 
 def as_plain(model: Model) -> dict[str, Any]:

@@ -10,8 +10,8 @@ from dpsampler import checks
 from dpsampler.data import Observations
 from dpsampler.errors import InputError
 from dpsampler.model import cautions
-from dpsampler.model.problem import Problem
 from dpsampler.model.spec import Model, resolve
+from dpsampler.pipeline.room import Room, make_room
 from dpsampler.posterior.run import Run
 from dpsampler.runtime.chunks import seed_of
 from dpsampler.runtime.files import StrPath
@@ -21,6 +21,7 @@ from dpsampler.samplers import METHODS
 from dpsampler.samplers.base import Request
 
 MOST_DRAWS = 10_000_000
+_TOO_MANY = "Not certified: the draws leave out the groupings that fit best."
 _IMPROPER = (
     "Not certified: with its ties taken as exact, this posterior is improper, and the draws describe only the part of "
     "it in which no component has shrunk onto a tie. Leave out --resolution 0, or give the rounding step."
@@ -50,13 +51,13 @@ def checked_request(
     )
 
 
-def prepare(observations: Observations, model: Model, cores: int | None, progress: Progress) -> tuple[Model, Problem]:
+def prepare(observations: Observations, model: Model, cores: int | None, progress: Progress) -> Room:
     """The checks and notices that come before any method, and the model with nothing left open."""
     if cores is not None:
         checks.whole_number("cores", cores, 1, 1_000_000)
     for notice in (*observations.notices, *observations.cautions):
         progress.notice(notice)
-    return resolve(model, observations)
+    return make_room(model, *resolve(model, observations))
 
 
 def run_sampler(
@@ -67,15 +68,18 @@ def run_sampler(
     cache: StrPath | None,
     progress: Progress,
 ) -> Run:
-    stated, (model, problem) = model, prepare(observations, model, cores, progress)
+    stated, (model, problem, about_room, refuted) = model, prepare(observations, model, cores, progress)
     divergence = cautions.about_divergence(problem)
     remarks = [] if divergence else cautions.about_ties(stated, problem, observations.values)
+    remarks += filter(None, [about_room])
     for remark in remarks:
         progress.notice(remark)
     with Runner(cores, cache, progress) as runner:
         outcome = import_module(METHODS[request.method].module).run(problem, request, runner)
     if divergence or problem.observation_model.improper(problem.repeats, problem.weights.capacity):
         outcome = replace(outcome, certified=False, tv_error=None, verdict=divergence or _IMPROPER)
+    elif refuted and outcome.certified is not False:
+        outcome = replace(outcome, certified=False, tv_error=None, verdict=_TOO_MANY)
     remarks += cautions.about_k(problem, outcome.draws.k)
     outcome = replace(outcome, verdict=" ".join([outcome.verdict, *observations.cautions, *remarks]))
     alpha = problem.weights.draw_alpha(outcome.draws.k, np.random.default_rng(seed_of(request.root, "alpha")))

@@ -19,8 +19,6 @@ from dpsampler.model.alpha import Alpha
 from dpsampler.model.custom import building, definition
 from dpsampler.model.custom.kernel import CustomKernel
 from dpsampler.model.kernels.base import BaseKernel
-from dpsampler.model.kernels.lognormal import LogNormal
-from dpsampler.model.kernels.normal import Normal
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.registry import KERNELS, MODELS, observe
 from dpsampler.model.spec import Model, as_plain
@@ -28,7 +26,7 @@ from dpsampler.posterior.run import Run
 from dpsampler.runtime.files import StrPath, writing
 from dpsampler.samplers.base import Outcome, Request
 
-FORMAT = 1
+FORMAT = 2
 _DIAGNOSTICS = "diagnostics."
 
 
@@ -42,7 +40,7 @@ def save_run(run: Run, path: StrPath) -> None:
         "command": run.command,
         "columns": run.columns,
         "model": as_plain(run.model),
-        "kernel": {"name": run.kernel.name, **_fields(run.kernel), **_rounding(run)},
+        "kernel": {"name": run.kernel.name, **_fields(run.kernel)},
         "weights": {"name": run.weights.name, **_fields(run.weights)},
         "request": asdict(run.request),
         "outcome": {name: getattr(outcome, name) for name in figures},
@@ -58,14 +56,16 @@ def save_run(run: Run, path: StrPath) -> None:
 
 
 def _fields(dataclass: Any) -> dict[str, Any]:
-    """Of a kernel or of weights, less a user's functions, and less a `reach` of zero, which 0.1.0 does not know."""
+    """Of a kernel or of weights, less a user's functions."""
     plain = replace(dataclass, given=None) if isinstance(dataclass, CustomKernel) else dataclass
-    return {name: value for name, value in asdict(plain).items() if name != "reach" or value}
+    return asdict(plain)
 
 
-def _rounding(run: Run) -> dict[str, float]:
-    """Format 1 repeats the model's resolution among the fields of these kernels."""
-    return {"resolution": run.observation_model.resolution} if isinstance(run.kernel, Normal | LogNormal) else {}
+def _migrated(header: dict[str, Any]) -> dict[str, Any]:
+    """Format 1 repeats the model's resolution among the kernel's fields. Fields that it lacks take their defaults."""
+    if header["format"] == 1:
+        header["kernel"].pop("resolution", None)
+    return header
 
 
 def load_run(path: StrPath, given: definition.Kernel | None = None) -> Run:
@@ -81,7 +81,7 @@ def load_run(path: StrPath, given: definition.Kernel | None = None) -> Run:
                 header = json.loads(archive["dpsampler"].tobytes())
                 if header["format"] > FORMAT:
                     raise InputError(f"{name} was saved by dpsampler {header['version']}. Upgrade to open it.")
-                return _rebuild(header, dict(archive), given)
+                return _rebuild(_migrated(header), dict(archive), given)
     except InputError:
         raise
     except OSError as error:
@@ -93,7 +93,7 @@ def load_run(path: StrPath, given: definition.Kernel | None = None) -> Run:
 def _model_and_kernel(
     header: dict[str, Any], columns: int, given: definition.Kernel | None
 ) -> tuple[Model, BaseKernel]:
-    saved = {key: _hashable(value) for key, value in header["kernel"].items() if key != "resolution"}
+    saved = {key: _hashable(value) for key, value in header["kernel"].items()}
     if (name := saved.pop("name")) == CustomKernel.name:
         own = building.restore(CustomKernel(**saved), given) if given else CustomKernel(**saved)
         return Model(**header["model"] | {"kernel": own.given or building.placeholder(own)}), own

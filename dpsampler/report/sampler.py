@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 
 from dpsampler.arrays import Arrays, Floats
 from dpsampler.chain.diagnostics import autocorrelation
+from dpsampler.data.wording import counted
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.posterior.density import Curves, densities
 from dpsampler.posterior.run import Run
@@ -18,6 +19,10 @@ from dpsampler.report.view import View
 
 _LAGS = 30
 _VARIANCE_POINTS = 120  # Each costs a density of every draw and every state of the pilot.
+_TOURS = (
+    "and follows a Markov chain until that regenerates. Each draw is a state of its own fresh tour, from before the "
+    "horizon. What tours reach only later is the error."
+)
 
 
 def sampler_pages(run: Run, curves: Curves | None) -> Iterator[Page]:
@@ -93,14 +98,10 @@ def draw_autocorrelation(ax: Axes, chains: Floats, iid: Floats) -> None:
     ax.legend(loc="upper right", borderaxespad=0)
 
 
-def _tour_page(run: Run, found: Arrays) -> Page:
-    horizon, frequencies = int(found["horizon"]), found["tour_frequencies"]
+def _annuli_page(run: Run, found: Arrays) -> tuple[Page, dict[str, str]]:
+    """The top of the page, and a fact on the proposal for its foot."""
     page = Page("Annuli, tours and the horizon")
-    page.paragraph(
-        "A tour starts from ellipsoidal annuli fitted to the posterior, and follows a Markov chain until that "
-        "regenerates. Each draw is a state of its own fresh tour, from before the horizon. What tours reach "
-        "only later is the error."
-    )
+    page.paragraph(f"A tour starts from ellipsoidal annuli fitted to the posterior, {_TOURS}")
     page.panels(
         1.9,
         (
@@ -115,6 +116,32 @@ def _tour_page(run: Run, found: Arrays) -> Page:
             "Rare K get more than their share, as they make the longest tours. No choice of masses biases the draws.",
         ),
     )
+    return page, {"Annuli": f"{found['annulus_masses'].size:,}, around {len(found['annulus_k'])} ellipsoids"}
+
+
+def _laws_page(found: Arrays) -> tuple[Page, dict[str, str]]:
+    page, (least, most) = Page("Partitions, tours and the horizon"), np.quantile(found["law_k"], [0, 1]).astype(int)
+    page.paragraph(
+        "This run works among partitions of the rows, and draws the weights and components afterwards. A tour "
+        f"starts from product laws fitted to the posterior, {_TOURS}"
+    )
+    mains = f"{least}" if least == most else f"{least} to {most}"
+    return page, {"Product laws": f"{len(found['law_k'])}, with {mains} main cluster{'s' * int(most != 1)} each"}
+
+
+def witness_facts(run: Run) -> dict[str, str]:
+    """None for a run that was made without them."""
+    found = run.outcome.diagnostics
+    if "witnesses" not in found:
+        return {}
+    tried, groups = counted(int(found["witnesses"]), "grouping"), counted(int(found["witness_k"]), "group")
+    floor = f"puts the log evidence above about {float(found['witness_floor']):.1f}"
+    return {"Witnesses": f"{tried} tried; the best, with {groups}, {floor}"}
+
+
+def _tour_page(run: Run, found: Arrays) -> Page:
+    horizon, frequencies = int(found["horizon"]), found["tour_frequencies"]
+    page, proposal = _annuli_page(run, found) if "annulus_k" in found else _laws_page(found)
     page.panels(
         1.9,
         (
@@ -133,13 +160,14 @@ def _tour_page(run: Run, found: Arrays) -> Page:
     mean_length = frequencies @ np.arange(len(frequencies)) / frequencies.sum()
     page.facts(
         {
-            "Annuli": f"{found['annulus_masses'].size:,}, around {len(found['annulus_k'])} ellipsoids",
+            **proposal,
             "Rounds": f"{len(found['round_horizons'])}, which foresaw horizons of "
             + ", ".join(map(str, found["round_horizons"])),
             "Tours": f"{frequencies.sum():,}, of mean length {mean_length:.2f}; "
             f"the longest had {len(frequencies) - 1} states",
             "Horizon": f"H = {horizon}, with c = {float(found['c_over_evidence']):.2g} times the evidence",
-            "Probes": f"{probes - stuck} of {probes} chains from dispersed starts kept regenerating",
+            "Probes": f"{probes - stuck} of {probes} chains kept regenerating, or stayed where the mass is negligible",
+            **witness_facts(run),
         }
     )
     return page

@@ -1,7 +1,8 @@
 """Where chains should start: burn in from every witness and from dispersed starts, and weigh where each one ends."""
 
+from dataclasses import dataclass
 from functools import partial
-from typing import Generic, NamedTuple
+from typing import Generic
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from dpsampler.witnesses.tuning import TUNING
 from dpsampler.witnesses.walkers import States, Walker
 
 
-class Ends(NamedTuple, Generic[States]):
+@dataclass(frozen=True, eq=False)
+class Ends(Generic[States]):
     """Of chains that have burnt in: first those from the witnesses."""
 
     witnesses: States  # The starts of those.
@@ -27,7 +29,7 @@ class Ends(NamedTuple, Generic[States]):
         """
         best = int(np.argmax([mass.low for mass in self.masses]))
         by_k = np.argsort(self.states.k, kind="stable")
-        others = [j for j in by_k if j != best and not self.masses[j].below(self.floor + log_share)]
+        others: list[int] = [j for j in by_k.tolist() if j != best and not self.masses[j].below(self.floor + log_share)]
         if len(others) >= count:
             others = [others[j] for j in np.linspace(0, len(others) - 1, count - 1).round().astype(int)]
         return self.states.take(np.resize([best, *others], count))

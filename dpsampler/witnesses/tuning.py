@@ -43,13 +43,11 @@ class Tuning:
     region_margin: float = 12.0  # For what single states miss of a region, such as its passing small clusters.
 
     # Room.
-    full: float = 0.9  # Groups that take this share of the components leave too little room.
-    room: int = 2  # A roomy model has so many components for each group, rounded up to tens.
-    spare_clusters: int = 40  # The classic model holds so many beyond the groups.
-    far_better: float = 5.0
-    smooth_components: int = 10  # Of the mixture that many groups must beat, as ties alone would beat any few groups.
-    smooth_chains: int = 4
-    smooth_steps: int = 150
+    full: float = 0.9  # Groups that take more than this share of the components leave too little room.
+    gain_for_group: float = 2.0  # The most that screening, at α = 1, may undervalue each of many groups by.
+    far_better: float = 3.0
+    distinct: float = 0.95  # The mean chance that a row joins its own group. Slices of a smooth density reach 0.9.
+    steps_apart: float = 3.0  # Groups of rounded values must lie so far apart, or they may be mere ties.
 
 
 TUNING = Tuning()

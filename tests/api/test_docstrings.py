@@ -11,7 +11,7 @@ import dpsampler
 from dpsampler import datasets, estimator, plots
 
 RETURNED_ONLY = (dpsampler.Posterior, dpsampler.Clusters)  # Their constructors are not public.
-MAIN = ("sample", "load", "Posterior", "Clusters", "Kernel", "State", "LeaveOneOut", "estimator.DPMixture")
+MAIN = ("sample", "load", "Model", "Posterior", "Clusters", "Kernel", "State", "LeaveOneOut", "estimator.DPMixture")
 
 
 def public_objects():

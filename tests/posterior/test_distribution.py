@@ -85,7 +85,7 @@ def test_simultaneous_band_holds_fresh_draws():
     def held(band):
         return ((fresh >= band.lower) & (fresh <= band.upper)).all(axis=1).mean()
 
-    early = shorter(posterior, used)
+    early = shorter("dirichlet", used)
     error = np.sqrt(0.09 * (1 / used + 1 / len(fresh)))
     assert_within_error(held(early.density_band(x, 0.9, simultaneous=True)), 0.9, error)
     assert held(early.density_band(x, 0.9)) < 0.6

@@ -24,6 +24,8 @@ from dpsampler.compiled.tuples import by_reference
 from dpsampler.logspace import log_sum
 from dpsampler.model.alpha import Alpha
 
+MOST_COMPONENTS = 200
+
 
 @by_reference
 class WeightsCode(NamedTuple):
@@ -98,6 +100,10 @@ class Weights(ABC):
     @abstractmethod
     def capacity(self) -> int:
         """The largest K that the sampler holds."""
+
+    @abstractmethod
+    def with_room(self, groups: int) -> Self:
+        """The same prior, able to hold so many groups with ease; as far as `MOST_COMPONENTS` allows."""
 
     @property
     def truncated(self) -> bool:
@@ -183,6 +189,11 @@ class Weights(ABC):
         return WeightsCode(
             frozen(log_k), frozen(self.per_count), concentration, *addresses, self.lattice, self.occupied
         )
+
+
+def roomy(groups: int) -> int:
+    """Twice as many components, in tens: the prior then neither forces groups together nor spares none for the rest."""
+    return min(10 * math.ceil(groups / 5), MOST_COMPONENTS)
 
 
 def dirichlet(shapes: Floats, rng: np.random.Generator) -> Floats:

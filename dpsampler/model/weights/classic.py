@@ -4,7 +4,7 @@ With w the clusters' shares of the mass of G that they hold together, prior(K, w
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -16,6 +16,7 @@ from dpsampler.compiled.jit import linked
 from dpsampler.logspace import log_gamma
 from dpsampler.model.alpha import Alpha
 from dpsampler.model.weights.base import (
+    MOST_COMPONENTS,
     PartitionPrior,
     WeightsCode,
     WeightsFunctions,
@@ -25,7 +26,7 @@ from dpsampler.model.weights.base import (
 )
 from dpsampler.model.weights.process import ProcessWeights, prior_k
 
-_MOST_CLUSTERS = 200
+_SPARE = 40  # Clusters that the sampler holds beyond those expected.
 _NEGLIGIBLE = 1e-5  # An unseen mass this small is broken no further.
 
 
@@ -41,6 +42,8 @@ def redraw(prior: WeightsCode, weights: Floats, sizes: Floats, rng: random.Strea
 
 @dataclass(frozen=True)
 class ClassicWeights(ProcessWeights):
+    groups: int = 0  # That the data show, if the prior alone would not expect so many.
+
     name = "classic"
     functions = WeightsFunctions(log_prior, redraw)
     occupied = True
@@ -51,10 +54,13 @@ class ClassicWeights(ProcessWeights):
 
     @cached_property
     def capacity(self) -> int:
-        """Well beyond the prior's range. A run that reaches it is not certified."""
-        largest = min(self.size, _MOST_CLUSTERS)
+        """Well beyond the prior's range and the data's groups. A run that reaches it is not certified."""
+        largest = min(self.size, MOST_COMPONENTS)
         likely = np.searchsorted(np.cumsum(prior_k(self.alpha, self.size, largest)), 1 - 1e-6)
-        return min(largest, int(likely) + 40)
+        return min(largest, max(int(likely), self.groups) + _SPARE)
+
+    def with_room(self, groups: int) -> Self:
+        return replace(self, groups=groups)
 
     @property
     def truncated(self) -> bool:

@@ -4,7 +4,7 @@ K counts components whether or not they hold an observation, and prior(K, w) = K
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Self
 
@@ -22,6 +22,7 @@ from dpsampler.model.weights.base import (
     WeightsFunctions,
     dirichlet,
     draw_dirichlet,
+    roomy,
     sum_of_logs,
 )
 
@@ -57,6 +58,9 @@ class FiniteWeights(Weights):
         k, delta = np.arange(1, self.largest + 1), self.concentration
         terms = log_gamma(k + 1) + log_gamma(k * delta) - k * math.lgamma(delta) - math.log(self.largest)
         return np.append(-np.inf, terms)
+
+    def with_room(self, groups: int) -> Self:
+        return replace(self, largest=max(roomy(groups), self.largest))
 
     def prior_k(self) -> Floats:
         return np.append(0.0, np.full(self.largest, 1 / self.largest))

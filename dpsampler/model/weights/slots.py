@@ -6,15 +6,16 @@ multiplies that by a factor for each component, so a sum over m is a coefficient
 
 import math
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Self
 
 import numpy as np
 
 from dpsampler.arrays import Floats, Ints
 from dpsampler.logspace import log_gamma, log_sum, pick
 from dpsampler.model.weights import seating
-from dpsampler.model.weights.base import PartitionPrior
+from dpsampler.model.weights.base import PartitionPrior, roomy
 from dpsampler.model.weights.process import ProcessWeights
 
 
@@ -68,6 +69,9 @@ class SlotWeights(ProcessWeights):
         factors = [_factor(self, size) for size in sizes]
         following = [_product(self, sizes[k + 1 :]) for k in range(len(sizes))]
         return self.weights_given(_draw_counts(factors, following, count, rng), np.array(sizes), rng)
+
+    def with_room(self, groups: int) -> Self:
+        return replace(self, size=max(roomy(groups), self.size))
 
     def partition_prior(self, n: int) -> PartitionPrior:
         return seating.partition_prior(self, n)

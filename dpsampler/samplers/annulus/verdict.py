@@ -32,8 +32,8 @@ def no_start(witnesses: Witnesses) -> Failure:
 
 def refuted(witnesses: Witnesses, calibration: Calibration) -> Failure:
     return Failure(
-        f"one grouping, into {witnesses.mixtures.k[0]} clusters, is e^{witnesses.floors[0] - calibration.log_evidence:.1f} "
-        "times as probable as all that the tours reached"
+        f"one grouping, into {witnesses.mixtures.k[0]} clusters, is "
+        f"e^{witnesses.floors[0] - calibration.log_evidence:.1f} times as probable as all that the tours reached"
     )
 
 

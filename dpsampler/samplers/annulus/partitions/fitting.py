@@ -110,8 +110,8 @@ class _Fitter:
         )
         if q is None:
             return new
-        joined = Laws(*map(np.concatenate, zip(q._replace(log_priors=0 * q.log_priors), new, strict=True)))
-        return joined._replace(log_alone=q.log_alone)
+        pairs = zip(q._replace(log_priors=0 * q.log_priors), new, strict=True)
+        return Laws._make(map(np.concatenate, pairs))._replace(log_alone=q.log_alone)
 
     def _estimate(self, found: _Pass, states: Partitions) -> Laws:
         """The laws that some partition went to."""
