@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from dpsampler import plots as plots
     from dpsampler.api.functions import load, sample
     from dpsampler.api.posterior import Posterior
+    from dpsampler.data.public import Observations
     from dpsampler.model.custom.definition import Kernel
     from dpsampler.model.spec import Model
     from dpsampler.model.truncation import sticks_needed, truncation_bound
@@ -32,6 +33,7 @@ __all__ = [
     "LeaveOneOut",
     "Model",
     "NotCertifiedWarning",
+    "Observations",
     "Posterior",
     "State",
     "__version__",
@@ -47,6 +49,7 @@ _HOMES = {
     "Kernel": "model.custom.definition",
     "LeaveOneOut": "posterior.checking",
     "Model": "model.spec",
+    "Observations": "data.public",
     "Posterior": "api.posterior",
     "State": "posterior.state",
     "datasets": "datasets",

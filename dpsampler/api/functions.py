@@ -35,6 +35,7 @@ def sample(
 
     Args:
         y: a list, an array (n,) or (n, columns), or a pandas or polars column or frame. Missing values are dropped.
+            `Observations` adds counts, bounds, known errors, trials or exposure to the rows.
         model: by default `Model()`, whose prior adapts to the data.
         draws: how many. With the same seed, more draws extend the same sequence.
         rng: a seed, or a source of one. With None the seed is fresh; `Posterior.seed` has it.

@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from dpsampler import checks
 from dpsampler.arrays import Floats, Ints, frozen
+from dpsampler.data.public import Observations
 from dpsampler.errors import InputError
 from dpsampler.model.spec import Model
-from dpsampler.posterior import density, distribution, members, points, predictive, summary
+from dpsampler.posterior import density, distribution, members, points, predictive, shrinkage, summary
 from dpsampler.posterior.answers import Answers
 from dpsampler.posterior.checking import LeaveOneOut
 from dpsampler.posterior.clusters import Clusters
@@ -285,17 +286,18 @@ class Posterior:
         return values[:, 0] if values.shape[1] == 1 else values
 
     @overload
-    def log_predictive(self, y: ArrayLike, *, return_se: Literal[False] = False) -> Floats: ...
+    def log_predictive(self, y: ArrayLike | Observations, *, return_se: Literal[False] = False) -> Floats: ...
     @overload
-    def log_predictive(self, y: ArrayLike, *, return_se: Literal[True]) -> tuple[Floats, Floats]: ...
-    def log_predictive(self, y: ArrayLike, *, return_se: bool = False) -> Floats | tuple[Floats, Floats]:
+    def log_predictive(self, y: ArrayLike | Observations, *, return_se: Literal[True]) -> tuple[Floats, Floats]: ...
+    def log_predictive(self, y: ArrayLike | Observations, *, return_se: bool = False) -> Floats | tuple[Floats, Floats]:
         """The log predictive density of each new observation by itself.
 
         Values are taken to be recorded as the data were: if those were rounded, the density is averaged over each
         value's interval.
 
         Args:
-            y: new observations, shaped as the points of `density`.
+            y: new observations, shaped as the points of `density`; or `Observations`, with errors, bounds,
+                trials or exposure as the data had.
             return_se: whether to return the Monte Carlo errors too.
 
         Returns:
@@ -304,7 +306,7 @@ class Posterior:
         Raises:
             InputError: if `y` is not finite numbers of the right shape.
         """
-        rows, shape = points.points(self._run, y)
+        rows, shape = points.records(self._run, y)
         scores, errors = (values.reshape(shape) for values in predictive.log_predictive(self._run, rows))
         return (scores, errors) if return_se else scores
 
@@ -349,6 +351,19 @@ class Posterior:
             InputError: if there is no such loss.
         """
         return self._answers.clusters(loss)
+
+    def row_estimates(self) -> shrinkage.RowEstimates:
+        """The shrunken estimate of what each row measures: its true value, its chance of success or its rate.
+
+        Returns:
+            A named tuple of the posterior `mean` and `sd`, each of shape (n,), or (n, columns) if there are several.
+
+        Raises:
+            InputError: if the rows have no errors, bounds, trials or exposure.
+        """
+        if self._run.observation_model.hidden is None:
+            raise InputError("these rows are their own values. Estimates need errors, bounds, trials or exposure.")
+        return shrinkage.row_estimates(self._answers.allocations)
 
     @overload
     def coclustering(self, rows: ArrayLike | None = None, *, return_se: Literal[False] = False) -> Floats: ...

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from dpsampler import checks, datasets
 from dpsampler.data import Observations, as_observations, read_observations
+from dpsampler.data.row_flags import RowFlags
 from dpsampler.errors import InputError
 from dpsampler.model.kernels.settings import parse_prior
 from dpsampler.model.spec import Model
@@ -30,7 +31,7 @@ def read_inputs(options: Namespace) -> Inputs:
     given = {field.name: value for field in fields(Model) if (value := getattr(options, field.name)) is not None}
     _check_relevant(given)
     if source in datasets.names():
-        if any(getattr(options, flag) for flag in _READING):
+        if any(getattr(options, flag) for flag in (*_READING, *RowFlags._fields)):
             raise InputError(f"{source} is a built-in data set, with nothing to read. For a file, write ./{source}.")
         observations = replace(as_observations(datasets.load(source)), names=(datasets.info(source)["label"],))
         return Inputs(source, source, observations, _paper_model(source, given), None)
@@ -50,6 +51,7 @@ def read_inputs(options: Namespace) -> Inputs:
         header=header,
         na=options.na,
         duration=options.duration,
+        rows=RowFlags(*(getattr(options, flag) for flag in RowFlags._fields)),
     )
     if source == "-":
         return Inputs("stdin", "standard input", observations, model, "/dev/stdin")

@@ -75,6 +75,13 @@ def _add_data(parser: argparse.ArgumentParser) -> None:
     add("--header", choices=("yes", "no"), help="whether the first row holds names")
     add("--na", action="append", default=[], metavar="VALUE", help="a further code for missing, as -999; repeatable")
     add("--duration", choices=("h:mm", "m:ss"), help="what 31:07 means, where the file leaves it open")
+    add = parser.add_argument_group("rows that are not plain numbers").add_argument
+    add("--counts", metavar="COL", help="each row stands for so many")
+    add("--lower", metavar="COL", help="with --upper, intervals in place of --column; an empty cell is an open end")
+    add("--upper", metavar="COL", help="equal ends are an exact value")
+    add("--errors", action="append", default=[], metavar="COL", help="known standard errors; one for each --column")
+    add("--trials", metavar="COL", help="or a number: the trials of the binomial kernel")
+    add("--exposure", metavar="COL", help="what multiplies each row's rate under the Poisson kernel")
 
 
 def _add_model(parser: argparse.ArgumentParser) -> None:

@@ -10,6 +10,7 @@ A file passes through these modules in order:
     cells, numbers           what each cell means; `advice` explains those that are refused
     records                  the data rows, gathered into a table
 
+`row_flags` finds the columns of counts, bounds, errors, trials and exposure, and `row_columns` checks them.
 Arrays and data frames go through `memory`, and .npy and Parquet files through `typed`. Whatever can be read in two
 ways raises an `InputError` that names the flag to settle it. Whatever was assumed or left out is stated in
 `Observations.notices`, and `plausibility` adds cautions on what was kept.

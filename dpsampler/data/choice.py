@@ -21,6 +21,8 @@ class Content(Enum):
     TEXT = "text"
     OTHER = "not numbers"
     EMPTY = "empty"
+    COUNTS = "the counts"
+    TAKEN = "given to another flag"
 
 
 def choose_column(
@@ -38,6 +40,8 @@ def choose_column(
     def holding(*wanted: Content) -> list[int]:
         return [column for column, content in enumerate(contents) if content in wanted]
 
+    if Content.COUNTS in contents:  # The values of a frequency table can be consecutive.
+        contents = [Content.NUMBERS if content is Content.IDENTIFIER else content for content in contents]
     numeric, identifiers = holding(Content.NUMBERS), holding(Content.IDENTIFIER)
     rivals = holding(Content.DURATIONS, Content.NEARLY_NUMBERS)
     choose = f"Choose with --column {'NAME' if any(names) else 'NUMBER'}."
@@ -49,7 +53,9 @@ def choose_column(
         raise InputError(
             f"Several columns hold numbers: {labels(names, sorted(candidates + identifiers))}. {choose}{advice}"
         )
-    padding = holding(Content.ROW_LABELS) + [column for column in holding(Content.EMPTY) if not names[column]]
+    padding = holding(Content.ROW_LABELS, Content.TAKEN) + [
+        column for column in holding(Content.EMPTY) if not names[column]
+    ]
     if not candidates and len(padding) == len(names) - 1:
         candidates = identifiers
     if not candidates and identifiers:
@@ -61,6 +67,12 @@ def choose_column(
         return None
     (chosen,) = candidates
     return chosen, passed_over(names, contents, chosen)
+
+
+def with_roles(contents: Sequence[Content], located: Sequence[tuple[str, int]]) -> list[Content]:
+    """`contents`, in which the columns that have a role are no longer candidates."""
+    taken = {column: Content.COUNTS if role == "counts" else Content.TAKEN for role, column in located}
+    return [taken.get(column, content) for column, content in enumerate(contents)]
 
 
 def passed_over(names: Sequence[str], contents: Sequence[Content], chosen: int) -> list[str]:
@@ -77,7 +89,11 @@ def passed_over(names: Sequence[str], contents: Sequence[Content], chosen: int) 
 def _reasons(names: Sequence[str], contents: Sequence[Content], chosen: int | None) -> str:
     groups: dict[Content, list[int]] = {}
     for column, content in enumerate(contents):
-        if column != chosen and (names[column] or content is not Content.EMPTY):
+        if (
+            column != chosen
+            and content not in (Content.COUNTS, Content.TAKEN)
+            and (names[column] or content is not Content.EMPTY)
+        ):
             groups.setdefault(content, []).append(column)
     return ", ".join(
         f"{listed([quoted(names[c]) if names[c] else f'column {c + 1}' for c in columns], 6)} ({content.value})"

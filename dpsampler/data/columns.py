@@ -20,14 +20,15 @@ def labels(names: Sequence[str], columns: Iterable[int]) -> str:
 
 def named_columns(names: Sequence[str], wanted: Sequence[str]) -> list[int]:
     """The indices of the `wanted` columns: by exact name, else in any case, else by number from 1."""
-    columns = [_named_column(names, name) for name in wanted]
+    columns = [named_column(names, name) for name in wanted]
     for name, column in zip(wanted, columns, strict=True):
         if columns.count(column) > 1:
             raise InputError(f"Column {quoted(name)} is chosen twice. Give each --column once.")
     return columns
 
 
-def _named_column(names: Sequence[str], wanted: str) -> int:
+def named_column(names: Sequence[str], wanted: str, flag: str = "--column") -> int:
+    """The index of one column, which was given to `flag`."""
     matches = [column for column, name in enumerate(names) if name == wanted] or [
         column for column, name in enumerate(names) if folded(name) == folded(wanted)
     ]
@@ -36,12 +37,12 @@ def _named_column(names: Sequence[str], wanted: str) -> int:
     if matches:
         raise InputError(
             f"Columns {listed([str(column + 1) for column in matches])} are all named {quoted(wanted)}. "
-            "Choose one by its number, with --column NUMBER."
+            f"Choose one by its number, with {flag} NUMBER."
         )
     if is_count(wanted) and 1 <= int(wanted) <= len(names):
         return int(wanted) - 1
     if any(names):
-        fix = f"Give --column one of: {labels(names, range(len(names)))}."
+        fix = f"Give {flag} one of: {labels(names, range(len(names)))}."
     else:
-        fix = f"The columns have no names: give --column a number from 1 to {len(names)}."
+        fix = f"The columns have no names: give {flag} a number from 1 to {len(names)}."
     raise InputError(f"There is no column {quoted(wanted)}. {fix}")

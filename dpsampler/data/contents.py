@@ -9,7 +9,7 @@ from dpsampler.arrays import Floats
 from dpsampler.data import roles
 from dpsampler.data.advice import is_censored, is_date, is_nearly_number
 from dpsampler.data.cells import PLAIN, is_count, is_missing, is_number, split_symbol, value_of
-from dpsampler.data.choice import Content, choose_column
+from dpsampler.data.choice import Content, choose_column, with_roles
 from dpsampler.data.columns import folded, labels
 from dpsampler.data.durations import is_duration
 from dpsampler.data.grid import SAMPLE_ROWS, Row
@@ -25,9 +25,18 @@ Entries = Sequence[tuple[int, str]]  # Lines and cells.
 
 
 def default_column(
-    names: Sequence[str], rows: Callable[[], Iterator[Row]], samples: dict[int, roles.Sample], unit: str
+    names: Sequence[str],
+    rows: Callable[[], Iterator[Row]],
+    samples: dict[int, roles.Sample],
+    unit: str,
+    located: Sequence[tuple[str, int]] = (),
 ) -> tuple[int, list[str]]:
-    """The index of the one column that holds measurements, and notices. `rows` starts a pass over the data."""
+    """The index of the one column that holds measurements, and notices. `rows` starts a pass over the data.
+
+    `located` has the columns that other flags take, with their roles.
+    """
+    if len({column for _, column in located}) == len(names):
+        raise InputError("No column is left for the values. Give a table with them in a column of their own.")
     if len(names) == 1:
         return 0, []
     firsts = _first_values(rows(), len(names))
@@ -38,11 +47,13 @@ def default_column(
         contents[column] = Content.ROW_LABELS if firsts[column] else Content.EMPTY
     for column in _identifiers(firsts, contents, rows):
         contents[column] = Content.IDENTIFIER
+    contents = with_roles(contents, located)
     one_row = all(len(entries) <= 1 for entries in firsts)
     advice = f" If they are values of one quantity, put each on its own {unit}." if one_row else ""
     if found := choose_column(names, contents, samples, advice):
         return found
-    left = [column for column, content in enumerate(contents) if content not in (Content.EMPTY, Content.ROW_LABELS)]
+    unusable = (Content.EMPTY, Content.ROW_LABELS, Content.COUNTS, Content.TAKEN)
+    left = [column for column, content in enumerate(contents) if content not in unusable]
     if not left:
         raise InputError("Every value is missing. Give at least one row of numbers.")
     if len(left) == 1:

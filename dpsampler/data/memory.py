@@ -13,12 +13,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dpsampler.arrays import Floats, Ints
-from dpsampler.data import limits
+from dpsampler.data import limits, public
 from dpsampler.data.advice import explain_non_numbers
 from dpsampler.data.cells import PLAIN, is_missing
 from dpsampler.data.codes import MissingCodes
 from dpsampler.data.durations import evident_form, has_two_fields, is_duration, seconds
 from dpsampler.data.observations import Observations, build_observations, default_names
+from dpsampler.data.row_columns import BOUNDS, ROLES, RowColumn
 from dpsampler.data.wording import counted, quoted
 from dpsampler.errors import InputError
 
@@ -36,7 +37,31 @@ def as_observations(data: object) -> Observations:
     """
     if isinstance(data, Observations):
         return data
+    if isinstance(data, public.Observations):
+        return _with_row_columns(data)
     return columns_table(*split_columns(data))
+
+
+def _with_row_columns(data: public.Observations) -> Observations:
+    given = {role: value for role in ROLES if (value := getattr(data, role)) is not None}
+    if data.values is None and not set(BOUNDS) & set(given):
+        raise InputError("The Observations have no values. Give values, or lower and upper.")
+    names, columns = ([], []) if data.values is None else split_columns(data.values)
+    n_rows, row_columns = len(columns[0]) if columns else None, []
+    for role, value in given.items():
+        if isinstance(value, Real | Decimal) or getattr(value, "ndim", None) == 0:
+            if role in BOUNDS or n_rows is None:
+                raise InputError(f"{role} is a single number. Give one for each row.")
+            value = np.full((n_rows, len(columns) if role == "errors" else 1), value)
+        parts = split_columns(value)[1]
+        if len(parts) != 1 and role != "errors":
+            raise InputError(f"{role} has {len(parts)} columns. Give one number for each row.")
+        for part in parts:
+            n_rows = len(part) if n_rows is None else n_rows
+            if len(part) != n_rows:
+                raise InputError(f"{role} has {counted(len(part), 'row')}, and the rest {n_rows:,}. Give one for each.")
+            row_columns.append(RowColumn(role, role, column_floats(part, role)))
+    return columns_table(names, columns, row_columns=row_columns)
 
 
 def columns_table(
@@ -46,6 +71,7 @@ def columns_table(
     unit: str = "position",
     tables: Sequence[tuple[str, str]] = (),
     form: str | None = None,
+    row_columns: Sequence[RowColumn] = (),
 ) -> Observations:
     """The table of equally long columns. An empty name gets the default.
 
@@ -54,14 +80,15 @@ def columns_table(
     defaults = default_names(range(len(names)))
     names = [name or default for name, default in zip(names, defaults, strict=True)]
     floats = [column_floats(column, name, codes, unit, form) for name, column in zip(names, columns, strict=True)]
-    values = np.column_stack(floats) if floats else np.empty((0, 0))
+    values = np.column_stack(floats) if floats else np.empty((len(row_columns[0].values) if row_columns else 0, 0))
     notices = [
         f"The durations in column {quoted(name)} were read as seconds."
         for name, column in zip(names, columns, strict=True)
         if holds_durations(column)
     ]
     notices += codes.notices() if codes else []
-    return build_observations(values, names, np.arange(1, len(values) + 1, dtype=np.int64), unit, notices, tables)
+    lines = np.arange(1, len(values) + 1, dtype=np.int64)
+    return build_observations(values, names, lines, unit, notices, tables, row_columns)
 
 
 def holds_durations(column: NDArray[Any]) -> bool:

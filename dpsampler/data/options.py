@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from dpsampler.data.row_flags import RowFlags
+
 
 class ReadOptions(NamedTuple):
     """The arguments of `read_observations`, which describes them."""
@@ -14,3 +16,9 @@ class ReadOptions(NamedTuple):
     header: bool | None
     na: Sequence[str]
     duration: str | None
+    rows: RowFlags = RowFlags()
+
+    @property
+    def wanted(self) -> list[str]:
+        """Every column that a flag names."""
+        return [*self.columns, *self.rows.wanted]

@@ -1,7 +1,7 @@
 """Cautions on values that are valid numbers, yet may not be measurements: identifiers, codes and far outliers."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import permutations
 
 import numpy as np
@@ -29,9 +29,23 @@ _MOST_PAIRED = 10  # Columns. A wider table is no frequency table.
 
 
 def cautions_on(
-    values: Floats, names: Sequence[str], lines: Ints, unit: str, unread: Sequence[tuple[str, str]] = ()
+    values: Floats,
+    names: Sequence[str],
+    lines: Ints,
+    unit: str,
+    unread: Sequence[tuple[str, str]] = (),
+    qualifiers: Collection[str] = (),
 ) -> list[str]:
-    """Sentences on the finite `values` (n, columns). `unread` has the frequency tables found among other columns."""
+    """Sentences on the finite `values` (n, columns). `unread` has the frequency tables found among other columns.
+
+    `qualifiers` has the roles of the columns that were read beside them. With those, only codes and outliers count.
+    """
+    if qualifiers:
+        return [
+            text
+            for name, column in zip(names, values.T, strict=True)
+            for text in _extremes(column, name, lines, unit, piles=False)
+        ]
     samples = [roles.Sample(name, column) for name, column in zip(names, values.T, strict=True)]
     pairs = permutations(samples, 2) if len(samples) <= _MOST_PAIRED else ()
     tables = [*unread, *((a.name, b.name) for a, b in pairs if roles.is_frequency_table(a, b))][:1]
@@ -56,7 +70,7 @@ def number_text(value: float) -> str:
     return text.removesuffix(".0") if abs(value) < 1e15 else np.format_float_scientific(float(text), trim="-")
 
 
-def _extremes(column: Floats, name: str, lines: Ints, unit: str) -> list[str]:
+def _extremes(column: Floats, name: str, lines: Ints, unit: str, piles: bool = True) -> list[str]:
     def holds(rows: NDArray[np.bool_]) -> str:
         count, first = int(rows.sum()), int(rows.argmax())
         where = f"{'first on ' * (count > 1)}{unit} {lines[first]}"
@@ -79,7 +93,7 @@ def _extremes(column: Floats, name: str, lines: Ints, unit: str) -> list[str]:
             f"lie from {rest.min():.6g} to {rest.max():.6g}. It is taken as a true outlier; "
             f"{_how_to_drop(first, unit)}."
         )
-    for value, end in _piles(rest):
+    for value, end in _piles(rest) if piles else ():
         cautions.append(
             f"{holds(column == value)}, far more than any value near it. If that is an instrument's {end}, the true "
             "values lie beyond it, and the spike there shows only their share."

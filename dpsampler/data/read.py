@@ -14,6 +14,7 @@ from dpsampler.data.observations import Observations
 from dpsampler.data.options import ReadOptions
 from dpsampler.data.parquet import parquet_table
 from dpsampler.data.records import grid_table
+from dpsampler.data.row_flags import RowFlags
 from dpsampler.data.source import format_of, read_bytes
 from dpsampler.data.text import text_grid
 from dpsampler.data.wording import quoted
@@ -31,6 +32,7 @@ def read_observations(
     header: bool | None = None,
     na: Sequence[str] = (),
     duration: str | None = None,
+    rows: RowFlags | None = None,
 ) -> Observations:
     """Read measurements from delimited text, a workbook, a Parquet file or a .npy array, compressed or not.
 
@@ -43,6 +45,7 @@ def read_observations(
         header: Whether a row of names precedes the data. By default, worked out from the rows.
         na: Further codes for a missing value.
         duration: What 31:07 means, "h:mm" or "m:ss". By default, what the other values show.
+        rows: The columns of counts, bounds, errors, trials or exposure.
 
     Raises:
         InputError: If the input cannot be read, or can be read in two ways. The message starts with the
@@ -55,6 +58,9 @@ def read_observations(
     source = os.fspath(source)
     wanted = [columns] if isinstance(columns, str) else [str(column) for column in columns]
     options = ReadOptions(wanted, decimal, encoding, sheet, header, [na] if isinstance(na, str) else na, duration)
+    if rows is not None:
+        rows.check(wanted)
+        options = options._replace(rows=rows)
     try:
         return _table(unpacked(read_bytes(source)), options)
     except InputError as error:
@@ -75,5 +81,5 @@ def _table(data: bytes, options: ReadOptions) -> Observations:
     if kind == "parquet":
         return parquet_table(data, options)
     text, notices = decode(data, options.encoding)
-    table = grid_table(text_grid(text, options.decimal, choosing=bool(options.columns)), options)
+    table = grid_table(text_grid(text, options.decimal, choosing=bool(options.wanted)), options)
     return replace(table, notices=(*notices, *table.notices))

@@ -7,7 +7,7 @@ import numpy as np
 
 from dpsampler.arrays import Floats, Ints
 from dpsampler.data import limits
-from dpsampler.data.cells import Stored, is_missing, is_number
+from dpsampler.data.cells import Stored, is_infinity, is_missing, is_number
 from dpsampler.data.choice import frequency_tables
 from dpsampler.data.codes import MissingCodes
 from dpsampler.data.columns import named_columns
@@ -17,6 +17,7 @@ from dpsampler.data.layout import Layout, find_layout
 from dpsampler.data.numbers import Column, conventions_shown, parse_column
 from dpsampler.data.observations import Observations, build_observations, default_names
 from dpsampler.data.options import ReadOptions
+from dpsampler.data.row_columns import BOUNDS
 from dpsampler.data.shape import is_rule, is_units
 from dpsampler.data.wording import counted, quoted
 from dpsampler.errors import InputError
@@ -29,7 +30,7 @@ def grid_table(grid: Grid, options: ReadOptions) -> Observations:
     """The chosen columns of `grid`, or the only one that holds measurements."""
     codes = MissingCodes(options.na)
     grid = codes.mask_words(grid)
-    layout = find_layout(grid, options.header, options.columns)
+    layout = find_layout(grid, options.header, options.wanted)
     notices = [*grid.notices, *layout.notices, *_comment_notices(grid, layout)]
     sample = grid.sample(layout.start)
     if not sample:
@@ -39,28 +40,45 @@ def grid_table(grid: Grid, options: ReadOptions) -> Observations:
         )
     chosen = named_columns(layout.names, options.columns)
     samples = numeric_samples(layout.names, sample, chosen)
-    if not chosen:
-        only, remarks = default_column(layout.names, lambda: _data_rows(grid, layout), samples, grid.unit)
+    located = options.rows.locate(layout.names, chosen)
+    if not chosen and options.rows.lower is None:
+        only, remarks = default_column(layout.names, lambda: _data_rows(grid, layout), samples, grid.unit, located)
         chosen, notices = [only], notices + remarks
     names = [layout.names[c] or default for c, default in zip(chosen, default_names(chosen), strict=True)]
 
     if grid.separator == SPACES:
         for index in chosen:
             _check_one_unit(sample, index)
-    lines, columns, remarks = _collect(grid, layout, chosen)
+    lines, columns, remarks = _collect(grid, layout, [*chosen, *(column for _, column in located)])
     notices += remarks
     nearby = conventions_shown(cell for row in sample for cell in row.cells if not isinstance(cell, Stored))
     values = np.empty((len(lines), len(chosen)))
-    for index, (name, cells) in enumerate(zip(names, columns, strict=True)):
+
+    def parsed(name: str, cells: Sequence[str]) -> Floats:
         column = Column(name, codes.mask_cells(cells), lines, grid.unit)
-        parsed, remarks = parse_column(column, options.decimal, options.duration, nearby, grid.separator == ";")
-        values[:, index] = codes.mask_values(parsed)
-        notices += remarks
+        numbers, remarks = parse_column(column, options.decimal, options.duration, nearby, grid.separator == ";")
+        notices.extend(remarks)
+        return codes.mask_values(numbers)
+
+    for index, name in enumerate(names):
+        values[:, index] = parsed(name, columns[index])
+    read = [
+        (role, column, parsed(layout.names[column] or str(column + 1), _without_open_ends(role, cells)))
+        for (role, column), cells in zip(located, columns[len(chosen) :], strict=True)
+    ]
     places = np.array(lines, dtype=np.int64)
     if len(layout.names) == 1 and lines:
         values, places = _with_empty_cells(values, places, grid, layout)
     tables = frequency_tables(samples, chosen) + binned_tables(layout.names, sample, samples, chosen)
-    return build_observations(values, names, places, grid.unit, notices + codes.notices(), tables)
+    row_columns = options.rows.columns(layout.names, read, len(values))
+    return build_observations(values, names, places, grid.unit, notices + codes.notices(), tables, row_columns)
+
+
+def _without_open_ends(role: str, cells: Sequence[str]) -> Sequence[str]:
+    """An infinite bound is the same as an empty one."""
+    if role not in BOUNDS:
+        return cells
+    return ["" if is_infinity(cell) and cell.startswith("-") == (role == "lower") else cell for cell in cells]
 
 
 def _with_empty_cells(values: Floats, lines: Ints, grid: Grid, layout: Layout) -> tuple[Floats, Ints]:

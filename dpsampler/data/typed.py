@@ -8,7 +8,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from dpsampler.data import roles
-from dpsampler.data.choice import Content, choose_column, frequency_tables
+from dpsampler.data.choice import Content, choose_column, frequency_tables, with_roles
 from dpsampler.data.codes import MissingCodes
 from dpsampler.data.columns import labels, named_columns
 from dpsampler.data.memory import column_floats, columns_table
@@ -39,18 +39,22 @@ def typed_table(
     if len(numeric) > _MOST_COMPARED:
         numeric = [column for column in numeric if column in chosen or roles.is_named_as_frequency(names[column])]
     samples = {column: roles.Sample(names[column], column_floats(read(column), names[column])) for column in numeric}
-    if not chosen:
+    located = options.rows.locate(names, chosen)
+    if not chosen and options.rows.lower is None:
         identifiers = [column for column, sample in samples.items() if roles.is_identifier(sample.values)]
         contents = [Content.IDENTIFIER if column in identifiers else each for column, each in enumerate(contents)]
-        only, notices = _default_column(names, contents, samples)
-        chosen = [only]
+        only, notices = _default_column(names, with_roles(contents, located), samples)
+        chosen, located = [only], options.rows.locate(names, [only])
+    codes = MissingCodes(options.na)
+    found = [(role, c, column_floats(read(c), names[c], codes, unit, options.duration)) for role, c in located]
     table = columns_table(
         [names[column] or default for column, default in zip(chosen, default_names(chosen), strict=True)],
         [read(column) for column in chosen],
-        MissingCodes(options.na),
+        codes,
         unit,
         frequency_tables(samples, chosen),
         options.duration,
+        options.rows.columns(names, found, len(read(chosen[0] if chosen else located[0][1]))),
     )
     return replace(table, notices=(*notices, *table.notices))
 

@@ -1,6 +1,7 @@
 """Every kernel and weight prior, by the names that users give, and every observation model."""
 
 from dpsampler.data.observations import Observations
+from dpsampler.errors import InputError
 from dpsampler.model.kernels.base import BaseKernel
 from dpsampler.model.kernels.conjugate import ConjugateNormal
 from dpsampler.model.kernels.independent import AdaptiveNormal, IndependentNormal
@@ -31,8 +32,29 @@ MODELS: dict[str, tuple[type[Weights], ...]] = {
     "finite": (FiniteWeights,),
 }
 OBSERVATION_MODELS: tuple[type[ObservationModel], ...] = (RoundedNormal, RoundedStudentT, RoundedLogNormal, ExactValues)
+# For messages: each role in words, and the kernels that use it.
+_USES = {
+    "lower": ("intervals (--lower, --upper)", "the normal, student-t or lognormal kernel"),
+    "errors": ("known errors (--errors)", "the normal kernel"),
+    "trials": ("trials (--trials)", "--kernel binomial"),
+    "exposure": ("exposures (--exposure)", "--kernel poisson"),
+    "counts": ("counts (--counts)", "rows that are written out"),
+}
 
 
 def observe(kernel: BaseKernel, observations: Observations, resolution: float | None) -> ObservationModel:
     """The first observation model that takes these rows under this kernel."""
-    return next(filter(None, (option.for_data(kernel, observations, resolution) for option in OBSERVATION_MODELS)))
+    roles = observations.row_columns.keys()
+    options = [option for option in OBSERVATION_MODELS if roles <= option.reads]
+    found = next(filter(None, (option.for_data(kernel, observations, resolution) for option in options)), None)
+    if found is None:
+        raise InputError(_unused([role for role in roles if role in _USES], bool(options)))
+    return found
+
+
+def _unused(roles: list[str], combine: bool) -> str:
+    """Why no observation model takes the row columns with these `roles`. Some model would, if they `combine`."""
+    if len(roles) > 1 and not combine:
+        return f"{' and '.join(_USES[role][0] for role in roles)} cannot be combined. Leave out all but one."
+    what, needs = _USES[roles[0]]
+    return f"this kernel cannot use {what}. Choose {needs}, or leave them out."

@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike
 
 from dpsampler import checks
 from dpsampler.arrays import Floats, Ints, frozen
+from dpsampler.data.public import Observations
 from dpsampler.model.mixtures import Mixtures
-from dpsampler.posterior import density, points, predictive
+from dpsampler.posterior import density, points, predictive, shrinkage
 from dpsampler.posterior.exports import save_labels
 from dpsampler.posterior.members import Allocations
 from dpsampler.posterior.montecarlo import frequencies
@@ -132,11 +133,11 @@ class Clusters:
         """
         return self._interval(self._moments[2], level)
 
-    def probabilities(self, x: ArrayLike) -> Floats:
+    def probabilities(self, x: ArrayLike | Observations) -> Floats:
         """The probability that a new observation belongs to each cluster, given that it belongs to one of them.
 
         Args:
-            x: new observations, shaped as the points of `Posterior.density`.
+            x: new observations, as for `Posterior.log_predictive`.
 
         Returns:
             Shape (..., clusters), summing to one over the last axis.
@@ -148,11 +149,11 @@ class Clusters:
         shares = predictive.relative(logs[:, :-1], axis=1)[0]
         return (shares / shares.sum(axis=1, keepdims=True)).reshape(*shape, len(self))
 
-    def assign(self, x: ArrayLike) -> Ints:
+    def assign(self, x: ArrayLike | Observations) -> Ints:
         """The most probable cluster of each new observation.
 
         Args:
-            x: new observations, shaped as the points of `Posterior.density`.
+            x: new observations, as for `Posterior.log_predictive`.
 
         Returns:
             Cluster numbers, in the shape of the points.
@@ -162,11 +163,11 @@ class Clusters:
         """
         return self.probabilities(x).argmax(axis=-1)
 
-    def novelty(self, x: ArrayLike) -> Floats:
+    def novelty(self, x: ArrayLike | Observations) -> Floats:
         """The probability that a new observation comes from a component which holds none of the data.
 
         Args:
-            x: new observations, shaped as the points of `Posterior.density`.
+            x: new observations, as for `Posterior.log_predictive`.
 
         Returns:
             Probabilities, in the shape of the points.
@@ -187,7 +188,8 @@ class Clusters:
         Raises:
             InputError: if the name has another ending, or the file cannot be written.
         """
-        save_labels(self._run, self.labels, self.membership, path)
+        estimates = shrinkage.label_columns(Allocations(self._run, self._allocations))
+        save_labels(self._run, self.labels, self.membership, estimates, path)
 
     @cached_property
     def _membership(self) -> tuple[Floats, Floats]:
@@ -237,9 +239,9 @@ class Clusters:
                 limits[:, cluster] = np.quantile(values[present, cluster], shares, axis=0)
         return Interval(*limits)
 
-    def _log_masses(self, x: ArrayLike) -> tuple[Floats, tuple[int, ...]]:
+    def _log_masses(self, x: ArrayLike | Observations) -> tuple[Floats, tuple[int, ...]]:
         """log Σ w f(x) over all the draws' components of each cluster, and of none: (points, clusters + 1)."""
-        (mixtures, _, owner), (rows, shape) = self._measures, points.points(self._run, x)
+        (mixtures, _, owner), (rows, shape) = self._measures, points.records(self._run, x)
         logs = np.full((len(rows), len(self) + 1), -np.inf)
         for cluster in np.unique(owner):
             table = mixtures.table[owner == cluster]

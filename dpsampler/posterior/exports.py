@@ -41,20 +41,29 @@ def check_labels_name(path: StrPath) -> None:
         raise InputError(f"the labels are a CSV file, but {path} is not named as one. End it in .csv.")
 
 
-def save_labels(run: Run, labels: Ints, membership: Floats, path: StrPath) -> None:
+def save_labels(run: Run, labels: Ints, membership: Floats, estimates: Arrays, path: StrPath) -> None:
     """A row for each row of the input, in its order. One that was dropped has only its number and status."""
     check_labels_name(path)
     n = len(labels)
     kept = run.observations.kept
     shares = membership.round(4)
-    found: Arrays = {"cluster": labels, "probability": shares[np.arange(n), labels]}
-    found |= {f"p_{cluster}": column for cluster, column in enumerate(shares.T)}
+    found: Arrays = _row_columns(run) | {"cluster": labels, "probability": shares[np.arange(n), labels]}
+    found |= estimates | {f"p_{cluster}": column for cluster, column in enumerate(shares.T)}
     own = ["row", "status", "line", *found]
     names = [inert(f"{name}_value" if name in own else name) for name in run.columns]
     used = _rows([run.observations.lines, *run.data.T, *found.values()])
     blank = [""] * (1 + len(names) + len(found))
     rows = ((row, "used", *next(used)) if is_kept else (row, "dropped", *blank) for row, is_kept in enumerate(kept, 1))
     _write_csv(path, [*own[:3], *names, *found], rows, "".join(names))
+
+
+def _row_columns(run: Run) -> Arrays:
+    """The counts, bounds and the like that came with the rows, as columns of a table."""
+    columns: Arrays = {}
+    for role, values in run.observations.row_columns.items():
+        parts = values.reshape(len(values), -1).T.astype(np.int64 if role in ("counts", "trials") else float)
+        columns |= {role: parts[0]} if len(parts) == 1 else {f"{role}_{j}": part for j, part in enumerate(parts, 1)}
+    return columns
 
 
 def _rows(columns: Sequence[np.ndarray]) -> Iterator[tuple[object, ...]]:

@@ -1,13 +1,15 @@
 """Checks of the points, shares and rows at which a user asks for a summary."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from dpsampler.arrays import Floats, Ints
-from dpsampler.data.memory import column_floats, holds_durations, split_columns
+from dpsampler.data.memory import as_observations, column_floats, holds_durations, split_columns
+from dpsampler.data.public import Observations
 from dpsampler.data.wording import listed, quoted
 from dpsampler.errors import InputError
 from dpsampler.posterior.run import Run
@@ -61,6 +63,21 @@ def points(run: Run, x: ArrayLike, between: bool = False) -> tuple[Floats, tuple
     if run.kernel.discrete and not between and (found != np.round(found)).any():
         raise InputError("the kernel is discrete, but the points include fractions. Give whole numbers.")
     return found.reshape(-1, columns), found.shape if columns == 1 else found.shape[:-1]
+
+
+def records(run: Run, y: ArrayLike | Observations) -> tuple[Floats, tuple[int, ...]]:
+    """New observations as the run's observation model reads them, and the shape of a result."""
+    model = run.observation_model
+    if not isinstance(y, Observations):
+        values, shape = points(run, y)
+        return model.plain_records(values), shape
+    new = as_observations(replace(y, counts=None, values=_by_name(run, y.values)))
+    if not new.kept.all():
+        raise InputError(f"position {new.kept.argmin() + 1} of the new observations is missing. Leave it out.")
+    if unused := sorted(new.row_columns.keys() - model.reads):
+        raise InputError(f"the new observations have {' and '.join(unused)}, and the data had none. Leave them out.")
+    values = points(run, new.values)[0]
+    return model.records(new) if new.row_columns else model.plain_records(values), (len(values),)
 
 
 def shares(q: ArrayLike) -> Floats:

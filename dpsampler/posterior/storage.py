@@ -14,6 +14,7 @@ import numpy as np
 
 from dpsampler.arrays import Arrays
 from dpsampler.data.observations import Observations
+from dpsampler.data.row_columns import ROLES
 from dpsampler.errors import InputError
 from dpsampler.model.alpha import Alpha
 from dpsampler.model.custom import building, definition
@@ -48,6 +49,7 @@ def save_run(run: Run, path: StrPath) -> None:
     }
     arrays: Arrays = {"data": run.data, "k": outcome.draws.k, "table": outcome.draws.table}
     arrays |= {"kept": run.observations.kept, "lines": run.observations.lines}
+    arrays |= run.observations.row_columns
     arrays |= {} if run.alpha is None else {"alpha": run.alpha}
     arrays |= {_DIAGNOSTICS + name: value for name, value in outcome.diagnostics.items()}
     text = np.frombuffer(json.dumps(header, default=lambda value: value.tolist()).encode(), np.uint8)
@@ -116,6 +118,9 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, np.ndarray], given: defin
     if not kept.sum() == len(lines) == len(data):
         raise ValueError("its rows do not add up")
     observations = Observations(data, tuple(header["columns"]), kept, lines, "line", ())
+    observations = observations.with_row_columns({role: arrays[role] for role in ROLES if role in arrays})
+    if any(len(values) != len(data) for values in observations.row_columns.values()):
+        raise ValueError("its rows do not add up")
     diagnostics = {k.removeprefix(_DIAGNOSTICS): v for k, v in arrays.items() if k.startswith(_DIAGNOSTICS)}
     return Run(
         observations=observations,

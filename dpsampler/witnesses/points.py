@@ -17,7 +17,7 @@ class Points(NamedTuple):
 
     @classmethod
     def of(cls, problem: Problem) -> "Points":
-        x = problem.kernel.positions(problem.y.T)
+        x = problem.observation_model.positions(problem.y.T)
         new = np.concatenate([[True], (x[1:] != x[:-1]).any(axis=1)])
         places = np.cumsum(new) - 1
         return cls(x[new], np.add.reduceat(problem.counts, np.flatnonzero(new)), places)

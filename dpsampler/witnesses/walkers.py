@@ -82,7 +82,7 @@ class PartitionWalker:
         problem, rng = self.problem, np.random.default_rng(seed)
         largest = min(problem.weights.capacity, int(np.count_nonzero(problem.counts)), TUNING.most_in_start)
         start = partitions.from_labels(
-            problem, dispersed_labels(problem.kernel.positions(problem.y.T), largest, number, rng)
+            problem, dispersed_labels(problem.observation_model.positions(problem.y.T), largest, number, rng)
         )
         return partitions.with_fitted_hyper(problem, self._schedule(start), start, seed)
 

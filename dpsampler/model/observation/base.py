@@ -16,6 +16,7 @@ import numpy as np
 
 from dpsampler.arrays import Floats, Ints, frozen
 from dpsampler.data.observations import Observations
+from dpsampler.errors import InputError
 from dpsampler.model.kernels.base import BaseKernel, KernelCode, KernelFunctions
 from dpsampler.model.kernels.integrals import ClosedForm, Quadrature
 from dpsampler.model.kernels.marginals import Collapsible, Marginals
@@ -29,6 +30,8 @@ class ObservationModel(ABC):
     resolution: float = 0.0  # The width of the interval that a value stands for; zero if it is exact.
 
     exact: ClassVar[bool] = False  # Whether a row is its value, so that the kernel's closed forms hold for it.
+    reads: ClassVar[frozenset[str]] = frozenset()  # The roles of the row columns that it uses, counts apart.
+    hidden: ClassVar[str | None] = None  # What `hidden_moments` are of, such as "true value"; None if it has none.
 
     @classmethod
     @abstractmethod
@@ -43,9 +46,16 @@ class ObservationModel(ABC):
         """Shape (n, fields)."""
         return observations.values
 
+    def plain_records(self, values: Floats) -> Floats:
+        """The records of new values (n, columns) that come with no row columns, as those to predict do."""
+        if self.reads:
+            roles = " and ".join(sorted(self.reads))
+            raise InputError(f"new values need their {roles}, as the data had. Give a dpsampler.Observations.")
+        return values
+
     def counts(self, observations: Observations) -> Floats:
         """How many rows each stands for."""
-        return np.ones(len(observations.values))
+        return np.ones(len(observations.values)) if observations.counts is None else observations.counts
 
     def standardized(self, records: Floats) -> tuple[Floats, float]:
         """The rows as compiled code sees them, and the log Jacobian of that change."""
@@ -54,6 +64,17 @@ class ObservationModel(ABC):
     def log_likelihood(self, records: Floats, components: Floats) -> Floats:
         """Of each record under each of the components (C, p), in the data's units: shape (C, n)."""
         return self.kernel.log_pdf(records, components)
+
+    def hidden_moments(self, records: Floats, components: Floats) -> tuple[Floats, Floats]:
+        """The mean and the variance (m, columns) of what record i measures, given that it came from component i.
+
+        Both arguments have m rows. A rate that is the component's own has no variance.
+        """
+        raise NotImplementedError
+
+    def positions(self, rows: Floats) -> Floats:
+        """Standardized rows as points (n, d) in which components look roughly normal, for finding groups."""
+        return self.kernel.positions(rows)
 
     def guess(self, rows: Floats) -> Floats:
         """A component (p,) that suits the standardized `rows`, to start a chain from."""
