@@ -18,6 +18,9 @@ from dpsampler.posterior.density import QUANTILE_DRAWS, simultaneous_limits
 from dpsampler.report import checking, estimates, pairs
 from dpsampler.report import clusters as groups
 from dpsampler.report.fonts import lacking_message, provide_fonts
+from dpsampler.report.page import fixed_labels
+from dpsampler.report.profiles import draw_profiles
+from dpsampler.report.scatter import label_pair
 from dpsampler.report.view import HALF, View
 
 __all__ = [
@@ -30,6 +33,7 @@ __all__ = [
     "counts",
     "density",
     "pair",
+    "profiles",
     "scores",
 ]
 
@@ -125,7 +129,7 @@ def alpha(posterior: Posterior, ax: Axes | None = None) -> Axes:
 
 
 def counts(posterior: Posterior, ax: Axes | None = None) -> Axes:
-    """The posteriors of the numbers of components, of occupied components and, for one column, of modes.
+    """The posteriors of the numbers of components, of occupied ones, and of modes or, for a table, of main ones.
 
     Args:
         posterior: what `sample` or `load` returned.
@@ -144,7 +148,10 @@ def counts(posterior: Posterior, ax: Axes | None = None) -> Axes:
 
 
 def clusters(posterior: Posterior, ax: Axes | None = None, *, loss: str = "vi") -> Axes:
-    """The data coloured by cluster: a histogram, or for several columns a scatter plot of the first two.
+    """The data coloured by cluster: a histogram of one column, or a scatter plot of two.
+
+    More columns are projected on the two linear discriminants that best separate the main clusters. `pair` draws two of
+    the columns themselves.
 
     Args:
         posterior: what `sample` or `load` returned.
@@ -158,9 +165,32 @@ def clusters(posterior: Posterior, ax: Axes | None = None, *, loss: str = "vi") 
         InputError: if an argument cannot be used.
     """
     answers = _answers(posterior)
-    found = answers.clusters(loss)
+    answers.clusters(loss)  # A wrong loss is refused before a figure is opened.
     with _drawing_on(ax) as ax:
-        groups.draw_clusters(ax, answers.run, found)
+        groups.draw_clusters(ax, answers, loss)
+    return ax
+
+
+def profiles(posterior: Posterior, ax: Axes | None = None, *, loss: str = "vi") -> Axes:
+    """Each main cluster's profile over as many of the most telling columns as fit: red where high, and blue where low.
+
+    The colours span two of a column's standard deviations on either side of its mean. `ax.images[0]` is their image.
+
+    Args:
+        posterior: what `sample` or `load` returned.
+        ax: where to draw; by default, pyplot's current axes.
+        loss: what the partition minimizes: "vi" or "binder", as in `Posterior.clusters`.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: if an argument cannot be used.
+    """
+    answers = _answers(posterior)
+    answers.clusters(loss)
+    with _drawing_on(ax) as ax:
+        draw_profiles(ax, answers, loss)
     return ax
 
 
@@ -187,8 +217,8 @@ def pair(posterior: Posterior, ax: Axes | None = None, *, columns: tuple[int, in
         raise InputError(f"columns is {columns!r}. Give two different places, such as (0, 1).")
     (across, up), found = (checks.whole_number("a column", place, 0, last) for place in columns), answers.clusters(loss)
     with _drawing_on(ax) as ax:
-        pairs.draw_pair(ax, run, found, pairs.cluster_normals(run, found), across, up)
-        groups.label_pair(ax, run, (across, HALF), (up, HALF))
+        pairs.draw_pair(ax, run, found, pairs.cluster_normals(run, found, [across, up]), across, up)
+        label_pair(ax, run, (across, HALF), (up, HALF))
     return ax
 
 
@@ -268,6 +298,7 @@ def _drawing_on(ax: Axes | None) -> Iterator[Axes]:
     yield ax
     legend = ax.get_legend()
     texts = [ax.xaxis.label, ax.yaxis.label, *(set(ax.texts) - theirs), *(legend.get_texts() if legend else ())]
+    texts += fixed_labels(ax)
     for text in texts:
         text.set_usetex(False)
     for axis in (ax.xaxis, ax.yaxis):

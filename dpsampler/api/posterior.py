@@ -13,7 +13,7 @@ from dpsampler.arrays import Floats, Ints, frozen
 from dpsampler.data.public import Observations
 from dpsampler.errors import InputError
 from dpsampler.model.spec import Model
-from dpsampler.posterior import density, distribution, members, points, predictive, shrinkage, summary
+from dpsampler.posterior import density, distribution, members, overview, points, predictive, shrinkage, summary
 from dpsampler.posterior.answers import Answers
 from dpsampler.posterior.checking import LeaveOneOut
 from dpsampler.posterior.clusters import Clusters
@@ -424,17 +424,20 @@ class Posterior:
     def summary(self, *, details: bool = False, loss: str = "vi") -> str:
         """The text that the command line prints: the model, the posterior of K and the verdict.
 
+        For several columns it also has the main clusters, with tiny ones of outliers set apart.
+
         Args:
             details: whether to add what `--details` does, such as the clusters and the leave-one-out check.
-            loss: for those clusters, as in `clusters`.
+            loss: for the clusters, as in `clusters`.
 
         Returns:
             Lines of text, ready to print.
 
         Raises:
-            InputError: if details are asked for and there is no such loss.
+            InputError: if clusters are to be shown and there is no such loss.
         """
-        return summary.as_text(self._run, details_text(self._answers, loss) if details else "")
+        more = details_text(self._answers, loss) if details else ""
+        return summary.as_text(self._run, more, overview.lines(self._answers, loss))
 
     def report(self, path: StrPath, *, loss: str = "vi") -> None:
         """Write the PDF report.

@@ -55,8 +55,9 @@ def deliver(run: Run, options: Namespace, cache: Cache, progress: Progress) -> i
             writer_for(options.out)(run, options.out)
     finally:
         curves = _curves(run, cache) if (options.json or options.report) and run.data.shape[1] == 1 else None
-        answers = _answers(run, curves) if options.details or options.labels or options.report else None
-        print(_text(run, curves, answers if options.details else None, options), flush=True)
+        with_clusters = options.details or options.labels or options.report or run.data.shape[1] > 1
+        answers = _answers(run, curves) if with_clusters else None
+        print(_text(run, curves, answers, options), flush=True)
     if answers and options.labels:
         answers.clusters(options.loss).save(options.labels)
     if answers and options.report:
@@ -78,11 +79,15 @@ def _answers(run: Run, curves: density.Curves | None) -> "Answers":
 def _text(run: Run, curves: density.Curves | None, answers: "Answers | None", options: Namespace) -> str:
     if answers is None:
         return json.dumps(summary.as_values(run, curves)) if options.json else summary.as_text(run)
-    from dpsampler.posterior import details
+    from dpsampler.posterior import details, overview
 
+    loss = options.loss
     if options.json:
-        return json.dumps(summary.as_values(run, curves) | details.as_values(answers, options.loss))
-    return summary.as_text(run, details.as_text(answers, options.loss))
+        more = details.as_values(answers, loss) if options.details else {}
+        return json.dumps(summary.as_values(run, curves, overview.as_values(answers, loss)) | more)
+    return summary.as_text(
+        run, details.as_text(answers, loss) if options.details else "", overview.lines(answers, loss)
+    )
 
 
 def _curves(run: Run, cache: Cache) -> density.Curves:

@@ -9,7 +9,8 @@ import numpy as np
 
 from dpsampler._version import __version__
 from dpsampler.comparison.runs import Comparison, Failure
-from dpsampler.posterior import summary
+from dpsampler.posterior import overview, summary
+from dpsampler.posterior.answers import Answers
 from dpsampler.posterior.run import Run
 
 _MOST_ROWS = 16  # Of P(K). A wider range of K is shown in bins.
@@ -121,7 +122,7 @@ def as_values(comparison: Comparison) -> dict[str, Any]:
         if isinstance(result, Run):
             found = comparison.autocorrelations[method]
             lags = {name: None if values is None else values.tolist() for name, values in found.items()}
-            own = summary.as_values(result, comparison.curves.get(method))
+            own = summary.as_values(result, comparison.curves.get(method), overview.as_values(Answers(result), "vi"))
             methods[method] = {"status": "done", "reason": None, **own, "autocorrelation": lags}
         else:
             methods[method] = result._asdict()

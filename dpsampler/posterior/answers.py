@@ -3,11 +3,12 @@
 from functools import cached_property
 
 from dpsampler import checks
-from dpsampler.posterior import checking, density, distribution, members, summary
+from dpsampler.posterior import checking, density, distribution, groups, members, summary
 from dpsampler.posterior.clusters import Clusters
 from dpsampler.posterior.montecarlo import Probabilities
 from dpsampler.posterior.partition import LOSSES
 from dpsampler.posterior.run import Run
+from dpsampler.posterior.separation import Separation
 
 
 class Answers:
@@ -15,6 +16,7 @@ class Answers:
         """`curves` is the density on its default grid, if that is already known."""
         self.run, self._curves = run, curves
         self._clusters: dict[str, Clusters] = {}
+        self._separations: dict[str, Separation] = {}
 
     @property
     def curves(self) -> density.Curves:
@@ -33,6 +35,10 @@ class Answers:
         return members.occupied(self.allocations)
 
     @cached_property
+    def main_components(self) -> Probabilities:
+        return groups.main_components(self.allocations)
+
+    @cached_property
     def modes(self) -> Probabilities:
         self.run.need_one_column("counting modes")
         return distribution.modes(self.run)
@@ -45,3 +51,9 @@ class Answers:
         if checks.choice("loss", loss, LOSSES) not in self._clusters:
             self._clusters[loss] = Clusters(self.allocations, loss)
         return self._clusters[loss]
+
+    def separation(self, loss: str) -> Separation:
+        clusters = self.clusters(loss)
+        if loss not in self._separations:
+            self._separations[loss] = Separation(self.run.data, clusters.labels, clusters.main)
+        return self._separations[loss]

@@ -70,7 +70,7 @@ class LeaveOneOut:
 def leave_one_out(run: Run, counted: NDArray[np.bool_] | None = None) -> LeaveOneOut:
     """With the mask `counted`, `total_se` is the error of the sum of those observations' scores alone."""
     values, which = run.distinct
-    run = run.thinned(affordable_draws(len(values), 100_000_000))
+    run = run.thinned(affordable_draws(run, len(values), 100_000_000))
     mixtures, iid, size = run.measures(0, run.count), run.outcome.iid, predictive.TABLE_CELLS // run.count
     influence, found = np.zeros(run.count), []
     copies = density.in_parts(np.bincount(which, counted).astype(float), size)

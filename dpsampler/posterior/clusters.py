@@ -9,18 +9,22 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from dpsampler import checks
 from dpsampler.arrays import Floats, Ints, frozen
 from dpsampler.data.public import Observations
+from dpsampler.model.kernels.base import BaseKernel
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.posterior import density, points, predictive, shrinkage
 from dpsampler.posterior.exports import save_labels
+from dpsampler.posterior.groups import is_main
 from dpsampler.posterior.members import Allocations
 from dpsampler.posterior.montecarlo import frequencies
 from dpsampler.posterior.partition import LOSSES, Search, best_partition, by_unit
 from dpsampler.runtime.files import StrPath
+
+_PARAMETERS_AT_ONCE = 250_000  # A spread in many columns needs several matrices for each component.
 
 
 class Interval(NamedTuple):
@@ -37,6 +41,8 @@ class Clusters:
     Attributes:
         labels: the cluster of each observation.
         sizes: how many observations each cluster has.
+        main: for each cluster, False if it is a tiny one of outliers. That is one with under 10 observations, or under
+            0.2% of them, and at most a quarter as many as the cluster of a typical observation.
         loss: "vi" or "binder".
         expected_loss: the variation of information in bits, or the share of pairs that are wrongly joined or parted.
         draws: how many draws were used.
@@ -61,6 +67,7 @@ class Clusters:
         rank = np.argsort(np.argsort(np.bincount(found, run.data[:, 0]) / np.bincount(found)))
         self.labels: Ints = frozen(rank[found])
         self.sizes: Ints = frozen(np.bincount(self.labels))
+        self.main: NDArray[np.bool_] = frozen(is_main(self.sizes))
         search = Search(allocated, run.distinct[1], loss)
         table = search.table(self.labels)
         self.expected_loss = max(search.loss(table), 0.0) / (n if loss == "vi" else max(n * (n - 1) / 2, 1))
@@ -219,14 +226,13 @@ class Clusters:
     def _moments(self) -> tuple[Floats, Floats, Floats]:
         """The weight (draws, clusters), and the location and spread (draws, clusters, columns), in each draw."""
         (mixtures, draw, owner), kernel = self._measures, self._run.kernel
-        rows, cell = mixtures.table[owner < len(self)], (draw * len(self) + owner)[owner < len(self)]
-        weight = np.bincount(cell, rows[:, 0], self.draws * len(self)).astype(float)
-
-        def mean(values: Floats) -> Floats:
-            shares = rows[:, 0] / np.maximum(weight[cell], 1e-300)
-            return np.column_stack([np.bincount(cell, shares * column, len(weight)) for column in values.T])
-
-        location, spread = kernel.pooled(rows[:, 1:], mean, cell)
+        step, parts = max(_PARAMETERS_AT_ONCE * self.draws // mixtures.table.size, 1), []
+        for start in range(0, self.draws, step):
+            stop = min(start + step, self.draws)
+            held = (owner < len(self)) & (draw >= start) & (draw < stop)
+            cell = (draw[held] - start) * len(self) + owner[held]
+            parts.append(_pooled(kernel, mixtures.table[held], cell, (stop - start) * len(self)))
+        weight, location, spread = (np.concatenate(each) for each in zip(*parts, strict=True))
         shape = (self.draws, len(self), -1) if location.shape[1] > 1 else (self.draws, len(self))
         return weight.reshape(self.draws, -1), location.reshape(shape), spread.reshape(shape)
 
@@ -251,6 +257,17 @@ class Clusters:
                 [predictive.log_likelihoods(self._run.observation_model, pooled, y)[0] for y in parts]
             )
         return logs, shape
+
+
+def _pooled(kernel: BaseKernel, rows: Floats, cell: Ints, cells: int) -> tuple[Floats, Floats, Floats]:
+    """The weight, location and spread of so many groups of components, where `cell` has the group of each row."""
+    weight = np.bincount(cell, rows[:, 0], cells).astype(float)
+    shares = rows[:, 0] / np.maximum(weight[cell], 1e-300)
+
+    def mean(values: Floats) -> Floats:
+        return np.column_stack([np.bincount(cell, shares * column, cells) for column in values.T])
+
+    return weight, *kernel.pooled(rows[:, 1:], mean, cell)
 
 
 def simulate_labelled(clusters: Clusters, size: int, rng: np.random.Generator) -> tuple[Floats, Ints]:

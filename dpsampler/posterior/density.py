@@ -54,13 +54,14 @@ def by_component(
 
     Yields which mixtures they are (N,), their weights (N, K), and the values (N, K, G).
     """
-    for chosen, rows in mixtures.groups():
-        k = rows.shape[1]
-        size = max(cells // (k * max(len(x), 1)), 1)
-        for start in range(0, len(rows), size):
-            part = rows[start : start + size]
+    starts, longer = mixtures.starts, max(len(x), mixtures.table.shape[1])
+    for k in np.flatnonzero(np.bincount(mixtures.k)).tolist():
+        alike, size = np.flatnonzero(mixtures.k == k), max(cells // (k * longer), 1)
+        for start in range(0, len(alike), size):
+            chosen = alike[start : start + size]
+            part = mixtures.table[starts[chosen, None] + np.arange(k)]
             values = function(x, part[..., 1:].reshape(len(part) * k, -1))
-            yield chosen[start : start + size], part[..., 0], values.reshape(len(part), k, len(x))
+            yield chosen, part[..., 0], values.reshape(len(part), k, len(x))
 
 
 def exp(logs: Floats) -> Floats:

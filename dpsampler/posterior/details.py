@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from dpsampler.data.wording import counted
-from dpsampler.posterior import distribution
+from dpsampler.posterior import distribution, overview, tables
 from dpsampler.posterior.answers import Answers
 from dpsampler.posterior.checking import LeaveOneOut
 from dpsampler.posterior.clusters import Clusters, Interval
@@ -16,7 +16,8 @@ from dpsampler.posterior.summary import labelled
 
 SHARES = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 LOSS_NAMES = {"vi": "variation of information", "binder": "Binder's loss"}
-_MOST_LISTED = 30
+_MOST_LISTED = 50  # Clusters: a screenful.
+_FEW_COLUMNS, _FEW_LINES = 3, 30  # Up to these, each column has a table of its own, with intervals.
 _NOISE = 1e-13  # Of a figure's size: what sums of floating-point numbers differ by.
 _LOPSIDED = 10  # How many times larger than the median, and further from it than the other, a lopsided limit is.
 _FINEST_WEIGHT = 1e-4  # A weight is never known better than that, unless it is all there is.
@@ -48,19 +49,53 @@ def largest(clusters: Clusters, most: int) -> list[int]:
     return sorted(np.argsort(-clusters.sizes, kind="stable")[:most].tolist())
 
 
-def cluster_rows(clusters: Clusters, most: int, column: int = 0) -> list[list[str]]:
-    """A table of the largest clusters, with its heading. Location and spread are those of one column."""
-    weights = np.array(clusters.weight())
-    shapes = [np.reshape(each, (3, len(clusters), -1))[..., column] for each in _shapes(clusters)]
+def _size_rows(clusters: Clusters, listed: list[int]) -> list[list[str]]:
+    weights, support = np.array(clusters.weight()), clusters.support
     rows = [
         [
-            *(str(a), f"{clusters.sizes[a]:,}", f"{clusters.support[a]:.2f}"),
+            *(str(a), f"{clusters.sizes[a]:,}", f"{support[a]:.2f}"),
             interval_text(weights[0, a], weights[1, a], weights[2, a], _FINEST_WEIGHT),
-            *(interval_text(*shape[:, a]) for shape in shapes),
         ]
-        for a in largest(clusters, most)
+        for a in listed
     ]
-    return [["cluster", "rows", "support", "weight", "location", "spread"], *rows]
+    return [["cluster", "rows", "support", "weight"], *rows]
+
+
+def cluster_rows(clusters: Clusters, most: int, column: int = 0) -> list[list[str]]:
+    """A table of the largest clusters, with its heading. Location and spread are those of one column."""
+    listed = largest(clusters, most)
+    shapes = [np.reshape(each, (3, len(clusters), -1))[..., column] for each in _shapes(clusters)]
+    more = [["location", "spread"], *([interval_text(*shape[:, a]) for shape in shapes] for a in listed)]
+    return [left + right for left, right in zip(_size_rows(clusters, listed), more, strict=True)]
+
+
+def main_cluster_rows(answers: Answers, loss: str, most: int) -> list[list[str]]:
+    """The same for several columns: the largest main clusters, and what sets each apart."""
+    clusters = answers.clusters(loss)
+    listed = [a for a in largest(clusters, most) if clusters.main[a]]
+    more = tables.contrast_rows(answers, loss, listed)
+    return [left + right for left, right in zip(_size_rows(clusters, listed), more, strict=True)]
+
+
+def _aligned(rows: list[list[str]]) -> list[str]:
+    widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
+    return ["  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)) for row in rows]
+
+
+def _cluster_parts(answers: Answers, loss: str) -> list[list[str]]:
+    columns, clusters = answers.run.columns, answers.clusters(loss)
+    first = [f"{counted(len(clusters), 'cluster')} by {LOSS_NAMES[loss]}, with medians and 95% intervals"]
+    rest = [f"Only the {_MOST_LISTED} largest are listed."] * (len(clusters) > _MOST_LISTED)
+    if len(columns) == 1:
+        return [first + _aligned(cluster_rows(clusters, _MOST_LISTED)) + rest]
+    if len(columns) <= _FEW_COLUMNS and len(columns) * len(clusters) <= _FEW_LINES:
+        for column, name in enumerate(columns):
+            first += [f"In {name}:", *_aligned(cluster_rows(clusters, _MOST_LISTED, column))]
+        return [first]
+    first += _aligned(main_cluster_rows(answers, loss, _MOST_LISTED))
+    rest += [] if clusters.main.all() else ["Tiny clusters are not listed."]
+    heading, profiles = tables.profile_rows(answers, loss)
+    return [first + rest, [heading, *_aligned(profiles)]]
 
 
 def _shapes(clusters: Clusters) -> tuple[Interval, Interval]:
@@ -93,16 +128,9 @@ def occupied_meaning(run: Run) -> str:
 
 
 def as_text(answers: Answers, loss: str) -> str:
-    run, clusters = answers.run, answers.clusters(loss)
-    parts = [[f"{counted(len(clusters), 'cluster')} by {LOSS_NAMES[loss]}, with medians and 95% intervals"]]
-    for column, name in enumerate(run.columns):
-        rows = cluster_rows(clusters, _MOST_LISTED, column)
-        widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
-        parts[0] += [f"In {name}:"] if len(run.columns) > 1 else []
-        parts[0] += ["  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)) for row in rows]
-    if len(clusters) > _MOST_LISTED:
-        parts[0].append(f"Only the {_MOST_LISTED} largest are listed.")
-    lines = {"Occupied": f"{count_text(answers.occupied)}. {occupied_meaning(run)}"}
+    run, parts = answers.run, _cluster_parts(answers, loss)
+    lines = overview.row_lines(answers, loss)
+    lines |= {"Occupied": f"{count_text(answers.occupied)}. {occupied_meaning(run)}"}
     if run.data.shape[1] == 1:
         band = distribution.quantile_band(run, SHARES, 0.95)
         limits = zip(SHARES, band.median, band.lower, band.upper, strict=True)
@@ -110,20 +138,21 @@ def as_text(answers: Answers, loss: str) -> str:
         lines["Modes"] = count_text(answers.modes)
         lines["Quantiles"] = _listed(f"{share:.0%}: {text(*rest)}" for share, *rest in limits)
     lines["Leave-one-out"] = score_text(answers.leave_one_out)
-    parts.append([line.replace("\xa0", " ") for line in labelled(lines)])
+    parts.append(labelled(lines))
     return "\n\n".join("\n".join(part) for part in parts)
 
 
 def as_values(answers: Answers, loss: str) -> dict[str, Any]:
-    """The keys that `--json` gains. Those that need one column are null for several."""
+    """The keys that `--json` gains. Those that need one column are null for several, and `rows` is null for one."""
     run, clusters, scores = answers.run, answers.clusters(loss), answers.leave_one_out
     intervals = dict(zip(("weight", "location", "spread"), (clusters.weight(), *_shapes(clusters)), strict=True))
     values: dict[str, Any] = {
         "clusters": {name: getattr(clusters, name) for name in ("loss", "expected_loss", "draws")}
-        | {"sizes": clusters.sizes.tolist(), "support": clusters.support.tolist()}
+        | {"sizes": clusters.sizes.tolist(), "support": clusters.support.tolist(), "main": clusters.main.tolist()}
         | {name: _plain(interval._asdict()) for name, interval in intervals.items()},
         "leave_one_out": {name: getattr(scores, name) for name in ("total", "total_se", "sampling_se", "draws")}
         | {"unreliable": int(np.count_nonzero(~scores.reliable))},
+        "rows": overview.row_values(answers, loss),
         **_counts("occupied", answers.occupied),
         **dict.fromkeys(("modes", "modes_se", "quantiles")),
     }

@@ -18,6 +18,11 @@ from dpsampler.posterior.run import Run
 Labels = NDArray[np.uint8]  # No model has more than 255 components.
 
 _TRIES, _SWEEPS = 100, 30
+# With many columns or components, the draws of a summary are limited by these too, though not to under `_FEWEST`.
+_MOST_PRODUCTS = 4e9  # Of a component's parameter and a row: about a second's work.
+_MOST_PARAMETERS = 2e6  # Over all the components, each of which has a matrix to invert.
+_MOST_PAIRS = 2e6  # Of two components of one draw, for which the search for a partition keeps counts.
+_FEWEST = 100  # A probability then has an error of at most 0.05.
 
 
 class Allocations(NamedTuple):
@@ -25,14 +30,17 @@ class Allocations(NamedTuple):
     labels: Labels  # (draws, n)
 
 
-def affordable_draws(n: int, most_cells: int = 50_000_000) -> int:
+def affordable_draws(run: Run, n: int, most_cells: int = 50_000_000) -> int:
     """How many draws a summary uses that costs something for each draw and each of n rows."""
-    return max(min(int(np.clip(1_000_000 // n, 500, 20_000)), most_cells // n), 1)
+    k = float(run.outcome.draws.k.mean())
+    parameters = k * run.kernel.n_parameters
+    by_size = min(_MOST_PRODUCTS / (parameters * n), _MOST_PARAMETERS / parameters, _MOST_PAIRS / k**2)
+    return max(min(int(np.clip(1_000_000 // n, 500, 20_000)), max(int(by_size), _FEWEST), most_cells // n), 1)
 
 
 def draw_allocations(run: Run) -> Allocations:
     (values, which), n = run.distinct, len(run.data)
-    run = run.thinned(affordable_draws(n))
+    run = run.thinned(affordable_draws(run, n))
     rng, labels = run.rng("allocations"), np.empty((run.count, n), np.uint8)
     cells = (1 << 17) * len(values) // n
     for chosen, weights, terms in density.by_component(
@@ -110,10 +118,14 @@ def _by_gibbs(shares: Floats, rng: np.random.Generator) -> Labels:
 
 def occupied(allocations: Allocations) -> Probabilities:
     """The posterior of the number of components that hold an observation."""
+    return tabulate(np.count_nonzero(component_sizes(allocations), axis=1), allocations.run.outcome.iid)
+
+
+def component_sizes(allocations: Allocations) -> Ints:
+    """How many observations each component holds: shape (draws, largest K)."""
     run, labels = allocations
     step, k = max(1_000_000 // labels.shape[1], 1), int(run.outcome.draws.k.max())
-    counts = [np.count_nonzero(sizes(labels[start : start + step], k), axis=1) for start in range(0, run.count, step)]
-    return tabulate(np.concatenate(counts), run.outcome.iid)
+    return np.concatenate([sizes(labels[start : start + step], k) for start in range(0, run.count, step)])
 
 
 def coclustering(allocations: Allocations, rows: Ints) -> tuple[Floats, Floats]:

@@ -17,7 +17,9 @@ from dpsampler.model.weights.base import Weights
 from dpsampler.runtime.chunks import seed_of
 from dpsampler.samplers.base import Outcome, Request
 
-_MOST_NEW = 48  # Components among which the unseen mass of a draw is shared.
+# A draw's unseen mass is shared among so many components: the most that have `_NEW_PARAMETERS` between them. The mean
+# density is the same with any number, and in many columns each is dear and adds next to nothing at any point.
+_LEAST_NEW, _MOST_NEW, _NEW_PARAMETERS = 2, 48, 240
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +72,10 @@ class Run:
         """With no more than `most` draws: the first if they are iid, else evenly spaced ones."""
         if self.count <= most:
             return self
-        return self.selected(np.arange(most) if self.outcome.iid else np.arange(most) * self.count // most)
+        if not self.outcome.iid:
+            return self.selected(np.arange(most) * self.count // most)
+        outcome = replace(self.outcome, draws=self.outcome.draws.head(most))
+        return replace(self, outcome=outcome, alpha=None if self.alpha is None else self.alpha[:most])
 
     def selected(self, chosen: Ints) -> "Run":
         """With only those draws."""
@@ -92,17 +97,19 @@ class Run:
         Its unseen mass then goes to atoms from the base measure. A draw's own components come first, in their order.
         """
         chosen = np.arange(start, min(stop, len(self.outcome.draws.k)))
-        draws = self.outcome.draws.take(chosen)
+        k, table = self.outcome.draws
+        draws = Mixtures(k[start:stop], table[k[:start].sum() : k[:stop].sum()])
         if self.alpha is None or self._unseen is None:
             return draws
+        new = int(np.clip(_NEW_PARAMETERS // self.kernel.n_parameters, _LEAST_NEW, _MOST_NEW))
         rng, parts, order = self.rng("new components", start), [], []
         for members, rows in draws.groups():
             unseen = self._unseen[chosen[members]]
-            weights = self.weights.break_unseen(self.alpha[chosen[members]], unseen, _MOST_NEW, rng)
-            atoms = self.kernel.draw_prior(rng, rows[..., 1:], _MOST_NEW)
+            weights = self.weights.break_unseen(self.alpha[chosen[members]], unseen, new, rng)
+            atoms = self.kernel.draw_prior(rng, rows[..., 1:], new)
             rows[..., 0] *= 1 - unseen[:, None]
             rows = np.concatenate([rows, np.dstack([weights, atoms])], axis=1)
-            held = (rows[..., 0] > 0) | (np.arange(rows.shape[1]) < rows.shape[1] - _MOST_NEW)
+            held = (rows[..., 0] > 0) | (np.arange(rows.shape[1]) < rows.shape[1] - new)
             parts.append(Mixtures(held.sum(axis=1), rows[held]))
             order.append(members)
         return Mixtures.join(parts).take(np.argsort(np.concatenate(order)))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from dpsampler._version import __version__
-from dpsampler.data.wording import quoted
+from dpsampler.data.wording import listed, quoted
 from dpsampler.model.spec import as_plain
 from dpsampler.posterior.density import Curves
 from dpsampler.posterior.montecarlo import Probabilities, tabulate
@@ -14,6 +14,7 @@ from dpsampler.posterior.run import Run
 from dpsampler.samplers.base import Request
 
 WIDTH = 100
+_MOST_NAMED = 20  # Columns: two or three lines of names.
 
 
 def k_is_exact(run: Run) -> bool:
@@ -51,7 +52,7 @@ def model_lines(run: Run) -> dict[str, str]:
 
 
 def column_line(run: Run) -> dict[str, str]:
-    names = ", ".join(quoted(name, WIDTH)[1:-1] for name in run.columns)
+    names = listed([quoted(name, WIDTH)[1:-1] for name in run.columns], _MOST_NAMED)
     return {"Columns" if len(run.columns) > 1 else "Column": names}
 
 
@@ -73,13 +74,15 @@ def headline(run: Run) -> str:
 
 
 def labelled(lines: dict[str, str]) -> list[str]:
+    """No line is broken at a no-break space."""
     return [
-        textwrap.fill(text, WIDTH, initial_indent=f"{label:<14}", subsequent_indent=" " * 14)
+        textwrap.fill(text, WIDTH, initial_indent=f"{label:<14}", subsequent_indent=" " * 14).replace("\xa0", " ")
         for label, text in lines.items()
     ]
 
 
-def as_text(run: Run, details: str = "") -> str:
+def as_text(run: Run, details: str = "", groups: dict[str, str] | None = None) -> str:
+    """`groups` are the lines on a table's main clusters."""
     exact = k_is_exact(run)
     rows = {k: row for k, row in k_table(run).items() if row[0] >= 0.0005}
     top = max(row[0] for row in rows.values())
@@ -93,6 +96,7 @@ def as_text(run: Run, details: str = "") -> str:
             f"{run.title}: {headline(run)}" if run.title else headline(run),
             *labelled(column_line(run) | model_lines(run)),
         ],
+        labelled(groups or {}),
         [f"{'K':>4}  {'exact P(K)' if exact else 'posterior P(K)':>17}  {'prior':>6}", *table],
         labelled(figure_lines(run)),
         details.splitlines(),
@@ -101,8 +105,8 @@ def as_text(run: Run, details: str = "") -> str:
     return "\n\n".join("\n".join(part) for part in parts if part)
 
 
-def as_values(run: Run, curves: Curves | None) -> dict[str, Any]:
-    """What `--json` prints."""
+def as_values(run: Run, curves: Curves | None, groups: dict[str, Any] | None = None) -> dict[str, Any]:
+    """What `--json` prints. `curves` are for one column, and `groups` for several."""
     outcome, table = run.outcome, k_table(run)
     density = {"grid": curves.grid, **curves.band._asdict()} if curves else None
     return {
@@ -118,6 +122,7 @@ def as_values(run: Run, curves: Curves | None) -> dict[str, Any]:
         "k": {str(k): share for k, (share, _, _) in table.items() if share},
         "k_se": {str(k): error for k, (share, error, _) in table.items() if share},
         "k_prior": {str(k): float(p) for k, p in enumerate(run.weights.prior_k()) if p > 1e-6 or k in table},
+        "groups": groups,
         "alpha_mean": None if run.alpha is None else float(run.alpha.mean()),
         "log_evidence": outcome.log_evidence,
         "log_evidence_se": outcome.log_evidence_se,
@@ -134,7 +139,7 @@ def as_values(run: Run, curves: Curves | None) -> dict[str, Any]:
 def hopeless_values(title: str, columns: tuple[str, ...], n: int, request: Request, verdict: str) -> dict[str, Any]:
     """The keys of `as_values`, for a method that gave up before its first draw."""
     absent = (
-        *("model", "draws", "k", "k_se", "k_prior", "alpha_mean", "log_evidence", "log_evidence_se"),
+        *("model", "draws", "k", "k_se", "k_prior", "groups", "alpha_mean", "log_evidence", "log_evidence_se"),
         *("iid", "tv_error", "diagnostics", "density", "stages"),
     )
     asked = {"method": request.method, "seed": request.seed, "tolerance": request.tolerance}

@@ -12,6 +12,7 @@ from dpsampler.arrays import Floats
 from dpsampler.chain.diagnostics import autocorrelation
 from dpsampler.posterior.run import Run
 from dpsampler.report.page import BLUE, GREEN, GREY, INK, ORANGE, PINK, RED, SKY, Page
+from dpsampler.report.sampler import witness_facts
 from dpsampler.samplers.gibbs.traces import FIGURES, traces
 from dpsampler.samplers.gibbs.tuning import TUNING
 
@@ -50,6 +51,7 @@ def chain_pages(run: Run) -> Iterator[Page]:
                 "Independent draws would mostly stay in the grey band.",
             ),
         )
+    page.facts(witness_facts(run))
     yield page
 
 

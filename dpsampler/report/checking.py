@@ -21,6 +21,7 @@ from dpsampler.report.view import HALF, WIDE, View
 
 _LEVELS = np.linspace(0, 1, 201)
 _CDF_DRAWS, _DOTS = 1000, 1000
+_MOSTLY = 0.8  # With a smaller share of reliable scores, refitting for the others is out of the question.
 
 
 def checking_page(answers: Answers) -> Page:
@@ -45,7 +46,12 @@ def checking_page(answers: Answers) -> Page:
             ("Distribution function", partial(draw_cdf, run=run, grid=answers.curves.grid, most=_CDF_DRAWS), caption),
         )
     caption = "Low points are surprising, given the rest: check them for errors in the data."
-    if not found.reliable.all():
+    if run.data.shape[1] > 1 and found.reliable.mean() < _MOSTLY:
+        caption += (
+            " Crosses sway the fit so much that their scores cannot be estimated well, and are too high. That is usual "
+            "with many columns: compare models on rows that were held out, with log_predictive in Python."
+        )
+    elif not found.reliable.all():
         caption += (
             " Crosses sway the fit so much that their scores cannot be estimated well from this run, and are probably "
             "too high. In Python, leave_one_out(refit=10) samples again without each of the ten worst."
@@ -100,14 +106,14 @@ def draw_cdf(ax: Axes, run: Run, grid: Floats, most: int) -> None:
 
 
 def draw_scores(ax: Axes, run: Run, found: LeaveOneOut) -> None:
-    """Against the value, or for several columns the row. Of many rows, the lowest and a spread of the rest.
+    """Against the value, or for several columns the line. Of many rows, the lowest and a spread of the rest.
 
     Unlike the other plots, this one is there to show outliers, so it leaves none off.
     """
     order, one = np.argsort(found.scores), run.data.shape[1] == 1
     shown = np.union1d(order[: _DOTS // 4], order[spaced(len(order), _DOTS)])
     ax.set_ylabel("log predictive " + ("probability" if run.kernel.discrete else "density"))
-    across = run.data[:, 0] if one else np.arange(len(order))
+    across = run.data[:, 0] if one else run.observations.lines
     good, bad = shown[found.reliable[shown]], shown[~found.reliable[shown]]
     if len(good):
         ax.plot(across[good], found.scores[good], "o", color=BLUE, ms=3, mew=0, label="reliable")
@@ -120,7 +126,9 @@ def draw_scores(ax: Axes, run: Run, found: LeaveOneOut) -> None:
     if len(finite := found.scores[np.isfinite(found.scores)]):
         squeezed |= squeeze(ax, "y", finite, body(finite))
     note = " (the scale is squeezed where it is shaded)" * squeezed
-    ax.set_xlabel(printable(run.columns[0] if one else "observation", WIDE - len(note)) + note, parse_math=False)
+    ax.set_xlabel(
+        printable(run.columns[0] if one else run.observations.unit, WIDE - len(note)) + note, parse_math=False
+    )
     if len(bad):
         scale = ax.yaxis.get_transform()
         low, high = scale.transform(np.array(ax.get_ylim()))

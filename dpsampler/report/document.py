@@ -5,7 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from dpsampler.posterior import density, summary
+from dpsampler.data.wording import listed
+from dpsampler.posterior import density, overview, summary
 from dpsampler.posterior.answers import Answers
 from dpsampler.posterior.density import Curves
 from dpsampler.posterior.run import Run
@@ -13,10 +14,13 @@ from dpsampler.posterior.state import truncation_line
 from dpsampler.report import estimates
 from dpsampler.report.chains import chain_pages
 from dpsampler.report.checking import checking_page
-from dpsampler.report.clusters import cluster_page
+from dpsampler.report.clusters import cluster_pages
 from dpsampler.report.far import far_pages
-from dpsampler.report.page import GREEN, INK, RED, Page, Panel, document
+from dpsampler.report.page import GREEN, INK, RED, Page, Panel, document, short_name
 from dpsampler.report.pairs import pair_pages
+from dpsampler.report.profiles import profile_pages
+from dpsampler.report.projection import projection_panel
+from dpsampler.report.rows import row_pages
 from dpsampler.report.sampler import sampler_pages
 from dpsampler.report.view import View
 from dpsampler.runtime.files import StrPath
@@ -25,6 +29,9 @@ from dpsampler.samplers import METHODS
 _SIMULTANEOUS_DRAWS = 5000
 # In inches. The density gives up height to a long verdict, so that what follows it stays on the first page.
 _DENSITY_HEIGHTS, _BELOW_DENSITY = (1.5, 2.7), 6.0
+# So does a table's plot. Its other plots are lower, and its facts are cut to so many lines: the last page has them.
+_TABLE_HEIGHTS, _BELOW_TABLE, _TABLE_K_HEIGHT, _TABLE_LINES = (1.5, 3.6), 5.2, 1.0, 2
+_MOST_RANGES, _NAME_LETTERS = 10, 30  # Of columns, on the last page.
 
 
 def write_report(
@@ -35,22 +42,30 @@ def write_report(
     notice: Callable[[str], None] | None = None,
 ) -> None:
     """`answers` holds the summaries that are already known. `notice` hears of characters that no font has."""
-    answers = answers or Answers(run)
-    curves = answers.curves if run.data.shape[1] == 1 else None
     title = run.title or ", ".join(run.columns)
     with document(path, f"dpsampler report: {title}", notice) as pages:
-        pages.append(_first_page(run, title, curves))
-        pages.extend(far_pages(run))
-        pages.extend(pair_pages(run, answers.clusters(loss)))
-        pages.append(cluster_page(answers, loss))
-        pages.append(checking_page(answers))
-        pages.extend(sampler_pages(run, curves))
-        pages.extend(chain_pages(run))
-        pages.append(_settings_page(run))
+        pages += pages_of(answers or Answers(run), loss, title)
 
 
-def _first_page(run: Run, title: str, curves: Curves | None) -> Page:
-    page = Page(title)
+def pages_of(answers: Answers, loss: str, title: str) -> list[Page]:
+    run = answers.run
+    curves = answers.curves if run.data.shape[1] == 1 else None
+    return [
+        _first_page(answers, loss, title, curves),
+        *far_pages(run),
+        *cluster_pages(answers, loss),
+        *profile_pages(answers, loss),
+        *pair_pages(answers, loss),
+        *row_pages(answers, loss),
+        checking_page(answers),
+        *sampler_pages(run, curves),
+        *chain_pages(run),
+        _settings_page(run),
+    ]
+
+
+def _first_page(answers: Answers, loss: str, title: str, curves: Curves | None) -> Page:
+    run, page = answers.run, Page(title)
     page.paragraph(f"{summary.headline(run)}.")
     colour = {True: GREEN, False: RED, None: INK}[run.outcome.certified]
     page.paragraph(run.outcome.verdict, color=colour)
@@ -63,6 +78,16 @@ def _first_page(run: Run, title: str, curves: Curves | None) -> Page:
         limits = density.simultaneous_limits(run.thinned(_SIMULTANEOUS_DRAWS), curves.grid[:, None], 0.95)
         draw = partial(estimates.draw_density, view=View(run, curves), curves=curves, simultaneous=limits)
         page.panels(float(np.clip(page.room - _BELOW_DENSITY, *_DENSITY_HEIGHTS)), ("Density", draw, caption))
+    else:
+        page.facts(overview.lines(answers, loss), most=_TABLE_LINES)
+        page.panels(float(np.clip(page.room - _BELOW_TABLE, *_TABLE_HEIGHTS)), projection_panel(answers, loss))
+    page.panels(1.7 if curves else _TABLE_K_HEIGHT, *_count_panels(run))
+    facts = summary.figure_lines(run) | summary.model_lines(run)
+    page.facts(facts) if curves else page.facts(facts, most=_TABLE_LINES)
+    return page
+
+
+def _count_panels(run: Run) -> list[Panel]:
     k, (share, _, _) = max(summary.k_table(run).items(), key=lambda item: item[1][0])
     errors = (
         "The probabilities are exact" if summary.k_is_exact(run) else "Whiskers are two Monte Carlo standard errors"
@@ -75,9 +100,7 @@ def _first_page(run: Run, title: str, curves: Curves | None) -> Page:
     if run.alpha is not None and np.ptp(run.alpha) > 0:
         caption = "The posterior of the Dirichlet process's concentration. Larger values favour more components."
         panels.append(("Concentration α", partial(estimates.draw_alpha, alpha=run.alpha), caption))
-    page.panels(1.7, *panels)
-    page.facts(summary.figure_lines(run) | summary.model_lines(run))
-    return page
+    return panels
 
 
 def _settings_page(run: Run) -> Page:
@@ -87,8 +110,9 @@ def _settings_page(run: Run) -> Page:
         "processor, or with other versions of numpy and numba, they give other draws from the same posterior."
     )
     page.section("Data and model")
-    ranges = (f"{name} from {y.min():.6g} to {y.max():.6g}" for name, y in zip(run.columns, run.data.T, strict=True))
-    page.facts({"Data": f"{len(run.data):,} rows; " + "; ".join(ranges)} | summary.model_lines(run))
+    columns = zip((short_name(name, _NAME_LETTERS) for name in run.columns), run.data.T, strict=True)
+    ranges = [f"{name} from {y.min():.6g} to {y.max():.6g}" for name, y in columns]
+    page.facts({"Data": f"{len(run.data):,} rows; " + listed(ranges, _MOST_RANGES)} | summary.model_lines(run))
     if (truncation := truncation_line(run)) and not METHODS[run.request.method].truncates:
         page.facts({"Truncation": truncation})
     page.section("Settings")

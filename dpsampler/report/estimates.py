@@ -19,6 +19,7 @@ _HEADROOM = 1.14  # The plot's height over that of its curves, which leaves room
 # Each band may raise the plot by this factor at most, since it can spike where the density does not. Beside a spike
 # that is cut it always does, so it gets less.
 _BAND_ROOM, _BAND_ROOM_IF_CUT = 1.75, 1.2
+_LEGEND = 0.34  # The inches to leave for one, over whiskers.
 _TICKS = 1000  # Marks of the data, at most.
 
 
@@ -81,7 +82,8 @@ def draw_k(ax: Axes, run: Run) -> None:
     )
     shown = np.arange(1, min(max(table) + 1, len(prior) - 1) + 1)
     ax.plot(shown, prior[shown], "o", color=ORANGE, ms=4, mec="white", mew=0.5, label="prior")
-    ax.set(xlabel="number of components K", ylabel="probability", ylim=(0, 1.2 * max(*shares, *prior[shown])))
+    room = max(1.2, 1 + _LEGEND / (ax.bbox.height / ax.figure.dpi))
+    ax.set(xlabel="number of components K", ylabel="probability", ylim=(0, room * max(*shares, *prior[shown])))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.legend(loc="upper right", ncols=2, borderaxespad=0)
 

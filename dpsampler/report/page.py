@@ -14,6 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 from matplotlib.text import Text
+from matplotlib.ticker import FixedLocator
 
 from dpsampler._version import __version__
 from dpsampler.report.fonts import lacking_message, provide_fonts
@@ -56,6 +57,14 @@ def printable(text: str, most: int = 2000) -> str:
     return text[: sum(width <= most - 1 for width in accumulate(map(width_of, text)))] + "…"
 
 
+def short_name(name: str, most: int) -> str:
+    """The same for a column's name, which is cut in the middle: those of a wide table often differ only at the end."""
+    if width_of(name := printable(name)) <= most:
+        return name
+    end = printable(name[::-1], most // 3 + 1)[-2::-1]
+    return printable(name, most - round(width_of(end))) + end
+
+
 def _wrapped(text: str, width: float, size: float) -> list[str]:
     em = 0.55 + 0.16 * sum(map(str.isdigit, text)) / max(len(text), 1)  # Digits are wider than most letters.
     text, letters = printable(text), width * 72 / (em * size)
@@ -64,6 +73,11 @@ def _wrapped(text: str, width: float, size: float) -> list[str]:
         if all(width_of(line) <= letters for line in lines):
             break
     return lines
+
+
+def fixed_labels(ax: Axes) -> list[Text]:
+    """Those of the upright axis's ticks, if they were placed by hand. Others are numbers, and slow to make."""
+    return ax.get_yticklabels() if isinstance(ax.yaxis.get_major_locator(), FixedLocator) else []
 
 
 class Page:
@@ -75,21 +89,26 @@ class Page:
     def paragraph(self, text: str, size: float = 9, **style: Any) -> None:
         self._top += self._write(_wrapped(text, WIDTH - 2 * MARGIN, size), MARGIN, self._top, size, **style) + 0.12
 
+    def note(self, text: str) -> None:
+        self.paragraph(text, 7.5, color="#555555")
+
     def section(self, title: str) -> None:
         self._top += 0.06
         self.paragraph(title, 10.5, weight="bold")
 
-    def facts(self, facts: Mapping[str, str], indent: float = 1.25) -> None:
+    def facts(self, facts: Mapping[str, str], indent: float = 1.25, most: int = 8) -> None:
+        """Each is cut short after `most` lines."""
         for label, text in facts.items():
             self._write([label], MARGIN, self._top, 8.5, weight="bold")
-            lines = _wrapped(text, WIDTH - 2 * MARGIN - indent, 8.5)[:8]
+            lines = _wrapped(text, WIDTH - 2 * MARGIN - indent, 8.5)
+            lines = lines if len(lines) <= most else [*lines[: most - 1], lines[most - 1] + " …"]
             self._top += self._write(lines, MARGIN + indent, self._top, 8.5) + 0.04
         self._top += 0.1
 
     def table(self, rows: list[list[str]], size: float = 8) -> None:
         """Under a bold first row, with columns aligned at the right and spread over the page."""
         columns = list(zip(*rows, strict=True))
-        lengths = [max(map(len, column)) + 2 for column in columns]
+        lengths = [max(map(width_of, column)) + 2 for column in columns]
         unit, right = (WIDTH - 2 * MARGIN) / sum(lengths), MARGIN
         size = min(size, unit * 72 / 0.6)
         for column, length in zip(columns, lengths, strict=True):
@@ -124,6 +143,14 @@ class Page:
         """The height that is left."""
         return HEIGHT - MARGIN - self._top
 
+    def axes(self, left: float, down: float, width: float, height: float) -> Axes:
+        """So far from the margin, and so far below what is already on the page. It takes no room until `skip`."""
+        bottom = HEIGHT - self._top - down - height
+        return self.figure.add_axes(((MARGIN + left) / WIDTH, bottom / HEIGHT, width / WIDTH, height / HEIGHT))
+
+    def skip(self, height: float) -> None:
+        self._top += height
+
     def skip_to(self, top: float) -> None:
         """Go on from there, below something that was drawn straight on the figure."""
         self._top = top
@@ -137,7 +164,7 @@ class Page:
 
     def texts(self) -> list[Text]:
         """All that may hold a user's words."""
-        on_axes = ([ax.xaxis.label, ax.yaxis.label, *ax.texts] for ax in self.figure.axes)
+        on_axes = ([ax.xaxis.label, ax.yaxis.label, *ax.texts, *fixed_labels(ax)] for ax in self.figure.axes)
         return [*self.figure.texts, *(text for texts in on_axes for text in texts)]
 
     def _write(self, lines: list[str], left: float, top: float, size: float, **style: Any) -> float:

@@ -7,20 +7,29 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis, XAxis
 
 from dpsampler.arrays import Floats
+from dpsampler.posterior.answers import Answers
 from dpsampler.posterior.clusters import Clusters
+from dpsampler.posterior.partition import MOST_CLUSTERS
 from dpsampler.posterior.ranges import Range, main_range
 from dpsampler.posterior.run import Run
-from dpsampler.report.clusters import colours_of, note_not_shown, scatter
-from dpsampler.report.page import GREY, HEIGHT, MARGIN, WIDTH, Page, printable
+from dpsampler.report.page import GREY, HEIGHT, MARGIN, WIDTH, Page, short_name
+from dpsampler.report.scatter import colours_of, note_not_shown, scatter
 from dpsampler.report.spikes import Height, find_spikes
 from dpsampler.report.view import left_out
 
 LEVELS = (0.95, 0.5)
-_COMPONENTS, _GRID, _CURVE_POINTS = 120, 56, 100
+_GRID, _CURVE_POINTS = 56, 100
+_COMPONENTS, _ALL_COMPONENTS = (10, 120), 480  # That stand for a cluster, and for all together if that is in range.
+# So many columns are drawn for up to so many main clusters. With more, the plots would be too small for them.
+_COLUMNS_FOR = ((6, 6), (4, 15), (3, MOST_CLUSTERS))
+_MOST_OUTLINED = 15  # More clusters overlap in most pairs, and their contours hide the rows.
+_MOST_CHOSEN = 5  # If some are left out anyway.
 _HEADROOM = 1.15  # Above a margin's curves, for its note.
 _TOP, _LEFT, _GAP = 2.0, 0.55, 0.07  # Inches.
+_LETTER = 0.7  # The width of a broad one, in ems.
 
 
 class Normals(NamedTuple):
@@ -29,9 +38,11 @@ class Normals(NamedTuple):
     weights: Floats
     means: Floats
     covariances: Floats
+    columns: list[int]  # Of the run, to which the means and covariances are cut down.
 
     def density(self, columns: list[int], points: Floats) -> Floats:
         """The marginal density in those columns, at `points` (G, columns)."""
+        columns = [self.columns.index(column) for column in columns]
         factors = np.linalg.cholesky(self.covariances[:, columns][:, :, columns])
         z = np.linalg.inv(factors) @ (points - self.means[:, None, columns]).swapaxes(1, 2)
         heights = self.weights / np.diagonal(factors, axis1=1, axis2=2).prod(axis=1) / (2 * np.pi) ** (len(columns) / 2)
@@ -39,23 +50,25 @@ class Normals(NamedTuple):
 
     def axis(self, column: int, count: int) -> Floats:
         """Points that span nearly all of the cluster."""
+        column = self.columns.index(column)
         reach = 3.8 * np.sqrt(self.covariances[:, column, column])
         means = self.means[:, column]
         return np.linspace(np.quantile(means - reach, 0.15), np.quantile(means + reach, 0.85), count)
 
 
-def cluster_normals(run: Run, clusters: Clusters) -> dict[int, Normals]:
-    """For each coloured cluster, components picked evenly by weight. Empty unless the kernel is normal."""
+def cluster_normals(run: Run, clusters: Clusters, columns: list[int]) -> dict[int, Normals]:
+    """For each main cluster, components picked evenly by weight. Empty unless the kernel is normal."""
     (mixtures, _, owner), found = clusters._measures, {}
+    count = int(np.clip(_ALL_COMPONENTS // clusters.main.sum(), *_COMPONENTS))
     for cluster in colours_of(clusters):
-        rows = mixtures.table[owner == cluster]
-        if len(rows):
-            totals = np.cumsum(rows[:, 0])
-            picked = np.searchsorted(totals, (np.arange(_COMPONENTS) + 0.5) / _COMPONENTS * totals[-1])
-            named = run.kernel.parameters(rows[picked, 1:])
+        if len(rows := np.flatnonzero(owner == cluster)):
+            totals = np.cumsum(mixtures.table[rows, 0])
+            picked = np.searchsorted(totals, (np.arange(count) + 0.5) / count * totals[-1])
+            named = run.kernel.parameters(mixtures.table[rows[picked], 1:])
             if "covariance" in named:
-                weights = np.full(_COMPONENTS, totals[-1] / clusters.draws / _COMPONENTS)
-                found[cluster] = Normals(weights, named["mean"], named["covariance"])
+                weights = np.full(count, totals[-1] / clusters.draws / count)
+                covariances = named["covariance"][:, columns][:, :, columns]
+                found[cluster] = Normals(weights, named["mean"][:, columns], covariances, columns)
     return found
 
 
@@ -108,16 +121,45 @@ def _draw_margin(ax: Axes, run: Run, clusters: Clusters, normals: dict[int, Norm
     note_not_shown(ax, shown.holds(y), "top")
 
 
-def pair_pages(run: Run, clusters: Clusters) -> Iterator[Page]:
+def _label(axis: Axis, name: str, length: float, size: float) -> None:
+    """So that nothing overhangs the axis's `length`, in points. The ticks' power of ten goes under the name."""
+    (low, high), across = axis.get_view_interval(), isinstance(axis, XAxis)
+    for place, tick in zip(axis.get_majorticklocs(), axis.get_majorticklabels(), strict=True):
+        reach = size / 2 * (_LETTER * len(tick.get_text()) if across else 1) / length * (high - low)
+        if place - reach < low or place + reach > high:
+            first = place - reach < low
+            tick.set(ha="left" if first else "right") if across else tick.set(va="bottom" if first else "top")
+    scale = axis.get_major_formatter().get_offset()
+    lines = [short_name(name, int(length / (_LETTER * size))), "× " * scale[:1].isdigit() + scale]
+    axis.set_label_text("\n".join(filter(None, lines)), parse_math=False, size=size)
+
+
+def _chosen_columns(answers: Answers, loss: str) -> tuple[list[int], str]:
+    """All of a few, or else the most telling; and a sentence that says so."""
+    d, separation = answers.run.data.shape[1], answers.separation(loss)
+    most = next(columns for columns, clusters in _COLUMNS_FOR if len(separation.numbers) <= clusters)
+    if d <= most:
+        return list(range(d)), ""
+    most = min(most, _MOST_CHOSEN)
+    if not separation.steps:
+        return list(range(most)), f"These are the first {most} of the {d} columns. "
+    columns = [step.column for step in separation.steps[:most]]
+    return columns, f"Of the {d} columns, these {most} best tell the clusters apart together. "
+
+
+def pair_pages(answers: Answers, loss: str) -> Iterator[Page]:
     """One page, or none for one column."""
-    d = run.data.shape[1]
-    if d == 1:
+    run, clusters = answers.run, answers.clusters(loss)
+    if run.data.shape[1] == 1:
         return
-    page, normals = Page("Pairs of columns"), cluster_normals(run, clusters)
+    columns, choice = _chosen_columns(answers, loss)
+    page, normals, d = Page("Pairs of columns"), cluster_normals(run, clusters, columns), len(columns)
+    outlined = normals if d == 2 or len(normals) <= _MOST_OUTLINED else {}
+    meaning = "Its thick contour holds half of the rows that it would go on to produce, and its thin one 95%. "
     page.paragraph(
-        "Each colour is a cluster, marked with its number. Its thick contour holds half of the observations that it "
-        "would go on to produce, and its thin one 95%, in those two columns. On the diagonal are each column's "
-        "histogram and each cluster's part of its density. Clusters that overlap in one pair may be apart in another."
+        f"{choice}Each colour is a cluster, marked with its number. {meaning * bool(outlined)}On the diagonal are each "
+        "column's histogram and each cluster's part of its density. Clusters that overlap in one pair may be apart in "
+        "another."
     )
     side = (WIDTH - 2 * MARGIN - _LEFT + _GAP) / d
     for across, up in [*combinations(range(d), 2), *zip(range(d), range(d), strict=True)]:
@@ -125,16 +167,18 @@ def pair_pages(run: Run, clusters: Clusters) -> Iterator[Page]:
         ax = page.figure.add_axes((left / WIDTH, bottom / HEIGHT, (side - _GAP) / WIDTH, (side - _GAP) / HEIGHT))
         ax.locator_params(nbins=5 if d == 2 else 3 if d < 6 else 2)
         if across == up:
-            _draw_margin(ax, run, clusters, normals, across)
+            _draw_margin(ax, run, clusters, normals, columns[across])
         else:
-            draw_pair(ax, run, clusters, normals, across, up)
-        names, size = [printable(run.columns[column], int(14 * side)) for column in (across, up)], 8.5 - (d > 4)
-        ax.set_xlabel(names[0] if up == d - 1 else "", parse_math=False, size=size)
-        ax.set_ylabel(names[1] if across == 0 < up else "", parse_math=False, size=size)
+            draw_pair(ax, run, clusters, outlined, columns[across], columns[up])
+        size = 8.5 - (d > 4)
         ax.tick_params(labelbottom=up == d - 1, labelleft=across == 0, labelsize=size - 1)
-    page.skip_to(_TOP + d * side + 0.55)
-    for column, name in enumerate(run.columns):
+        for axis, place, outer in ((ax.xaxis, across, up == d - 1), (ax.yaxis, up, across == 0 < up)):
+            axis.get_offset_text().set_visible(False)
+            if outer:
+                _label(axis, run.columns[columns[place]], 72 * (side - _GAP), size)
+    page.skip_to(_TOP + d * side + 0.7)
+    for column in columns:
         count, places = left_out(run.data[:, column], main_range(run, column))
         if count:
-            page.paragraph(f"{printable(name, 40)}: {count}, {places}.", 7.5, color="#555555")
+            page.note(f"{short_name(run.columns[column], 40)}: {count}, {places}.")
     yield page

@@ -19,6 +19,7 @@ from dpsampler.report.view import View
 
 _LAGS = 30
 _VARIANCE_POINTS = 120  # Each costs a density of every draw and every state of the pilot.
+_POINTS_EACH = 10  # For each of many components, lest the curve step over their peaks.
 _TOURS = (
     "and follows a Markov chain until that regenerates. Each draw is a state of its own fresh tour, from before the "
     "horizon. What tours reach only later is the error."
@@ -69,7 +70,10 @@ def _variance_panel(run: Run, pilot: Mixtures, draws: Mixtures, known: Curves) -
     def draw(ax: Axes) -> None:
         view = View(run, known)
         seen = known.grid[view.visible(known.grid)]
-        x = np.union1d(seen[spaced(len(seen), _VARIANCE_POINTS)], [spike.place for spike in view.spikes])
+        x = np.union1d(
+            seen[spaced(len(seen), max(_VARIANCE_POINTS, _POINTS_EACH * int(draws.k.mean())))],
+            [spike.place for spike in view.spikes],
+        )
         looks = (draws, "iid draws", BLUE, "-"), (pilot, "pilot", ORANGE, "--")
         curves = [
             (
@@ -125,8 +129,8 @@ def _laws_page(found: Arrays) -> tuple[Page, dict[str, str]]:
         "This run works among partitions of the rows, and draws the weights and components afterwards. A tour "
         f"starts from product laws fitted to the posterior, {_TOURS}"
     )
-    mains = f"{least}" if least == most else f"{least} to {most}"
-    return page, {"Product laws": f"{len(found['law_k'])}, with {mains} main cluster{'s' * int(most != 1)} each"}
+    counts = f"{least}" if least == most else f"{least} to {most}"
+    return page, {"Product laws": f"{len(found['law_k'])}, with {counts} cluster{'s' * int(most != 1)} each"}
 
 
 def witness_facts(run: Run) -> dict[str, str]:

@@ -48,8 +48,8 @@ def axis_label(name: str, y: Floats, shown: Range, most: int) -> str:
 class View:
     """Of a run with one column. By default it shows the main range. `curves` is the density, if that is known."""
 
-    def __init__(self, run: Run, curves: Curves | None = None, shown: Range | None = None) -> None:
-        self.run, self.y, self._curves = run, run.data[:, 0], curves
+    def __init__(self, run: Run, curves: Curves | None = None, shown: Range | None = None, least_bins: int = 0) -> None:
+        self.run, self.y, self._curves, self._least_bins = run, run.data[:, 0], curves, least_bins
         self.shown = shown or main_range(run)
         self.of_logarithm = self.shown.logarithmic and not run.kernel.discrete
         self.quantity = "probability" if run.kernel.discrete else "density" + " of the logarithm" * self.of_logarithm
@@ -84,6 +84,7 @@ class View:
         """Of bins, even on the axis, each a whole number of rounding steps wide, lest rounded data look like a comb."""
         run, (low, high, logarithmic), step = self.run, self.shown, self.run.observation_model.step
         count = np.clip(_BINS_PER_ROOT * np.sqrt(self.shown.holds(self.y).sum()), _LEAST_BINS, _MOST_BINS)
+        count = max(count, self._least_bins)
         if logarithmic:
             edges = density.geometric(run, low, 1.01 * high + step, int(count))
             edges = low + step * (np.floor((edges - low) / step) - 0.5) if step else edges

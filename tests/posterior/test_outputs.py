@@ -17,7 +17,7 @@ from dpsampler.posterior import summary
 from dpsampler.posterior.answers import Answers
 from dpsampler.posterior.details import interval_text
 from dpsampler.report.checking import checking_page
-from dpsampler.report.clusters import cluster_page
+from dpsampler.report.clusters import cluster_pages
 from dpsampler.report.page import document
 from tests.posterior.conftest import tiny_internals, tiny_run
 from tests.posterior.made import NORMAL, Plane, groups, made, made_run
@@ -162,18 +162,18 @@ def test_figures_show_the_posteriors_own_numbers():
         plots.density(posterior, Figure())
 
 
-@pytest.mark.parametrize(("count", "size", "scale"), [(2, 5, 1), (15, 667, 1e-7), (25, 4, 1e9)])
+@pytest.mark.parametrize(("count", "size", "scale"), [(2, 5, 1), (15, 667, 1e-7), (25, 4, 1e9), (40, 4, 1)])
 def test_no_text_overlaps_or_leaves_the_page(tmp_path, count, size, scale):
     kernel = type(NORMAL)(0.0, scale, 4.0, 10.0)
     answers = Answers(groups(kernel, [[20 * 1.3**j, 0] for j in range(count)], size, draws=40, make=made_run)[0])
     with document(tmp_path / "pages.pdf", "") as pages:
-        pages += [cluster_page(answers, "vi"), checking_page(answers)]
+        pages += [*cluster_pages(answers, "vi"), checking_page(answers)]
     for page in pages:
         figure = page.figure
         renderer = FigureCanvasAgg(figure).get_renderer()
         texts = [text.get_window_extent(renderer).padded(-0.5) for text in figure.texts]
         boxes = texts + [ax.get_tightbbox(renderer) for ax in figure.axes]
-        numbers = [text.get_window_extent(renderer) for text in figure.axes[0].texts]
+        numbers = [text.get_window_extent(renderer) for ax in figure.axes[:1] for text in ax.texts]
         assert all(figure.bbox.padded(-20).contains(*corner) for box in boxes for corner in box.corners())
         assert not any(a.overlaps(b) for some in (boxes, numbers) for a, b in combinations(some, 2))
 

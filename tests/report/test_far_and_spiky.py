@@ -170,7 +170,7 @@ def test_pairs_with_a_heap_and_far_rows(tmp_path):
     assert 5 < ax.get_ylim()[0] < ax.get_ylim()[1] < 21
     assert ax.get_ylabel().endswith("(8 outliers not shown: at −999999)")
     with document(tmp_path / "pairs.pdf", "") as pages:
-        pages += pair_pages(posterior._run, posterior.clusters())
+        pages += pair_pages(posterior._answers, "vi")
     _, heaped, far = pages[0].figure.axes
     assert (words(heaped), words(far)) == (["50% at 0"], ["8 outliers not shown"])
     assert heaped.get_ylim()[1] < 0.03

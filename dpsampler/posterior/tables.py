@@ -1,0 +1,65 @@
+"""What sets the main clusters of a table apart, as rows of text for `--details` and the report."""
+
+import numpy as np
+
+from dpsampler.posterior.answers import Answers
+from dpsampler.posterior.overview import name_of
+
+_NOTABLE = 0.5  # In whole standard deviations from the grand mean: Cohen's medium effect.
+_MOST_TRAITS, _NAME_LETTERS = 2, 16
+_MOST_COLUMNS, _MOST_CLUSTERS = 10, 4  # Of the profiles in `--details`: what fits in a hundred letters.
+_FIXED = (-4, 5)  # The powers of ten between which no exponent is written.
+_MOST_DIGITS = 9
+
+
+def contrast_rows(answers: Answers, loss: str, listed: list[int]) -> list[list[str]]:
+    """For those main clusters, under a heading: the nearest other, and the columns in which each is most extreme."""
+    separation = answers.separation(loss)
+    if len(separation.numbers) == 1:
+        return [[], []]
+    gaps, profiles = separation.distances(separation.means), separation.profiles
+    np.fill_diagonal(gaps, np.inf)
+    rows = [["nearest", "stands out by"]]
+    for place in np.searchsorted(separation.numbers, listed):
+        profile, other = profiles[place], gaps[place].argmin()
+        extreme = [j for j in np.argsort(-np.abs(profile))[:_MOST_TRAITS] if abs(profile[j]) >= _NOTABLE]
+        traits = [f"{'high' if profile[j] > 0 else 'low'} {name_of(answers.run, j, _NAME_LETTERS)}" for j in extreme]
+        rows.append(
+            [f"{separation.numbers[other]} at {distance_text(gaps[place, other])} sd", ", ".join(traits) or "-"]
+        )
+    return rows
+
+
+def profile_rows(answers: Answers, loss: str) -> tuple[str, list[list[str]]]:
+    """A title, and a table of the largest main clusters in the most telling columns."""
+    run, clusters, separation = answers.run, answers.clusters(loss), answers.separation(loss)
+    shown = np.sort(separation.numbers[np.argsort(-separation.sizes, kind="stable")[:_MOST_CLUSTERS]])
+    columns, several = separation.ranked[:_MOST_COLUMNS], len(separation.numbers) > 1
+    location, spread = clusters.location().median, clusters.spread().median
+    rows = [["column", *["between"] * several, *(f"cluster {a}" for a in shown)]]
+    for j in columns:
+        cells = [measure_text(location[a, j], spread[a, j]) for a in shown]
+        rows.append([name_of(run, j, _NAME_LETTERS), *[f"{separation.explained[j]:.0%}"] * several, *cells])
+    title = "Location (spread)"
+    if len(shown) < len(separation.numbers):
+        title += f" of the {len(shown)} largest clusters"
+    if len(columns) < len(run.columns):
+        title += f" in the {len(columns)} most telling columns" if several else f" in the first {len(columns)} columns"
+    whole = len(shown) == len(separation.numbers) and len(columns) == len(run.columns)
+    return title + ("" if whole else "; --json has them all"), rows
+
+
+def distance_text(distance: float) -> str:
+    return f"{distance:.1f}" if abs(distance) < 10 ** (_FIXED[1] - 1) else f"{distance:.2g}"
+
+
+def measure_text(location: float, spread: float) -> str:
+    """As in "5.01 (0.35)": the spread to two digits, and the location to the same place."""
+    if not (np.isfinite(location) and 0 < spread < np.inf):
+        return "-" if np.isnan(location) else f"{location:.4g}"
+    last = int(np.floor(np.log10(spread))) - 1  # The power of ten of the last digit.
+    if _FIXED[0] <= last < _FIXED[1]:
+        decimals = max(-last, 0)
+        return f"{round(location, decimals) + 0:.{decimals}f} ({spread:.{decimals}f})"
+    digits = int(np.clip(np.floor(np.log10(max(abs(location), spread))) - last + 1, 2, _MOST_DIGITS))
+    return f"{location:.{digits}g} ({spread:.2g})"
