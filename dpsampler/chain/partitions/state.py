@@ -29,6 +29,8 @@ class PartitionTarget(NamedTuple):
     log_k: Floats  # (capacity + 2,): its surrogate has this term for K,
     log_cohesion: Floats  # (n + 2,): and this for the size of each block.
     splits: int  # Or merges, that a step tries.
+    evaluate: int  # The addresses that the functions of `calls` call.
+    step: int
 
 
 @by_reference

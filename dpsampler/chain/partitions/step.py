@@ -2,12 +2,11 @@
 
 import math
 
-from dpsampler.arrays import Floats
-from dpsampler.chain.partitions import moves
+from dpsampler.chain.partitions import calls, moves
 from dpsampler.chain.partitions.prior import log_prior
 from dpsampler.chain.partitions.state import PartitionChain, PartitionTarget, copy_partition, refill
 from dpsampler.compiled import random, vector
-from dpsampler.compiled.jit import inner
+from dpsampler.compiled.jit import inner, linked
 from dpsampler.model.kernels import base as kernels
 from dpsampler.model.kernels import marginals
 
@@ -28,7 +27,7 @@ def _log_likelihood_estimate(target: PartitionTarget, chain: PartitionChain) -> 
     return total
 
 
-@inner
+@linked
 def evaluate(target: PartitionTarget, chain: PartitionChain) -> None:
     """Bring the clusters and the head of `chain.now` up to date with its labels and hyperparameter."""
     refill(target, chain)
@@ -60,24 +59,13 @@ def move(target: PartitionTarget, chain: PartitionChain) -> None:
             moves.walk_hyper(target, chain)
 
 
-@inner
+@linked
 def step(target: PartitionTarget, chain: PartitionChain, corrected: bool) -> None:
     """A surrogate transition from the evaluated `chain.now`. If not `corrected`, it keeps only the surrogate."""
     copy_partition(chain.now, chain.before)
     move(target, chain)
-    evaluate(target, chain)
+    calls.evaluate(target, chain)
     log_ratio = chain.now.head.log_correction - chain.before.head.log_correction
     if corrected and not math.log(random.uniform(chain.rng)) < log_ratio:
         copy_partition(chain.before, chain.now)
         refill(target, chain)
-
-
-@inner
-def initialize(target: PartitionTarget, chain: PartitionChain, start: Floats) -> None:
-    """Start at a row of `Partitions.table`."""
-    now = chain.now
-    now.head.k, now.head.hyper = 0, start[0]
-    for i in range(len(now.labels)):
-        now.labels[i] = int(start[1 + i])
-        now.head.k = max(now.head.k, now.labels[i] + 1)
-    evaluate(target, chain)

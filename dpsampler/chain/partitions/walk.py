@@ -6,11 +6,11 @@ from functools import lru_cache
 import numpy as np
 
 from dpsampler.arrays import Floats, Ints, frozen
-from dpsampler.chain.partitions import moves
+from dpsampler.chain.partitions import calls, moves, step
+from dpsampler.chain.partitions.calls import initialize
 from dpsampler.chain.partitions.prior import ProductPrior, product_prior
 from dpsampler.chain.partitions.records import PartitionRecord, Partitions, as_mixtures, keep, new_record, recorded
 from dpsampler.chain.partitions.state import PartitionChain, PartitionTarget, new_chain
-from dpsampler.chain.partitions.step import initialize, step
 from dpsampler.chain.tuning import TUNING
 from dpsampler.compiled.jit import entry
 from dpsampler.model.kernels.marginals import Marginals
@@ -67,8 +67,9 @@ def link(
         frozen, (*problem.weights.partition_prior(problem.n), *schedule.prior)
     )
     code = marginals.link(problem.observation_model.link())
+    addresses = calls.EVALUATE.address(step.evaluate), calls.STEP.address(step.step)
     y, rows = frozen(problem.y), frozen(shuffled_rows(problem))
-    target = PartitionTarget(y, rows, code, log_totals, log_blocks, log_k, log_cohesion, schedule.splits)
+    target = PartitionTarget(y, rows, code, log_totals, log_blocks, log_k, log_cohesion, schedule.splits, *addresses)
     return target, new_chain(target, marginals.size, problem.kernel.n_parameters, seed)
 
 
@@ -86,16 +87,17 @@ def step_cost(problem: Problem, k: float) -> float:
 
 
 @entry
-def _walk(
+def run(
     target: PartitionTarget, chain: PartitionChain, start: Floats, limits: tuple[int, int, int], record: PartitionRecord
 ) -> None:
+    """Walk the hyperparameter alone, burn in, and fill the record with states so many steps apart."""
     hyper_walks, burn_in, steps = limits
     initialize(target, chain, start)
     for _ in range(hyper_walks):
         moves.walk_hyper(target, chain)
     for t in range(-burn_in, len(record.k)):
         for _ in range(steps if t >= 0 else 1):
-            step(target, chain, t >= 0)
+            calls.step(target, chain, t >= 0)
         if t >= 0:
             keep(target, chain, record)
 
@@ -112,7 +114,7 @@ def walk(
     """`count` successive states. The burn-in keeps only the surrogate, so that a poor one cannot hold it up."""
     target, chain = link(problem, schedule, seed)
     record = new_record(chain, count)
-    _walk(target, chain, frozen(start.table[0]), (0, int(burn_in), 1), record)
+    run(target, chain, frozen(start.table[0]), (0, int(burn_in), 1), record)
     return recorded(record)
 
 
@@ -121,7 +123,7 @@ def with_fitted_hyper(
 ) -> Partitions:
     target, chain = link(problem, schedule, seed)
     record = new_record(chain, 1)
-    _walk(target, chain, frozen(state.table[0]), (_HYPER_WALKS, 0, 0), record)
+    run(target, chain, frozen(state.table[0]), (_HYPER_WALKS, 0, 0), record)
     return recorded(record)
 
 

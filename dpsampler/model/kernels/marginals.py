@@ -44,14 +44,14 @@ class MarginalCode(NamedTuple):
 
 
 _ROW, _TABLE = np.zeros(1), np.zeros((1, 1))
-_EXAMPLE, _DATA = MarginalCode(base.EXAMPLE, frozen(_ROW), *[0] * 6), frozen(_TABLE)
+EXAMPLE, _DATA = MarginalCode(base.EXAMPLE, frozen(_ROW), *[0] * 6), frozen(_TABLE)
 
-FILL = Signature(lambda: (_EXAMPLE, _DATA, _ROW, 0.0, _ROW, _ROW), 0.0)
-UPDATE = Signature(lambda: (_EXAMPLE, _DATA, 0, 0.0, _ROW), 0.0)
-PREDICT = Signature(lambda: (_EXAMPLE, _DATA, 0, 0, _TABLE, _ROW))
-RESCORE = Signature(lambda: (_EXAMPLE, 0.0, _ROW), 0.0)
-LOG_HYPERPRIOR = Signature(lambda: (_EXAMPLE, 0.0), 0.0)
-PROPOSE = Signature(lambda: (_EXAMPLE, _ROW, np.zeros(4, np.uint64), _ROW), 0.0)
+FILL = Signature(lambda: (EXAMPLE, _DATA, _ROW, 0.0, _ROW, _ROW), 0.0)
+UPDATE = Signature(lambda: (EXAMPLE, _DATA, 0, 0.0, _ROW), 0.0)
+PREDICT = Signature(lambda: (EXAMPLE, _DATA, 0, 0, _TABLE, _ROW))
+RESCORE = Signature(lambda: (EXAMPLE, 0.0, _ROW), 0.0)
+LOG_HYPERPRIOR = Signature(lambda: (EXAMPLE, 0.0), 0.0)
+PROPOSE = Signature(lambda: (EXAMPLE, _ROW, np.zeros(4, np.uint64), _ROW), 0.0)
 
 
 class Marginals(NamedTuple):

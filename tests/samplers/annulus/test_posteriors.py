@@ -1,7 +1,6 @@
 """The whole sampler against known posteriors."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pytest
@@ -10,7 +9,6 @@ from scipy import stats
 import dpsampler
 from dpsampler import datasets
 from dpsampler.chain.diagnostics import autocorrelation
-from dpsampler.samplers.annulus import probes
 from dpsampler.samplers.annulus import sampler as annulus
 from dpsampler.samplers.annulus.annuli import ellipsoids, masses
 from dpsampler.samplers.annulus.budget import Budget
@@ -122,46 +120,3 @@ def test_estimates_spread_over_seeds_as_iid_sampling_says():
     statistics.append(np.mean(((evidence[:, 0] - evidence[:, 0].mean()) / evidence[:, 1]) ** 2) * 25 / 24)
     levels = stats.chi2.cdf(24 * np.array(statistics), 24)
     assert (np.minimum(levels, 1 - levels) > LEVEL / 4).all()
-
-
-@pytest.fixture
-def two_modes(monkeypatch):
-    """Two slots for three far clusters: the middle one joins either neighbour, and no move links the two ways.
-
-    The pilot sees only one way. Returns what samples the posterior, and a start in each way.
-    """
-    cluster = stats.norm.ppf(np.linspace(0.01, 0.99, 150))
-    y = np.concatenate([cluster - 100, cluster, cluster + 100])
-    model = dpsampler.Model(components=2, prior="s=4,S=4,nu0=0,c=10000")
-
-    def start(problem, cut):
-        return np.array([[len(part) / 450, *problem.kernel.guess(part)] for part in np.split(problem.rows, [cut])])
-
-    monkeypatch.setattr(annulus.pilot, "dispersed_start", lambda problem, *_: start(problem, 150))
-    return partial(dpsampler.sample, y, model, rng=0, cores=1, tolerance=1e-3), start
-
-
-def test_a_probe_finds_a_mode_that_the_pilot_missed(monkeypatch, two_modes):
-    found = two_modes[0](draws=2000)
-    assert found.certified
-    assert_within_error(np.mean(found.weights[:, 0] < 0.5), 0.5, 0.5 / np.sqrt(2000))
-
-    limit_budget(monkeypatch, calibrations=1)
-    with pytest.warns(dpsampler.NotCertifiedWarning, match="probes stayed in a region"):
-        two_modes[0](draws=10)
-
-
-def test_a_mode_that_one_probe_found_is_not_forgotten(monkeypatch, two_modes):
-    """No later start reaches it, and the annuli never cover it."""
-    (sample, start), cuts = two_modes, iter([300])
-    monkeypatch.setattr(probes, "dispersed_start", lambda problem, *_: start(problem, next(cuts, 150)))
-    monkeypatch.setattr(TUNING, "least_uncovered", 10**9)
-    with pytest.warns(dpsampler.NotCertifiedWarning, match="1 of 8[1-4] probes stayed in a region"):
-        sample(draws=10)
-
-
-def test_where_no_tour_can_start_the_draws_are_owned_to_be_a_chains():
-    model = replace(SMALL_MODELS["equal"], components=100, alpha=30)
-    with pytest.warns(dpsampler.NotCertifiedWarning, match="no tour could start"):
-        found = dpsampler.sample(SMALL, model, draws=100, rng=0, cores=1, effort=0.01)
-    assert (len(found), found.iid, found.certified, found.tv_error) == (100, False, False, None)

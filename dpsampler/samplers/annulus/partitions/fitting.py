@@ -12,10 +12,10 @@ import numpy as np
 
 from dpsampler.arrays import Floats, Ints, frozen
 from dpsampler.chain.partitions import walk
+from dpsampler.chain.partitions.calls import initialize
 from dpsampler.chain.partitions.moves import conditional
 from dpsampler.chain.partitions.records import Partitions
 from dpsampler.chain.partitions.state import NO_CLUSTER, PartitionChain, PartitionTarget, log_growth, predict
-from dpsampler.chain.partitions.step import initialize
 from dpsampler.chain.partitions.walk import PartitionSchedule
 from dpsampler.compiled.jit import entry
 from dpsampler.model.problem import Problem

@@ -19,6 +19,7 @@ import numpy as np
 
 from dpsampler.arrays import Floats, Ints, frozen
 from dpsampler.chain.moves.choices import choose
+from dpsampler.chain.partitions.calls import evaluate, examples
 from dpsampler.chain.partitions.state import (
     NO_CLUSTER,
     PartitionChain,
@@ -29,9 +30,8 @@ from dpsampler.chain.partitions.state import (
     predict,
     update,
 )
-from dpsampler.chain.partitions.step import evaluate
 from dpsampler.compiled import random, vector
-from dpsampler.compiled.jit import inline, inner
+from dpsampler.compiled.jit import Signature, inline, inner, linked
 from dpsampler.compiled.tuples import by_reference
 from dpsampler.model.kernels import marginals
 
@@ -64,18 +64,31 @@ class LawsCode(NamedTuple):
     votes: Ints  # (3, capacity): scratch.
     owners: Ints  # (capacity + L + 1,): scratch, for the block of each label.
     backward: Floats  # (J,): B(j | z).
+    fill_backward: int  # The addresses of the two long functions, which are so compiled once.
+    follow_path: int
+
+
+def _unlinked(q: Laws, log_c: float, extras: PartitionChain) -> LawsCode:
+    capacity, (count, _, labels) = len(extras.now.components), q.chances.shape
+    labelling, drawn = np.zeros((2, capacity), np.int64)
+    votes, owners = np.zeros((3, capacity), np.int64), np.zeros(capacity + labels, np.int64)
+    return LawsCode(q.link(), float(log_c), extras, labelling, drawn, votes, owners, np.zeros(count), 0, 0)
+
+
+def _examples() -> tuple[PartitionTarget, PartitionChain, LawsCode]:
+    (target, chain), row, table, cube = examples(), np.zeros(1), np.zeros((1, 1)), np.zeros((1, 1, 1))
+    q = Laws(np.zeros((1, 1), np.int64), cube, cube, table, row, row, table, row, row)
+    return target, chain, _unlinked(q, 0.0, chain)
+
+
+_FILL_BACKWARD = Signature(_examples, 0.0)
+_FOLLOW_PATH = Signature(lambda: (*_examples(), 0, False), 0.0)
 
 
 def link_laws(q: Laws, log_c: float, extras: PartitionChain) -> LawsCode:
-    capacity, (count, _, labels) = len(extras.now.components), q.chances.shape
-    labelling, drawn, votes = (
-        np.zeros(capacity, np.int64),
-        np.zeros(capacity, np.int64),
-        np.zeros((3, capacity), np.int64),
-    )
-    return LawsCode(
-        q.link(), float(log_c), extras, labelling, drawn, votes, np.zeros(capacity + labels, np.int64), np.zeros(count)
-    )
+    """Compiles on first use."""
+    backward, path = _FILL_BACKWARD.address(_fill_backward), _FOLLOW_PATH.address(_follow_path)
+    return _unlinked(q, log_c, extras)._replace(fill_backward=backward, follow_path=path)
 
 
 @inner
@@ -111,8 +124,8 @@ def _log_hyper_density(target: PartitionTarget, q: Laws, j: int, hyper: float) -
     return random.log_logistic_density((hyper - q.hyper[j, 0]) / q.hyper[j, 1]) - math.log(q.hyper[j, 1])
 
 
-@inner
-def fill_backward(target: PartitionTarget, chain: PartitionChain, code: LawsCode) -> float:
+@linked
+def _fill_backward(target: PartitionTarget, chain: PartitionChain, code: LawsCode) -> float:
     """B(j | z), from what each law's density would be if extra clusters were proposed perfectly.
 
     Returns the log of the sum of those, which is about log q(z).
@@ -168,8 +181,8 @@ def _draw_label(chain: PartitionChain, code: LawsCode, j: int, i: int, odds: flo
     return last
 
 
-@inner
-def follow_path(target: PartitionTarget, chain: PartitionChain, code: LawsCode, j: int, drawing: bool) -> float:
+@linked
+def _follow_path(target: PartitionTarget, chain: PartitionChain, code: LawsCode, j: int, drawing: bool) -> float:
     """log q_j of the chain's state, whose `labelling` is known; or, if `drawing`, of a new one.
 
     A new one's clusters are left to be evaluated. If they are too many, the result is -inf.
@@ -206,6 +219,16 @@ def follow_path(target: PartitionTarget, chain: PartitionChain, code: LawsCode, 
         if label >= extra:
             update(target, extras, open_cluster(extras) if label - extra == extras.now.head.k else label - extra, i, 1)
     return total
+
+
+@inline
+def fill_backward(target: PartitionTarget, chain: PartitionChain, code: LawsCode) -> float:
+    return _FILL_BACKWARD(code.fill_backward, target, chain, code)
+
+
+@inline
+def follow_path(target: PartitionTarget, chain: PartitionChain, code: LawsCode, j: int, drawing: bool) -> float:
+    return _FOLLOW_PATH(code.follow_path, target, chain, code, j, drawing)
 
 
 @inner

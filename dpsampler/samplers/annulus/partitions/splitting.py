@@ -8,9 +8,9 @@ import numpy as np
 from dpsampler.arrays import Floats
 from dpsampler.chain.moves.choices import choose
 from dpsampler.chain.partitions import records
+from dpsampler.chain.partitions.calls import initialize, step
 from dpsampler.chain.partitions.records import PartitionRecord, Partitions
 from dpsampler.chain.partitions.state import PartitionChain, PartitionTarget
-from dpsampler.chain.partitions.step import initialize, step
 from dpsampler.chain.partitions.walk import PartitionSchedule, link
 from dpsampler.compiled import random
 from dpsampler.compiled.jit import inner
