@@ -3,7 +3,8 @@
 For any partition z, p(y, z) ≤ Z. So each gives a floor on the evidence, and one above a run's estimate proves that run
 wrong. Witnesses also start chains in modes that dispersed starts would never reach.
 
-    hierarchies, cores, sheets    candidates, from geometry alone
+    hierarchies, cores,           candidates, from geometry alone
+    flats, sheets
     screening                     a quick score, by which the best of each kind and scale is chosen
     floors                        p(y, z) under the model itself
     search                        all that, in order

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from dpsampler.arrays import Floats, Ints
+from dpsampler.witnesses.flats import flats
 from dpsampler.witnesses.points import Points, some, whitening
 from dpsampler.witnesses.tuning import TUNING
 
@@ -32,15 +33,21 @@ def _sets(points: Points, groups: Ints) -> Iterator[tuple[str, list[Ints]]]:
     z, distances = _within(points.x, groups)
     farthest = np.argsort(-distances, kind="stable")
     yield "outliers", list(farthest[: min(TUNING.most_cores, len(z) // 2), None])
+    if z.shape[1] > 1:
+        found = list({rows.tobytes(): rows for rows in flats(z)}.values())
+        yield from (("flats", [_completed(z, rows)]) for rows in found[:: max(len(found) // TUNING.starts, 1)])
+        yield "flats", _disjoint((_completed(z, rows) for rows in found[: TUNING.starts]), len(z))
     for size in _sizes(len(z)):
         yield "outliers", [farthest[:size]]
         cores = _windows(points, size) if z.shape[1] == 1 else _concentrated(z, size)
-        yield ("small cores" if size**2 < 2 * len(z) else "large cores"), _disjoint(cores, len(z))
+        kind, found = "small cores" if size**2 < 2 * len(z) else "large cores", _disjoint(cores, len(z))
+        yield kind, found
+        yield kind, _disjoint((_completed(z, rows) for rows in found), len(z))
 
 
 def _sizes(count: int) -> Ints:
     series = np.unique(np.round(2 * TUNING.core_growth ** np.arange(60)).astype(int))
-    return series[series <= 0.7 * count]
+    return series[series <= TUNING.largest_core * count]
 
 
 def _within(x: Floats, groups: Ints) -> tuple[Floats, Floats]:
@@ -80,7 +87,7 @@ def _concentrated(z: Floats, size: int) -> Iterator[Ints]:
         yield from balls[: 20 * TUNING.most_cores] if centres is z else ()
         return
     starts = [_moments(centres[balls[:: max(len(balls) // TUNING.starts, 1)]])]
-    starts += [_moments(searched[rng.integers(len(searched), size=(TUNING.starts, rows))]) for rows in {2, d}]
+    starts += [_moments(searched[rng.integers(len(searched), size=(TUNING.starts // 2, rows))]) for rows in (2, d)]
     means, covariances = map(np.concatenate, zip(*starts, strict=True))
     for _ in range(TUNING.iterations):
         nearest = np.argpartition(_distances(searched, means, covariances), share - 1, axis=1)[:, :share]
@@ -89,12 +96,12 @@ def _concentrated(z: Floats, size: int) -> Iterator[Ints]:
         yield np.argpartition(_distances(z, means[j, None], covariances[j, None])[0], size - 1)[:size]
 
 
-def _moments(sets: Floats) -> tuple[Floats, Floats]:
-    """Of each of the sets (S, m, d)."""
+def _moments(sets: Floats, within: bool = False) -> tuple[Floats, Floats]:
+    """Of each of the sets (S, m, d). If a set is to be judged `within` itself, its own size sets the ridge."""
     means = sets.mean(axis=1)
     apart = sets - means[:, None]
     covariances = apart.swapaxes(1, 2) @ apart / sets.shape[1]
-    ridge = _RIDGE * (1 + np.trace(covariances, axis1=1, axis2=2))
+    ridge = _RIDGE * ((1e-20 if within else 1) + np.trace(covariances, axis1=1, axis2=2))
     return means, covariances + ridge[:, None, None] * np.eye(sets.shape[2])
 
 
@@ -102,6 +109,17 @@ def _distances(z: Floats, means: Floats, covariances: Floats) -> Floats:
     """Squared Mahalanobis distances (S, rows)."""
     white = np.linalg.inv(np.linalg.cholesky(covariances)) @ (z.T - means[..., None])
     return np.einsum("sdi,sdi->si", white, white)
+
+
+def _completed(z: Floats, rows: Ints) -> Ints:
+    """The rows nearest to a core, up to where their distance jumps most: a step of the forward search."""
+    if len(rows) <= 2:
+        return rows
+    distances = _distances(z, *_moments(z[rows][None], within=True))[0]
+    order = np.argsort(distances, kind="stable")
+    first, last = max(len(rows) * 2 // 3, 2), min(3 * len(rows), len(z) - 1)
+    jumps = np.diff(np.log(distances[order[first - 1 : last + 1]] + z.shape[1]))
+    return order[: first + int(jumps.argmax())] if len(jumps) else rows
 
 
 def _disjoint(cores: Iterator[Ints], count: int) -> list[Ints]:

@@ -39,6 +39,10 @@ class Witnesses:
         margin = TUNING.standard_errors * standard_error + (1e-6 if self.exact else TUNING.estimate_margin)
         return bool((self.floors > log_evidence + margin).any())
 
+    def near_best(self, margin: float) -> Mixtures:
+        """Those whose floors are within so much of the highest."""
+        return self.mixtures.head(int(np.count_nonzero(self.floors >= self.floors[0] - margin)))
+
     def diagnostics(self, problem: Problem) -> Arrays:
         """How many were tried, and the best one's number of groups and floor, in the data's units."""
         figures = {

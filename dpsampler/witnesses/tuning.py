@@ -14,6 +14,9 @@ class Tuning:
 
     # Cores and sheets.
     core_growth: float = 1.4  # From one size of core to the next.
+    largest_core: float = 0.7  # Of the rows.
+    flats: int = 4000  # Of each dimension: most pairs of a small table. A wide or long one gets fewer,
+    flat_cells: float = 2e7  # by flats × rows × columns².
     most_cores: int = 8  # Of one size, in one partition.
     search_rows: int = 500  # Of a longer table, so many are searched.
     starts: int = 48  # For concentration steps, of each kind; and for projection pursuit.

@@ -83,7 +83,7 @@ def evaluation_cost(problem: Problem, k: float) -> float:
 
 def step_cost(problem: Problem, k: float) -> float:
     predictive = _marginals(problem.observation_model, problem.n).cost
-    return problem.n * (60 + (k + 5) * (predictive + 4)) + 1.3 * evaluation_cost(problem, k)
+    return 3000 + problem.n * (130 + (k + 7) * (predictive + 4)) + 1.3 * evaluation_cost(problem, k)
 
 
 @entry

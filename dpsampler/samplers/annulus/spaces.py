@@ -58,7 +58,7 @@ def spaces_for(problem: Problem, witnesses: Witnesses) -> list[tuple[Space, floa
 
     Annuli suit few components that overlap, and partitions many groups or several columns.
     """
-    annuli, groups = AnnuliSpace(problem), int(witnesses.mixtures.k[0])
+    annuli, groups = AnnuliSpace(problem), int(witnesses.near_best(TUNING.rival_margin).k.max())
     if not is_usable(problem, witnesses):
         return [(annuli, 0.0)]
     if groups >= TUNING.many_groups or problem.kernel.n_statistics:

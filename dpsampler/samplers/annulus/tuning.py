@@ -38,12 +38,16 @@ class Tuning:
     certified_horizon: float = 1.6  # About how much longer a certified horizon is than a round foresees.
     brief: float = 3e10  # The usual draws are made in any case if they cost less than this.
 
-    # The choice of a space, by the number of groups in the best witness.
+    # The choice of a space, by the number of groups in the best witnesses.
+    rival_margin: float = 6.0  # Those whose log floor is within this of the highest.
     many_groups: int = 8  # From here on partitions are tried first,
     most_annuli_groups: int = 20  # and beyond here alone, as next to no point of an annulus is a sorted mixture.
     some_groups: int = 4  # With fewer in one column, they are tried only if the annuli fail.
     cheap_draw: float = 2.5e6  # A second space could not save what its pilot and rounds cost.
     least_rounded_rows: int = 25  # Fewer may each have a component of its own, narrower than the rounding.
+    least_spread: float = 0.5  # In steps, of the typical component of any witness
+    rounding_margin: float = 25.0  # within this of the best.
+    farthest_value: float = 2.5  # In standard deviations of the means' prior. The default's range is 1.
 
     # The pilot.
     dispersed_starts: int = 64  # With the witnesses, one for each chunk.

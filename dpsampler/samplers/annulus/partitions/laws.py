@@ -35,6 +35,10 @@ from dpsampler.compiled.jit import Signature, inline, inner, linked
 from dpsampler.compiled.tuples import by_reference
 from dpsampler.model.kernels import marginals
 
+# The rows of `LawsCode.votes`: each block's lead in its vote; the blocks in order of their first rows; each one's first
+# row; and its number among the extra clusters.
+_LEAD, _ORDER, _FIRST, _NUMBER = range(4)
+
 
 @by_reference
 class Laws(NamedTuple):
@@ -61,7 +65,7 @@ class LawsCode(NamedTuple):
     extras: PartitionChain  # Holds the extra clusters of a path.
     labelling: Ints  # (capacity,): the label of each block under one law.
     drawn: Ints  # (capacity,): the label with which each was proposed.
-    votes: Ints  # (3, capacity): scratch.
+    votes: Ints  # (4, capacity): scratch.
     owners: Ints  # (capacity + L + 1,): scratch, for the block of each label.
     backward: Floats  # (J,): B(j | z).
     fill_backward: int  # The addresses of the two long functions, which are so compiled once.
@@ -71,7 +75,7 @@ class LawsCode(NamedTuple):
 def _unlinked(q: Laws, log_c: float, extras: PartitionChain) -> LawsCode:
     capacity, (count, _, labels) = len(extras.now.components), q.chances.shape
     labelling, drawn = np.zeros((2, capacity), np.int64)
-    votes, owners = np.zeros((3, capacity), np.int64), np.zeros(capacity + labels, np.int64)
+    votes, owners = np.zeros((4, capacity), np.int64), np.zeros(capacity + labels, np.int64)
     return LawsCode(q.link(), float(log_c), extras, labelling, drawn, votes, owners, np.zeros(count), 0, 0)
 
 
@@ -95,13 +99,13 @@ def link_laws(q: Laws, log_c: float, extras: PartitionChain) -> LawsCode:
 def label_blocks(chain: PartitionChain, code: LawsCode, j: int) -> None:
     """Fill `labelling` by the rule. The vote is Boyer and Moore's, and a tie in size goes to the earlier block."""
     labels, homes, labelling, extra = chain.now.labels, code.q.homes[j], code.labelling, code.q.chances.shape[2] - 1
-    leads, order, owners, found = code.votes[0], code.votes[1], code.owners, 0
+    leads, order, owners, found = code.votes[_LEAD], code.votes[_ORDER], code.owners, 0
     for k in range(chain.now.head.k):
         leads[k] = -1
     for i in range(len(labels)):
         k = labels[i]
         if leads[k] < 0:
-            order[found], leads[k] = k, 0
+            order[found], leads[k], code.votes[_FIRST, k] = k, 0, i
             found += 1
         labelling[k] = homes[i] if leads[k] == 0 else labelling[k]
         leads[k] += 1 if labelling[k] == homes[i] else -1
@@ -124,22 +128,35 @@ def _log_hyper_density(target: PartitionTarget, q: Laws, j: int, hyper: float) -
     return random.log_logistic_density((hyper - q.hyper[j, 0]) / q.hyper[j, 1]) - math.log(q.hyper[j, 1])
 
 
+@inline
+def _rough_log_density(target: PartitionTarget, chain: PartitionChain, code: LawsCode, j: int) -> float:
+    """log q_j(z) as it would be if extra clusters were proposed by their surrogate odds.
+
+    But none is likelier than that its first row opens one, however well it fits.
+    """
+    q, labels, blocks, table = code.q, chain.now.labels, code.extras.log_marginals, code.q.log_chances[j]
+    label_blocks(chain, code, j)
+    for k in range(chain.now.head.k):
+        blocks[k] = 0.0
+    for i in range(len(labels)):
+        blocks[labels[i]] += table[i, code.labelling[labels[i]]]
+    total, extra = _log_hyper_density(target, q, j, chain.now.head.hyper), table.shape[1] - 1
+    for k in range(chain.now.head.k):
+        if code.labelling[k] == extra:
+            first = code.votes[_FIRST, k]
+            opening = table[first, extra] + q.log_boosts[j, first] + q.log_alone[first] + q.log_opening[j]
+            blocks[k] = min(blocks[k] + log_block(target, chain, k) + q.log_opening[j], opening, 0.0)
+        total += blocks[k]
+    return total
+
+
 @linked
 def _fill_backward(target: PartitionTarget, chain: PartitionChain, code: LawsCode) -> float:
-    """B(j | z), from what each law's density would be if extra clusters were proposed perfectly.
-
-    Returns the log of the sum of those, which is about log q(z).
-    """
-    q, labels, backward, top = code.q, chain.now.labels, code.backward, -math.inf
+    """B(j | z), in proportion to each law's prior and rough density. Returns their log sum: about log q(z)."""
+    backward, top = code.backward, -math.inf
     for j in range(len(backward)):
-        label_blocks(chain, code, j)
-        table, score = q.log_chances[j], q.log_priors[j] + _log_hyper_density(target, q, j, chain.now.head.hyper)
-        for i in range(len(labels)):
-            score += table[i, code.labelling[labels[i]]]
-        for k in range(chain.now.head.k):
-            if code.labelling[k] == table.shape[1] - 1:
-                score += log_block(target, chain, k) + q.log_opening[j]
-        backward[j], top = score, max(top, score)
+        backward[j] = code.q.log_priors[j] + _rough_log_density(target, chain, code, j)
+        top = max(top, backward[j])
     total = 0.0
     for j in range(len(backward)):
         backward[j] = math.exp(backward[j] - top)
@@ -188,7 +205,7 @@ def _follow_path(target: PartitionTarget, chain: PartitionChain, code: LawsCode,
     A new one's clusters are left to be evaluated. If they are too many, the result is -inf.
     """
     q, now, extras, kernel = code.q, chain.now, code.extras, target.marginals
-    extra, blocks, numbers = q.chances.shape[2] - 1, code.owners, code.votes[2]
+    extra, blocks, numbers = q.chances.shape[2] - 1, code.owners, code.votes[_NUMBER]
     if drawing:
         now.head.k = 0
         now.head.hyper = q.hyper[j, 0] + (q.hyper[j, 1] * random.logistic(chain.rng) if kernel.rescore else 0.0)
@@ -196,7 +213,7 @@ def _follow_path(target: PartitionTarget, chain: PartitionChain, code: LawsCode,
         blocks[label] = NO_CLUSTER
     for k in range(len(numbers)):
         numbers[k] = NO_CLUSTER
-    extras.now.head.k, extras.sizes[0] = 0, 0
+    extras.now.head.k, extras.sizes[0], extras.log_marginals[0] = 0, 0, 0.0
     marginals.FILL(kernel.fill, kernel, target.y, extras.members[0], now.head.hyper, extras.statistics[0], extras.work)
     total = _log_hyper_density(target, q, j, now.head.hyper)
     for i in range(len(now.labels)):

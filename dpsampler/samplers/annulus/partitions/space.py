@@ -13,6 +13,7 @@ from dpsampler.chain.partitions.state import PartitionChain, PartitionTarget
 from dpsampler.chain.partitions.walk import PartitionSchedule
 from dpsampler.compiled.jit import entry
 from dpsampler.logspace import log_sum
+from dpsampler.model.kernels.integrals import ClosedForm
 from dpsampler.model.problem import Problem
 from dpsampler.runtime.chunks import ParallelMap, seeds_of
 from dpsampler.samplers.annulus.fits import Fit, Material
@@ -27,12 +28,16 @@ from dpsampler.witnesses.walkers import PartitionWalker
 
 
 def is_usable(problem: Problem, witnesses: Witnesses) -> bool:
-    """Not where components may be narrower than the rounding: the marginals would hide that from every check."""
-    step, mixtures = problem.observation_model.resolution, witnesses.mixtures
-    if not walk.can_sample(problem) or not step:
+    """Not where approximate marginals could be far too small, which would hide a region from every check.
+
+    They are so for components that are narrower than the rounding, and for means far out in their prior.
+    """
+    if not walk.can_sample(problem) or isinstance(problem.observation_model.integrand, ClosedForm):
         return walk.can_sample(problem)
+    step, mixtures = problem.observation_model.resolution, witnesses.near_best(TUNING.rounding_margin)
     spreads = np.split(problem.kernel.spread(mixtures.table[:, 1:]), mixtures.starts[1:])
-    return problem.n >= TUNING.least_rounded_rows and all(np.median(each) > step for each in spreads)
+    wide = problem.n >= TUNING.least_rounded_rows and min(map(np.median, spreads)) > TUNING.least_spread * step
+    return bool((wide or not step) and np.abs(problem.y[0]).max() < TUNING.farthest_value)
 
 
 @dataclass(frozen=True, eq=False)
