@@ -25,7 +25,7 @@ KINDS = {
 }
 FINITE = {"kind": "finite", "components": 5, "concentration": 0.7}
 KERNELS = {  # The settings of a model, and the number of columns.
-    "vectors": ({"prior": "nu=5,kappa=0.2,m1=0,m2=1,m3=5,S1=1,S2=4,S3=0.1", "resolution": 0}, 3),
+    "vectors": ({"prior": "nu=5,kappa=0.2,m1=0,m2=1,m3=5,S1=1,S2=4,S3=0.1,R2_1=0.6,R3_2=-0.5", "resolution": 0}, 3),
     "student-t": ({"kernel": "student-t", "prior": "xi=0,kappa=0.1,a=2,g=1,h=2,df=3", "resolution": 0}, 1),
     "rounded-t": ({"kernel": "student-t", "prior": "xi=0,kappa=0.1,a=2,g=1,h=2,df=2.5", "resolution": 1}, 1),
     "lognormal": ({"kernel": "lognormal", "prior": "xi=2,kappa=1,a=2,g=2,h=10", "resolution": 0}, 1),

@@ -1,4 +1,4 @@
-"""With `references`, all that imports numba, and so all that depends on its internals.
+"""With `references` and `instructions`, all that imports numba, and so all that depends on its internals.
 
 None of numba's compiler is safe for threads. So whatever touches it holds `compiling()`, as does whatever makes a
 dispatcher or an address once. A second lock for that could deadlock: the compiler asks for both while it works.

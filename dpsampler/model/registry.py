@@ -7,6 +7,7 @@ from dpsampler.model.kernels.conjugate import ConjugateNormal
 from dpsampler.model.kernels.independent import AdaptiveNormal, IndependentNormal
 from dpsampler.model.kernels.lognormal import LogNormal
 from dpsampler.model.kernels.multivariate.kernel import MultivariateNormal
+from dpsampler.model.kernels.multivariate.learnt import LearntNormal
 from dpsampler.model.kernels.poisson import Poisson
 from dpsampler.model.kernels.student import StudentT
 from dpsampler.model.observation.base import ExactValues, ObservationModel
@@ -21,7 +22,7 @@ from dpsampler.model.weights.finite import FiniteWeights
 
 # For each kernel its base measures, and for each model its weights. The first that fits is the default.
 KERNELS: dict[str, tuple[type[BaseKernel], ...]] = {
-    "normal": (AdaptiveNormal, IndependentNormal, ConjugateNormal, MultivariateNormal),
+    "normal": (AdaptiveNormal, IndependentNormal, ConjugateNormal, LearntNormal, MultivariateNormal),
     "student-t": (StudentT,),
     "lognormal": (LogNormal,),
     "poisson": (Poisson,),

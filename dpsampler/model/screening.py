@@ -37,7 +37,7 @@ def check_columns(data: Floats, names: Sequence[str]) -> None:
         if np.ptp(column) <= 4 * np.spacing(np.abs(column).max()):
             raise InputError(f"column {quoted(name)} is constant: every value is {column[0]:g}. Leave it out.")
     if len(data) <= len(names):
-        raise InputError(f"{len(data)} rows are too few for {len(names)} columns. Give more rows than columns.")
+        raise InputError(f"{len(data)} rows are too few for {len(names)} columns. Give more rows, or fewer columns.")
     bulk = data[~far_rows(data)]  # Beside a row that is far out in two columns, all others lie on a line.
     can_tell = len(names) < len(bulk) < len(data) and np.ptp(bulk, axis=0).all()
     found = _collinear(data)

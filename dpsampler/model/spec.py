@@ -116,6 +116,7 @@ def _kernel_types(model: Model) -> list[type[BaseKernel]]:
             raise InputError(f"the {model.kernel} kernel has no prior {name!r}. Choose from {', '.join(names)}.")
         checks.choice("prior", name, names)
     named = [option for option in options if name in (None, option.name)]
+    named = [option for option in named if name or not settings or option.by_constants]
     fitting = [option for option in named if all(map(option.knows, settings))]
     if not fitting:
         known = "; ".join(dict.fromkeys(f"{option.name} has {', '.join(option.keys)}" for option in named))

@@ -23,7 +23,7 @@ from tests.harness import assert_chains_match
 from tests.internals import problem_of
 from tests.model.kernels.cases import IRIS
 
-SHARED = {"prior": "nu=6,kappa=0.3,S1=1.5,S2=0.5,S3=4", "components": 5}
+SHARED = {"prior": "nu=6,kappa=0.3,S1=1.5,S2=0.5,S3=4,R2_1=-0.3,R3_1=0.6", "components": 5}
 Y = IRIS[::22, :3]
 CASES = {
     "equal": (Model(weights="equal", alpha=1, **SHARED), Y),
@@ -105,12 +105,13 @@ def followed(kernel, y, members, changes, held, work):
     return total
 
 
-@given(st.integers(0, 999), st.integers(2, 8), st.integers(0, 200))
+@given(st.integers(0, 999), st.integers(2, 30), st.integers(0, 200))
 def test_statistics_follow_their_cluster(seed, d, changes):
     rng = np.random.default_rng(seed)
-    problem = problem_of(Model(), rng.standard_t(3, (32, d)))
+    prior = {f"R{j + 1}_{m + 1}": 0.6 ** (j - m) for j in range(d) for m in range(j)}
+    problem = problem_of(Model(prior=prior), rng.standard_t(3, (32, d)))
     kernel, members = problem.kernel, 1.0 * (rng.random(32) < rng.random())
-    buffers = np.zeros(kernel.n_statistics), np.zeros(200)
+    buffers = np.zeros(kernel.n_statistics), np.zeros(2000)
     found = followed(
         problem.observation_model.link(), frozen(problem.y), members, rng.integers(32, size=changes), *buffers
     )

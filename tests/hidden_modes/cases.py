@@ -29,7 +29,7 @@ WEIGHTS = {
 class Case:
     """`kernel` is a kernel's name, or one of these normal ones:
 
-    adaptive, wishart   the default priors
+    adaptive, wishart   those priors, with their default constants
     firm                the adaptive prior with a = 4, under which components differ less in width
     rounded             the adaptive prior, for values rounded to about the sd of a tight group
     conjugate, narrow   stated priors, for one column and for several, that expect components as tight as those planted
@@ -100,7 +100,9 @@ def _observed(x, kernel, tightness):
         return np.round((4 / tightness) ** 2 * np.exp(x / 4)), {"kernel": kernel}
     if kernel == "rounded":
         return np.round(x / tightness), {"resolution": 1.0}
-    return x, {} if kernel in ("adaptive", "wishart") else {"prior": _normal_prior(x, kernel, tightness)}
+    if kernel == "wishart":
+        return x, {"prior": "wishart"}
+    return x, {} if kernel == "adaptive" else {"prior": _normal_prior(x, kernel, tightness)}
 
 
 def _share(share):

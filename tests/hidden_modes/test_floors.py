@@ -18,7 +18,7 @@ VECTORS = np.array([[0.0, 1.0], [0.3, 0.8], [4.0, -1.0], [4.5, 2.0]])
 KERNELS = {
     "adaptive": (VALUES, {}),
     "conjugate": (VALUES, {"prior": "s=3,S=0.5,nu0=2,c=20"}),
-    "wishart": (VECTORS, {}),
+    "wishart": (VECTORS, {"prior": "wishart"}),
     "lognormal": (VALUES, {"kernel": "lognormal"}),
     "student-t": (VALUES[:3], {"kernel": "student-t"}),
     "poisson": (np.array([[0.0], [3.0], [900.0], [950.0]]), {"kernel": "poisson"}),

@@ -35,10 +35,10 @@ def test_vectors_stay_narrow_beside_what_is_far_away(apart, outlier):
 
 
 def test_the_prior_of_vectors_ignores_only_wide_gaps_in_any_units():
-    plain = problem_of(Model(resolution=0), FAITHFUL).kernel
+    plain = problem_of(Model(prior="wishart", resolution=0), FAITHFUL).kernel
     assert (plain.kappa, *np.square(plain.units)) == pytest.approx((0.02, *FAITHFUL.var(axis=0) / 5))
     y, units = np.vstack([FAITHFUL, [3, 9999]]), np.array([1e-9, -1e9])
-    one, other = (problem_of(Model(), each).kernel for each in (y, (y[::-1] + 100) * units))
+    one, other = (problem_of(Model(prior="wishart"), each).kernel for each in (y, (y[::-1] + 100) * units))
     assert one.units == pytest.approx(plain.units, rel=0.2)
     assert (one.kappa, *one.units) == pytest.approx((other.kappa, *other.units / np.abs(units)))
 

@@ -94,6 +94,7 @@ class BaseKernel(ABC):
 
     name: ClassVar[str]  # Of the base measure, as in `--prior` and in saved runs.
     keys: ClassVar[tuple[str, ...]]  # Its constants.
+    by_constants: ClassVar[bool] = True  # Whether those alone, without the name, can mean this base measure.
     needs: ClassVar[str] = ""  # What to tell a user whose data are `outside`.
     discrete: bool = False  # Whether `log_pdf` is a probability, on whole numbers.
     support: tuple[float, float] = (-math.inf, math.inf)  # Beyond these, `log_pdf` is -inf.

@@ -17,10 +17,13 @@ from tests.model.kernels.cases import FAITHFUL, IRIS, documented_kernel
 
 TIED = np.array([1.0, 1, 2, 3, 7, 40, 2000])
 WIDE = np.random.default_rng(0).standard_normal((12, 7)) @ np.triu(np.ones((7, 7)))
+WIDER = np.random.default_rng(0).normal(size=(45, 19)).cumsum(axis=1)
 CASES = {
     "two columns": (Model(), FAITHFUL[:9]),
     "four columns": (Model(prior="nu=7.5"), IRIS[::13]),
     "seven columns": (Model(), WIDE),
+    "learnt": (Model(), IRIS[::3]),
+    "19 columns": (Model(), WIDER),
     "student-t": (Model(kernel="student-t", resolution=0, prior="df=2.5"), TIED),
     "rounded t": (Model(kernel="student-t"), TIED),
     "lognormal": (Model(kernel="lognormal", resolution=0), TIED),
@@ -120,11 +123,11 @@ def test_simulated_values_and_distribution_functions(name):
     assert stats.kstest((truth.cdf(values) - hidden).ravel(), "uniform").pvalue > LEVEL
 
 
-@pytest.mark.parametrize("name", ["two columns", "four columns", "seven columns"])
+@pytest.mark.parametrize("name", ["two columns", "four columns", "seven columns", "learnt", "19 columns"])
 def test_the_wishart_prior(name):
     observed, kernel, y, components = case(name, 2)
     lower, code, found = np.tril_indices(y.shape[1]), observed.link(), np.empty(2)
-    covariances = stats.invwishart(kernel.nu, np.diag(np.square(kernel.units)))
+    covariances = stats.invwishart(kernel.nu, np.outer(kernel.units, kernel.units) * kernel.correlation)
     log_priors(code, components, found)
 
     def natural(component):
@@ -168,7 +171,12 @@ def test_a_split_of_vectors_keeps_two_moments():
 
 @pytest.mark.parametrize(
     ("name", "factor", "shift"),
-    [("four columns", [1e-6, 3, 1e8, 0.1], 5), ("rounded t", 1e-7, 3), ("rounded lognormal", 1e9, 0)],
+    [
+        ("four columns", [1e-6, 3, 1e8, 0.1], 5),
+        ("learnt", [1e-6, 3, 1e8, 0.1], 5),
+        ("rounded t", 1e-7, 3),
+        ("rounded lognormal", 1e9, 0),
+    ],
 )
 def test_defaults_do_not_depend_on_units(name, factor, shift):
     model, y = CASES[name]
@@ -189,13 +197,15 @@ def test_defaults_do_not_depend_on_units(name, factor, shift):
         ({"kernel": "student-t"}, [3, 3], "every value is 3"),
         ({"kernel": "student-t", "prior": "df=0.5"}, [1, 2], "df is 0.5"),
         ({"kernel": "student-t"}, FAITHFUL, "takes one column.*'y2'"),
-        ({"prior": "richardson-green"}, FAITHFUL, "use the prior wishart"),
+        ({"prior": "richardson-green"}, FAITHFUL, "use the prior learnt"),
+        ({"prior": "R1_2=0.5"}, FAITHFUL, "the larger number comes first"),
+        ({"prior": "R2_1=0.9,R3_1=0.9,R3_2=-0.9"}, IRIS, "positive definite"),
         ({"prior": "S3=1"}, FAITHFUL, "numbered 1 to 2"),
         ({"prior": "wishart"}, [1, 2], "cannot take 1 column"),
         ({}, IRIS[:5], "'y4' is constant"),
         ({}, IRIS[::40], "4 rows are too few"),
         ({}, np.column_stack([IRIS, IRIS[:, 0] - 2 * IRIS[:, 2] + 1]), "'y5' is collinear with 'y1', 'y3':"),
-        ({}, np.column_stack([WIDE, WIDE[:, :3] ** 2]), "up to 8 columns.*'y9', 'y10'"),
+        ({}, np.random.default_rng(0).random((200, 102)), "up to 100 columns.*'y101', 'y102'"),
         ({"kind": "finite", "alpha": 1}, [1, 2], "no alpha"),
     ],
 )

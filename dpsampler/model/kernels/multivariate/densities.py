@@ -3,33 +3,22 @@
 With r = y - mean, the d residuals r_j + Σ_(m<j) T_jm r_m are independent, with standard deviations σ_j. A component
 is φ = (mean, log σ, the rows of T below its diagonal). For standardized data the base measure is
 
-    1 / σ_j² ~ χ²(nu - d + j) for j = 1..d,    T_jm ~ N(0, σ_j²),    mean ~ N(0, covariance / kappa),
+    covariance ~ inverse Wishart(nu, R),    mean ~ N(0, covariance / kappa),
 
-which makes the covariance inverse Wishart(nu, I).
+where R has a unit diagonal. If R = I, then 1 / σ_j² ~ χ²(nu - d + j) for j = 1..d, and T_jm ~ N(0, σ_j²).
 """
 
 import math
-from typing import NamedTuple
 
 from dpsampler.arrays import Floats
-from dpsampler.compiled import random, vector
-from dpsampler.compiled.fields import Fields
+from dpsampler.compiled import lanes, random
 from dpsampler.compiled.jit import inline, inner, linked, reduction
+from dpsampler.compiled.lanes import WIDTH
 from dpsampler.model.kernels.base import KernelCode
+from dpsampler.model.kernels.multivariate.scatter import SCALE, constants, parts, posterior
 from dpsampler.model.kernels.normal import LOG_ROOT_2PI
 
-MOST_COLUMNS = 8
 _SEPARATION, _RESHAPING = 1.1, 0.2  # Typical differences between neighbours: of means in sds, and of the rest.
-
-
-class Constants(NamedTuple):
-    d: float
-    nu: float
-    kappa: float
-    log_constant: float  # Of the density of one component.
-
-
-constants = Fields(Constants)
 
 
 @inline
@@ -53,40 +42,47 @@ def _whitened(component: Floats, d: int, j: int, r: Floats) -> float:
 
 
 @inline
-def _four(component: Floats, d: int, j: int, m: int, factor: float) -> tuple[float, float, float, float]:
-    first, second = _entry(component, d, j, m), _entry(component, d, j, m + 1)
-    third, fourth = _entry(component, d, j, m + 2), _entry(component, d, j, m + 3)
-    return factor * first, factor * second, factor * third, factor * fourth
-
-
-@reduction
-def _fill(y: Floats, component: Floats, out: Floats) -> None:
-    """One pass over the data for each residual, with four or eight columns of which the spare have no weight."""
-    d, peak = len(y), 0.0
-    for j in range(d):
-        peak -= component[d + j] + LOG_ROOT_2PI
-    for i in range(len(out)):
-        out[i] = peak
-    for j in range(d):
-        factor, offset = math.exp(-component[d + j]), _whitened(component, d, j, component)
-        t0, t1, t2, t3 = _four(component, d, j, 0, factor)
-        y0, y1, y2, y3 = y[0], y[min(1, j)], y[min(2, j)], y[min(3, j)]
-        if j < 4:
-            for i in range(len(out)):
-                z = t0 * y0[i] + t1 * y1[i] + t2 * y2[i] + t3 * y3[i] - offset
-                out[i] -= 0.5 * z * z
-        else:
-            t4, t5, t6, t7 = _four(component, d, j, 4, factor)
-            y4, y5, y6, y7 = y[4], y[min(5, j)], y[min(6, j)], y[j]
-            for i in range(len(out)):
-                z = t0 * y0[i] + t1 * y1[i] + t2 * y2[i] + t3 * y3[i] - offset
-                z += t4 * y4[i] + t5 * y5[i] + t6 * y6[i] + t7 * y7[i]
-                out[i] -= 0.5 * z * z
+def _subtract_squares(y: Floats, component: Floats, j: int, out: Floats) -> None:
+    """Take half the square of whitened residual j from `out`, two vectors of rows at a time and then the rest."""
+    d, n = y.shape
+    slopes, factor = component[_at(d, j, 0) :], math.exp(-component[d + j])
+    offset, weight, whole = _whitened(component, d, j, component) / factor, -0.5 * factor * factor, n & -2 * WIDTH
+    for i in range(0, whole, 2 * WIDTH):
+        one = lanes.subtract(lanes.load(y, j * n + i), lanes.repeat(offset))
+        other = lanes.subtract(lanes.load(y, j * n + i + WIDTH), lanes.repeat(offset))
+        for m in range(j):
+            one = lanes.multiply_add(lanes.repeat(slopes[m]), lanes.load(y, m * n + i), one)
+            other = lanes.multiply_add(lanes.repeat(slopes[m]), lanes.load(y, m * n + i + WIDTH), other)
+        for at, z in ((i, one), (i + WIDTH, other)):
+            lanes.store(out, at, lanes.multiply_add(lanes.multiply(lanes.repeat(weight), z), z, lanes.load(out, at)))
+    for i in range(whole, n):
+        residual = y[j, i] - offset
+        for m in range(j):
+            residual += slopes[m] * y[m, i]
+        out[i] += weight * residual * residual
 
 
 @linked
 def log_density(code: KernelCode, y: Floats, component: Floats, out: Floats) -> None:
-    _fill(y, component, out)
+    d, peak = len(y), 0.0
+    for j in range(d):
+        peak -= component[d + j] + LOG_ROOT_2PI
+    for i in range(y.shape[1]):
+        out[i] = peak
+    for j in range(d):
+        _subtract_squares(y, component, j, out)
+
+
+@reduction
+def _scale_of_residual(scale: Floats, d: int, j: int, slopes: Floats) -> float:
+    """t' R t, where t is row j of T."""
+    total = 1.0
+    for m in range(j):
+        row, across = scale[m * d :], scale[j * d + m]
+        for c in range(m):
+            across += row[c] * slopes[c]
+        total += slopes[m] * (slopes[m] + 2.0 * across)
+    return total
 
 
 @linked
@@ -96,12 +92,9 @@ def log_prior(code: KernelCode, components: Floats) -> float:
     for k in range(len(components)):
         component = components[k]
         for j in range(d):
-            squares, residual = 1.0, component[j]
-            for m in range(j):
-                squares += component[_at(d, j, m)] ** 2
-                residual += component[_at(d, j, m)] * component[m]
-            squares += kappa * residual * residual
-            total -= (nu - d + 2 * j + 2) * component[d + j] + 0.5 * squares * math.exp(-2.0 * component[d + j])
+            squares = _scale_of_residual(code.prior[SCALE:], d, j, component[_at(d, j, 0) :])
+            squares = squares * math.exp(-2.0 * component[d + j]) + kappa * _whitened(component, d, j, component) ** 2
+            total -= (nu - d + 2 * j + 2) * component[d + j] + 0.5 * squares
     return total
 
 
@@ -112,34 +105,6 @@ def scale(code: KernelCode, component: Floats, out: Floats) -> None:
         out[j], out[d + j] = math.exp(component[d + j]), math.sqrt(0.5)
         for m in range(j):
             out[_at(d, j, m)] = out[j] / out[m]
-
-
-@reduction
-def moments(y: Floats, members: Floats, kappa: float, centre: Floats, scatter: Floats) -> float:
-    """A cluster's size; its posterior centre; and the lower triangle of its posterior scale matrix, row by row."""
-    d, size = len(y), 0.0
-    for i in range(len(members)):
-        size += members[i]
-    for j in range(d):
-        centre[j] = vector.dot(members, y[j]) / (kappa + size)
-        for m in range(j + 1):
-            one, other, here, there = y[j], y[m], centre[j], centre[m]
-            total = kappa * here * there + (1.0 if m == j else 0.0)
-            for i in range(len(members)):
-                total += members[i] * (one[i] - here) * (other[i] - there)
-            scatter[j * d + m] = total
-    return size
-
-
-@inner
-def factorize(d: int, matrix: Floats) -> None:
-    """Cholesky's factor, in place."""
-    for j in range(d):
-        for m in range(j + 1):
-            rest = matrix[j * d + m]
-            for c in range(m):
-                rest -= matrix[j * d + c] * matrix[m * d + c]
-            matrix[j * d + m] = math.sqrt(rest) if m == j else rest / matrix[m * d + m]
 
 
 @inner
@@ -154,11 +119,10 @@ def _colour(component: Floats, d: int, r: Floats) -> None:
 @linked
 def redraw(code: KernelCode, y: Floats, members: Floats, components: Floats, rng: random.Stream, work: Floats) -> None:
     """From the conjugate posterior. Row j of T / σ_j is a row of Bartlett's triangle, divided by the factor."""
-    d, (_, nu, kappa, _) = len(y), constants(code.prior)
-    centre, row, factor = work[:d], work[d : 2 * d], work[2 * d :]
+    d, prior = len(y), constants(code.prior)
+    (centre, row, factor), nu, kappa = parts(d, work), prior.nu, prior.kappa
     for k in range(len(components)):
-        component, size = components[k], moments(y, members[k], kappa, centre, factor)
-        factorize(d, factor)
+        component, size = components[k], posterior(code.prior, y, members[k], work)
         for j in range(d):
             row[j] = math.sqrt(2.0 * random.gamma(rng, 0.5 * (nu + size - d + j + 1))) / factor[j * d + j]
             component[d + j] = -math.log(row[j])

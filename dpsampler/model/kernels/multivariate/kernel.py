@@ -1,13 +1,16 @@
 """Multivariate normals with full covariances, under a conjugate base measure.
 
-    covariance ~ inverse Wishart(nu, diag(S1, S2, ...)),    mean ~ N((m1, m2, ...), covariance / kappa)
+    covariance ~ inverse Wishart(nu, S),    mean ~ N((m1, m2, ...), covariance / kappa)
 
+S has the diagonal S1, S2, ... and the correlations R2_1, R3_1, R3_2, ..., which are zero unless they are given.
 `densities` describes a component's coordinates, and with `statistics` has the compiled functions.
 """
 
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -20,57 +23,83 @@ from dpsampler.logspace import log_gamma
 from dpsampler.model.kernels.base import BaseKernel, KernelFunctions
 from dpsampler.model.kernels.integrals import ClosedForm
 from dpsampler.model.kernels.marginals import Collapsible, Marginals
-from dpsampler.model.kernels.multivariate import densities, statistics
+from dpsampler.model.kernels.multivariate import densities, scales, statistics
+from dpsampler.model.kernels.multivariate.scatter import Constants
 from dpsampler.model.kernels.normal import LOG_ROOT_2PI
 from dpsampler.model.kernels.settings import ANY, POSITIVE, complete
-from dpsampler.model.rounding import resolution_of
 
+MOST_COLUMNS = 100  # A component then has 5,150 parameters.
 _SHARE, _KAPPA = 0.2, 0.02  # Of each column's variance, that a component is expected to have; and the default kappa.
-_WIDE_GAP, _MOST_GAPS = 6.0, 30  # In standard deviations of the groups between such gaps.
 _WORST_CONDITION = 1e12  # Of a covariance, whose least eigenvalue then keeps four digits.
-_MOST_CHARGE = 1e4  # The factor by which reaching outliers may lower the odds of each further cluster.
-_LEAST_GROUP = 10  # Distinct values: enough to tell a width by.
-_LEAST_VARIANCE = 1e-12  # Of the whole, lest rounding errors swamp the scatter of a cluster.
+_MOST_CELLS = 500_000  # Of the matrices of many components that are held at once.
+_MOST_LISTED = 8  # Columns, whose constants fit in a description.
+_KEY = re.compile(r"nu|kappa|[mS]\d+|R\d+_\d+")
 
 
 @dataclass(frozen=True)
 class MultivariateNormal(BaseKernel, ClosedForm, Collapsible):
-    """The centre is m and the units are √S, so that standardized data have m = 0 and S = 1."""
+    """The centre is m and the units are √S1, √S2, ..., so that for standardized data m = 0 and S is `correlation`."""
 
     centre: tuple[float, ...]
     units: tuple[float, ...]
     nu: float
     kappa: float
+    correlations: tuple[float, ...] = ()  # In the order of `correlation_keys`; none if S is diagonal.
 
     name = "wishart"
-    keys = ("nu", "kappa", "m1", "m2", "...", "S1", "S2", "...")
+    keys = ("nu", "kappa", "m1", "m2", "...", "S1", "S2", "...", "R2_1", "R3_1", "...")
 
     @classmethod
     def takes(cls, columns: int) -> bool:
-        return 2 <= columns <= densities.MOST_COLUMNS
+        return 2 <= columns <= MOST_COLUMNS
 
     @classmethod
     def knows(cls, key: str) -> bool:
-        return key in ("nu", "kappa") or (key[:1] in ("m", "S") and key[1:].isdecimal())
+        return bool(_KEY.fullmatch(key))
 
     @classmethod
     def for_data(cls, y: Floats, settings: Mapping[str, float], resolution: float | None) -> Self:
-        d = y.shape[1]
-        y = _without_outliers(y) if set(settings) <= {"nu"} else y
-        means = {f"m{j + 1}": float(column.mean()) for j, column in enumerate(y.T)}
-        variances, scales = np.empty(d), {}
-        for j, column in enumerate(y.T):
-            step, ties = _rounding(column, resolution)
-            variances[j] = _variance_without_gaps(column, step)
-            scales[f"S{j + 1}"] = _SHARE * float(variances[j]) + ties * step * step / 12
-        kappa = _KAPPA * float(min(v / column.var() for v, column in zip(variances, y.T, strict=True)))
-        defaults = {"nu": d + 2.0, "kappa": kappa} | means | scales
-        if unknown := [key for key in settings if key not in defaults]:
-            raise InputError(f"the prior sets {unknown[0]}, but the columns are numbered 1 to {d}. Leave it out.")
-        ranges = dict.fromkeys(means, ANY) | dict.fromkeys(scales, POSITIVE)
-        chosen = complete(settings, defaults, nu=(d, 1e6), kappa=(1e-15, 1e6), **ranges)
-        units = tuple(math.sqrt(chosen[key]) for key in scales)
-        return cls(tuple(chosen[key] for key in means), units, chosen["nu"], chosen["kappa"])
+        rows = scales.without_outliers(y) if set(settings) <= {"nu"} else y
+        return cls.from_constants(y.shape[1], settings, fixed_defaults(rows, resolution))
+
+    @classmethod
+    def from_constants(cls, d: int, settings: Mapping[str, float], defaults: dict[str, float]) -> Self:
+        """The `settings` are checked, and override the `defaults`. A correlation that neither has is zero."""
+        means, diagonal, pairs = [f"m{j + 1}" for j in range(d)], [f"S{j + 1}" for j in range(d)], correlation_keys(d)
+        ranges = dict.fromkeys(means, ANY) | dict.fromkeys(diagonal, POSITIVE) | dict.fromkeys(pairs, (-1.0, 1.0))
+        ranges |= {"nu": (d, 1e6), "kappa": (1e-15, 1e6)}
+        if unknown := [key for key in settings if key not in ranges]:
+            order = ", and the larger number comes first" if unknown[0].startswith("R") else ""
+            raise InputError(
+                f"the prior sets {unknown[0]}, but the columns are numbered 1 to {d}{order}. Leave it out."
+            )
+        chosen = complete(settings, defaults, **ranges)
+        correlations = tuple(chosen.get(key, 0.0) for key in pairs)
+        centre, units = tuple(chosen[key] for key in means), tuple(math.sqrt(chosen[key]) for key in diagonal)
+        kernel = cls(centre, units, chosen["nu"], chosen["kappa"], correlations if any(correlations) else ())
+        if kernel._least_eigenvalue * _WORST_CONDITION < 1:
+            raise InputError("the prior's correlations do not make a positive definite matrix. Give weaker ones.")
+        return kernel
+
+    @cached_property
+    def correlation(self) -> Floats:
+        """R (d, d): the prior's scale matrix for standardized data."""
+        below = np.zeros((self._d, self._d))
+        below[np.tril_indices(self._d, -1)] = self.correlations or 0.0
+        return np.eye(self._d) + below + below.T
+
+    @cached_property
+    def _least_eigenvalue(self) -> float:
+        return float(np.linalg.eigvalsh(self.correlation)[0])
+
+    @cached_property
+    def _root(self) -> Floats:
+        """Cholesky's factor of R."""
+        return np.linalg.cholesky(self.correlation).astype(float)
+
+    @property
+    def _log_determinant(self) -> float:
+        return 2 * float(np.log(np.diag(self._root)).sum())
 
     @property
     def functions(self) -> KernelFunctions:
@@ -96,22 +125,28 @@ class MultivariateNormal(BaseKernel, ClosedForm, Collapsible):
         d, shapes = self._d, self._freedom(0.0) / 2
         chi = float(np.sum((1 - shapes) * math.log(2) - log_gamma(shapes)))
         log_constant = chi + d / 2 * math.log(self.kappa) - (self.n_parameters - d) * LOG_ROOT_2PI
-        return np.array(densities.Constants(d, self.nu, self.kappa, log_constant))
+        log_constant += self.nu / 2 * self._log_determinant
+        return np.append(Constants(d, self.nu, self.kappa, log_constant, self._log_determinant), self.correlation)
 
     @property
     def settings(self) -> dict[str, float]:
         means = {f"m{j + 1}": value for j, value in enumerate(self.centre)}
-        return {"nu": self.nu, "kappa": self.kappa} | means | {f"S{j + 1}": u * u for j, u in enumerate(self.units)}
+        diagonal = {f"S{j + 1}": unit * unit for j, unit in enumerate(self.units)}
+        pairs = dict(zip(correlation_keys(self._d), self.correlations, strict=False))
+        return {"nu": self.nu, "kappa": self.kappa} | means | diagonal | pairs
 
     @property
     def term_cost(self) -> float:
-        return 0.6 + 0.25 * self._d
+        return 0.6 + 0.25 * self._d * max(1.0, self._d / 5)
 
     def describe(self) -> str:
-        scales, means = ", ".join(f"{u * u:.4g}" for u in self.units), ", ".join(f"{m:.5g}" for m in self.centre)
+        scale, means = "S", "m"
+        if self._d <= _MOST_LISTED and not self.correlations:
+            scale = "diag(" + ", ".join(f"{unit * unit:.4g}" for unit in self.units) + ")"
+            means = "(" + ", ".join(f"{m:.5g}" for m in self.centre) + ")"
         return (
-            f"multivariate normal components; covariance ~ inverse Wishart({self.nu:g}, diag({scales})), "
-            f"mean ~ Normal(({means}), covariance/{self.kappa:g})"
+            f"multivariate normal components; covariance ~ inverse Wishart({self.nu:g}, {scale}), "
+            f"mean ~ Normal({means}, covariance/{self.kappa:g})"
         )
 
     def standardized(self, y: Floats) -> tuple[Floats, float]:
@@ -121,39 +156,52 @@ class MultivariateNormal(BaseKernel, ClosedForm, Collapsible):
         """An outlier in one column only stretches an axis. In two, its cluster's covariance is nearly singular."""
         sizes, far = np.abs(self.standardized(y)[0]), np.column_stack([far_values(column) for column in y.T])
         second = np.sort(sizes, axis=1)[:, -2:-1]
-        return np.where(far, self.kappa * second**2 > _WORST_CONDITION, super().too_far(y))
+        return np.where(far, self.kappa * second**2 > _WORST_CONDITION * self._least_eigenvalue, super().too_far(y))
 
     def positions(self, y: Floats) -> Floats:
-        return y
+        """Whitened by R. Unlike a matrix product, `einsum` gives equal rows equal bits."""
+        if not self.correlations:
+            return y
+        return np.einsum("im,jm->ij", np.ascontiguousarray(y), self._inverse_root)
+
+    @cached_property
+    def _inverse_root(self) -> Floats:
+        return _lower_inverse(self._root)
 
     def draw_prior(self, rng: np.random.Generator, given: Floats, count: int) -> Floats:
-        nobody = np.zeros((len(given) * count, 0))
-        return self.draw_posterior(rng, np.zeros((0, self._d)), nobody).reshape(len(given), count, self.n_parameters)
+        def draw(nobody: Floats) -> Floats:
+            return self._draw(rng, np.zeros(len(nobody)), np.zeros(self._d), self._inverse_root)
+
+        return self._in_chunks(draw, np.zeros((len(given), count, 1)), self.n_parameters)
 
     def guess(self, y: Floats) -> Floats:
         size, centre, factor = self._updated(y, np.ones((1, len(y))))
         return self._coordinates(centre, np.sqrt(self.nu + size[0]) * np.linalg.inv(factor))[0]
 
     def parameters(self, components: Floats) -> dict[str, Floats]:
-        factor = self._factor(components)
-        return {"mean": self.location(components), "covariance": factor @ factor.swapaxes(-1, -2)}
+        def covariances(some: Floats) -> Floats:
+            factor = self._factor(some)
+            return factor @ factor.swapaxes(1, 2)
+
+        covariance = self._in_chunks(covariances, components, self._d, self._d)
+        return {"mean": self.location(components), "covariance": covariance}
 
     def location(self, components: Floats) -> Floats:
         return self.centre + components[..., : self._d] * self.units
 
     def spread(self, components: Floats) -> Floats:
-        return np.linalg.norm(self._factor(components), axis=-1)
+        return self._in_chunks(lambda some: np.linalg.norm(self._factor(some), axis=-1), components, self._d)
 
     def simulate(self, rng: np.random.Generator, components: Floats) -> Floats:
-        z = rng.standard_normal((len(components), self._d, 1))
-        return self.location(components) + (self._factor(components) @ z)[..., 0]
+        return self.location(components) + self._noise(rng, components) * self.units
 
     def log_pdf(self, x: Floats, components: Floats) -> Floats:
-        d, whitening, points = self._d, self._whitening(components), self.standardized(x)[0].T
-        squares = np.zeros((len(components), len(x)))
+        d, points, squares = self._d, self.standardized(x)[0].T, np.zeros((len(components), len(x)))
         for j in range(d):
-            z = whitening[:, j] @ points
-            z -= (whitening[:, j] * components[:, :d]).sum(axis=1, keepdims=True)
+            row = np.column_stack([self._slopes(components, j), np.ones(len(components))])
+            row *= np.exp(-components[:, d + j, None])
+            z = row @ points[: j + 1]
+            z -= (row * components[:, : j + 1]).sum(axis=1, keepdims=True)
             squares += np.square(z, out=z)
         peaks = components[:, d : 2 * d].sum(axis=1, keepdims=True) + np.log(self.units).sum() + d * LOG_ROOT_2PI
         return -0.5 * squares - peaks
@@ -163,29 +211,56 @@ class MultivariateNormal(BaseKernel, ClosedForm, Collapsible):
 
     def marginals(self, n: int, step: float) -> Marginals:
         functions = statistics.fill, statistics.update, statistics.predict
-        return Marginals(functions, np.zeros(0), self.n_statistics, 25.0 + 3 * self._d)
+        return Marginals(functions, np.zeros(0), self.n_statistics, 10.0 + 0.3 * self._d + 0.02 * self.n_statistics)
 
     def log_marginals(self, y: Floats, members: Floats) -> Floats:
         size, _, factor = self._updated(y, members)
-        return self._log_marginals(size, factor)
+        return self._log_marginals(size, factor) + self.nu / 2 * self._log_determinant
 
     def log_marginals_of_moments(self, size: Floats, mean: Floats, scatter: Floats) -> Floats:
         pull = (self.kappa * size / (self.kappa + size))[:, None, None] * mean[:, None] * mean[..., None]
         scale = np.eye(self._d) + (scatter + pull) * (1 + 1e-12 * np.eye(self._d))  # Positive, despite rounding errors.
-        return self._log_marginals(size, np.linalg.cholesky(scale).astype(float))
+        return self._log_marginals(size, np.linalg.cholesky(scale).astype(float)) - size / 2 * self._log_determinant
 
     def _log_marginals(self, size: Floats, factor: Floats) -> Floats:
-        gammas = (log_gamma(self._freedom(size[:, None]) / 2) - log_gamma(self._freedom(0.0) / 2)).sum(axis=1)
+        sizes, which = np.unique(size, return_inverse=True)
+        gammas = (log_gamma(self._freedom(sizes[:, None]) / 2) - log_gamma(self._freedom(0.0) / 2)).sum(axis=1)[which]
         determinant = (self.nu + size) * np.log(np.diagonal(factor, axis1=1, axis2=2)).sum(axis=1)
         return gammas - determinant - self._d / 2 * (np.log1p(size / self.kappa) + size * math.log(math.pi))
 
     def draw_posterior(self, rng: np.random.Generator, y: Floats, members: Floats) -> Floats:
-        (size, centre, factor), d = self._updated(y, members), self._d
-        bartlett = np.tril(rng.standard_normal(factor.shape), -1)
+        size, centre, factor = self._updated(y, members)
+        return self._draw(rng, size, centre, _lower_inverse(factor))
+
+    def _draw(self, rng: np.random.Generator, size: Floats, centre: Floats, inverse_factor: Floats) -> Floats:
+        """By Bartlett's decomposition, from the laws of clusters with those sizes, centres and scale matrices."""
+        d = self._d
+        bartlett = np.tril(rng.standard_normal((len(size), d, d)), -1)
         bartlett[:, range(d), range(d)] = np.sqrt(np.maximum(rng.chisquare(self._freedom(size[:, None])), 1e-100))
-        whitening = bartlett @ np.linalg.inv(factor)
-        shift = (_lower_inverse(whitening) @ rng.standard_normal((len(size), d, 1)))[..., 0]
-        return self._coordinates(centre + shift / np.sqrt(self.kappa + size)[:, None], whitening)
+        components = self._coordinates(np.zeros((len(size), d)), bartlett @ inverse_factor)
+        components[:, :d] = centre + self._noise(rng, components) / np.sqrt(self.kappa + size)[:, None]
+        return components
+
+    def _noise(self, rng: np.random.Generator, components: Floats) -> Floats:
+        """A standardized observation less its mean, from each of the components (C, p)."""
+        d = self._d
+        r = rng.standard_normal((len(components), d)) * np.exp(components[:, d : 2 * d])
+        for j in range(1, d):
+            r[:, j] -= (self._slopes(components, j) * r[:, :j]).sum(axis=1)
+        return r
+
+    def _slopes(self, components: Floats, j: int) -> Floats:
+        """Row j of T, up to its diagonal."""
+        start = 2 * self._d + j * (j - 1) // 2
+        return components[:, start : start + j]
+
+    def _in_chunks(self, function: Callable[[Floats], Floats], components: Floats, *shape: int) -> Floats:
+        """Of components (..., p), a function that needs a matrix for each and gives that `shape` for each."""
+        rows, step = components.reshape(-1, components.shape[-1]), _MOST_CELLS // self._d**2
+        out = np.empty((len(rows), *shape))
+        for start in range(0, len(rows), step):
+            out[start : start + step] = function(rows[start : start + step])
+        return out.reshape(*components.shape[:-1], *shape)
 
     def _freedom(self, size: Floats | float) -> Floats:
         """Of the χ² law of each residual's precision."""
@@ -196,8 +271,8 @@ class MultivariateNormal(BaseKernel, ClosedForm, Collapsible):
         size = members.sum(axis=1)
         centre = members @ y / (self.kappa + size)[:, None]
         apart = y - centre[:, None]
-        scatter = (members[..., None] * apart).swapaxes(1, 2) @ apart + self.kappa * centre[:, None] * centre[..., None]
-        return size, centre, np.linalg.cholesky(np.eye(self._d) + scatter).astype(float)
+        squares = (members[..., None] * apart).swapaxes(1, 2) @ apart + self.kappa * centre[:, None] * centre[..., None]
+        return size, centre, np.linalg.cholesky(self.correlation + squares).astype(float)
 
     def _coordinates(self, means: Floats, whitening: Floats) -> Floats:
         (rows, columns), diagonal = np.tril_indices(self._d, -1), np.diagonal(whitening, axis1=1, axis2=2)
@@ -217,48 +292,26 @@ class MultivariateNormal(BaseKernel, ClosedForm, Collapsible):
 
 def _lower_inverse(matrices: Floats) -> Floats:
     """By substitution, which unlike `inv` is fast for many small matrices and never finds one singular."""
-    d, inverse = matrices.shape[-1], np.zeros_like(matrices)
-    for j in range(d):
-        known = (matrices[..., j, :j, None] * inverse[..., :j, :]).sum(axis=-2)
-        inverse[..., j, :] = (np.eye(d)[j] - known) / matrices[..., j, j, None]
+    inverse = np.zeros_like(matrices)
+    for j in range(matrices.shape[-1]):
+        inverse[..., j, j] = 1.0
+        inverse[..., j, :j] = -np.einsum("...c,...cm->...m", matrices[..., j, :j], inverse[..., :j, :j])
+        inverse[..., j, : j + 1] /= matrices[..., j, j, None]
     return inverse
 
 
-def _without_outliers(y: Floats) -> Floats:
-    """The rows to which the default prior adapts.
-
-    A kappa small enough to reach very far outliers charges every cluster for the distance, and so merges them. Left
-    out, they get a wide component, whose mean is free. Nearer outliers, and a far group with many values, keep their
-    say, and so their true width.
-    """
-    far = np.column_stack([far_values(column) for column in y.T])
-    bulk, d = y[~far.any(axis=1)], y.shape[1]
-    is_group = any(len(np.unique(column[rows])) >= _LEAST_GROUP for column, rows in zip(y.T, far.T, strict=True))
-    if is_group or len(bulk) <= d or not np.ptp(bulk, axis=0).all():
-        return y
-    log_charge = d * float(np.max(np.log(y.std(axis=0)) - np.log(bulk.std(axis=0))))
-    return bulk if log_charge > math.log(_MOST_CHARGE) else y
+def correlation_keys(d: int) -> list[str]:
+    """R2_1, R3_1, R3_2, ...: the lower triangle, row by row."""
+    return [f"R{j + 1}_{m + 1}" for j in range(d) for m in range(j)]
 
 
-def _rounding(column: Floats, step: float | None) -> tuple[float, int]:
-    """The step, and the size of the largest tie. In S, the scatter that they hide keeps clusters from collapsing."""
-    values, counts = np.unique(column, return_counts=True)
-    if counts.max() == 1:
-        return 0.0, 0
-    if step is None:
-        step = resolution_of(column, None) if len(values) > 3 else float(np.diff(values).min())
-    return step, int(counts.max())
-
-
-def _variance_without_gaps(column: Floats, step: float) -> float:
-    """The variance once wide gaps are narrowed, so that an outlier or a distant cluster widens no other."""
-    ordered, whole = np.sort(column), float(column.var())
-    gaps = np.diff(ordered)
-    widest = np.argsort(-gaps, kind="stable")[: min(_MOST_GAPS, len(column) // 5)]
-    for count in range(len(widest), 0, -1):
-        groups = np.split(ordered, np.sort(widest[:count]) + 1)
-        within = sum(len(group) * group.var() for group in groups) / (len(column) - len(groups))
-        limit = _WIDE_GAP * math.sqrt(within + step * step / 12)
-        if gaps[widest[count - 1]] > limit > 0:
-            return max(float(np.cumsum(np.append(0, np.minimum(gaps, limit))).var()), _LEAST_VARIANCE * whole)
-    return whole
+def fixed_defaults(y: Floats, resolution: float | None) -> dict[str, float]:
+    """The constants of the prior `wishart`, for these rows."""
+    means = {f"m{j + 1}": float(column.mean()) for j, column in enumerate(y.T)}
+    variances, diagonal = np.empty(y.shape[1]), {}
+    for j, column in enumerate(y.T):
+        step, ties = scales.rounding(column, resolution)
+        variances[j] = scales.variance_without_gaps(column, step)
+        diagonal[f"S{j + 1}"] = _SHARE * float(variances[j]) + ties * step * step / 12
+    kappa = _KAPPA * float(min(v / column.var() for v, column in zip(variances, y.T, strict=True)))
+    return {"nu": y.shape[1] + 2.0, "kappa": kappa} | means | diagonal

@@ -1,31 +1,42 @@
 """A cluster of multivariate normal observations, with its mean and covariance integrated out.
 
-The statistics are the cluster's size; the log determinant of its posterior scale matrix Λ; the constants of the
-predictive densities of one more member and of the last one; its posterior centre; scratch; and the inverse of Λ.
+The inverse of its posterior scale matrix Λ is kept as T' P T, where T is unit lower triangular and P is diagonal. So a
+distance is a sum of squares, and Λ stays positive definite however rows come and go.
+
+The statistics are a header; five vectors; and the rows of T. Each is padded with zeros to whole `lanes`.
 """
 
 import math
 
 from dpsampler.arrays import Floats
-from dpsampler.compiled.jit import inline, linked
-from dpsampler.model.kernels import base as kernels
+from dpsampler.compiled import lanes, vector
+from dpsampler.compiled.jit import inline, inner, linked
+from dpsampler.compiled.lanes import WIDTH, Lanes
 from dpsampler.model.kernels.base import KernelCode
 from dpsampler.model.kernels.marginals import MarginalCode
-from dpsampler.model.kernels.multivariate.densities import MOST_COLUMNS, constants, factorize, moments
+from dpsampler.model.kernels.multivariate.scatter import constants, parts, posterior
 
-_ROOM = MOST_COLUMNS  # Vectors are padded with zeros to this length, so that their loops unroll.
+# The header ends with the constants of the predictive densities of one more member, and of the last one.
 _SIZE, _LOG_DETERMINANT, _NEXT, _LAST = range(4)
-_CENTRE, _R, _PULLED, _INVERSE = range(_ROOM, 5 * _ROOM, _ROOM)
+# The posterior centre; the diagonal of P; scratch for an observation, its residuals and their pulls; and T.
+_CENTRE, _PRECISIONS, _ROW, _RESIDUALS, _PULLS, _TRIANGLE = range(6)
+_LEAST_GROWTH = 1e-15  # Of det Λ when a row leaves. Any less is a rounding error.
+_SAFE_PRODUCT = 1e200
 
 
 def length(d: int) -> int:
-    return _INVERSE + d * _ROOM
+    return WIDTH + (_TRIANGLE + lanes.padded(d)) * lanes.padded(d)
 
 
 @inline
-def _dot(row: Floats, r: Floats) -> float:
-    low = row[0] * r[0] + row[1] * r[1] + (row[2] * r[2] + row[3] * r[3])
-    return low + (row[4] * r[4] + row[5] * r[5] + (row[6] * r[6] + row[7] * r[7]))
+def _padded(d: int) -> int:
+    return (d + WIDTH - 1) & -WIDTH
+
+
+@inline
+def _at(part: int, d: int) -> int:
+    """Where one of the vectors starts, or a row of T."""
+    return WIDTH + part * _padded(d)
 
 
 @inline
@@ -35,86 +46,166 @@ def _log_constant(d: int, nu: float, kappa: float, size: float) -> float:
     return math.lgamma(half) - math.lgamma(half - 0.5 * d) - 0.5 * d * math.log(math.pi * (1.0 + 1.0 / (kappa + size)))
 
 
-@linked
-def cluster_statistics(code: KernelCode, y: Floats, members: Floats, statistics: Floats, work: Floats) -> float:
-    d, (_, nu, kappa, _) = len(y), constants(code.prior)
-    factor, root, inverse = work[: d * d], work[d * d : 2 * d * d], statistics[_INVERSE:]
-    size = moments(y, members, kappa, statistics[_CENTRE:], factor)
-    factorize(d, factor)
-    log_determinant, total = 0.0, -0.5 * d * (math.log1p(size / kappa) + size * math.log(math.pi))
-    for j in range(d):
-        log_determinant += 2.0 * math.log(factor[j * d + j])
-        total += math.lgamma(0.5 * (nu + size - j)) - math.lgamma(0.5 * (nu - j))
-        for m in range(j + 1):  # `root` is the inverse of the factor.
-            rest = 1.0 if m == j else 0.0
-            for c in range(m, j):
-                rest -= factor[j * d + c] * root[c * d + m]
-            root[j * d + m] = rest / factor[j * d + j]
-    for j in range(d):
-        for m in range(d):
-            inverse[j * _ROOM + m] = 0.0
-            for c in range(max(j, m), d):
-                inverse[j * _ROOM + m] += root[c * d + j] * root[c * d + m]
-    statistics[_SIZE], statistics[_LOG_DETERMINANT] = size, log_determinant
-    statistics[_NEXT], statistics[_LAST] = (
-        _log_constant(d, nu, kappa, size),
-        _log_constant(d, nu, kappa, max(size - 1, 0)),
-    )
-    return total - 0.5 * (nu + size) * log_determinant
-
-
 @inline
 def _both_constants(d: int, nu: float, kappa: float, size: float) -> float:
     """`_log_constant` at `size` plus that at one more, in which the gamma functions cancel."""
-    product, unit = 1.0, 1.0 / (2.0 * math.pi * math.sqrt(1.0 + 2.0 / (kappa + size)))
+    total, product, unit = 0.0, 1.0, 1.0 / (2.0 * math.pi * math.sqrt(1.0 + 2.0 / (kappa + size)))
     for j in range(d):
         product *= (nu + size - j) * unit
-    return math.log(product)
+        if not 1.0 / _SAFE_PRODUCT < product < _SAFE_PRODUCT:
+            total, product = total + math.log(product), 1.0
+    return total + vector.log(product)
 
 
-@linked
-def update_statistics(code: KernelCode, y: Floats, i: int, sign: float, commit: bool, statistics: Floats) -> float:
-    """Λ changes by a multiple of r r', where r is the observation less the centre: Sherman and Morrison's formula."""
-    d, (_, nu, kappa, _), size = len(y), constants(code.prior), statistics[_SIZE]
-    centre, r, pulled, inverse = statistics[_CENTRE:], statistics[_R:], statistics[_PULLED:], statistics[_INVERSE:]
+@inner
+def _invert(d: int, factor: Floats, statistics: Floats) -> None:
+    """Fill P and T, which are zero, from Cholesky's factor of Λ. That is spoilt."""
     for j in range(d):
-        r[j] = y[j, i] - centre[j]
-    square = 0.0
+        statistics[_at(_PRECISIONS, d) + j] = 1.0 / factor[j * d + j] ** 2
+        for c in range(j):
+            factor[j * d + c] /= -factor[c * d + c]
+        for m in range(0, j, WIDTH):
+            row = lanes.repeat(0.0)
+            for c in range(m, j):
+                earlier = lanes.load(statistics, _at(_TRIANGLE + c, d) + m)
+                row = lanes.multiply_add(lanes.repeat(factor[j * d + c]), earlier, row)
+            lanes.store(statistics, _at(_TRIANGLE + j, d) + m, row)
+        statistics[_at(_TRIANGLE + j, d) + j] = 1.0
+
+
+@inner
+def _fill(code: KernelCode, y: Floats, members: Floats, statistics: Floats, work: Floats) -> float:
+    d, prior, size = len(y), constants(code.prior), posterior(code.prior, y, members, work)
+    (centre, _, factor), nu, kappa = parts(d, work), prior.nu, prior.kappa
+    for c in range(_at(_TRIANGLE + _padded(d), d)):
+        statistics[c] = 0.0
+    log_determinant, total = 0.0, -0.5 * d * (math.log1p(size / kappa) + size * math.log(math.pi))
     for j in range(d):
-        pulled[j] = _dot(inverse[_ROOM * j :], r)
-        square += pulled[j] * r[j]
-    multiple = sign * (kappa + size) / (kappa + size + sign)
-    growth = 1.0 + multiple * square
-    log_growth = math.log(growth)
-    gain = sign * (statistics[_NEXT if sign > 0.0 else _LAST] - 0.5 * statistics[_LOG_DETERMINANT])
-    gain -= 0.5 * (nu + size + sign) * log_growth
+        statistics[_at(_CENTRE, d) + j] = centre[j]
+        log_determinant += 2.0 * math.log(factor[j * d + j])
+        total += math.lgamma(0.5 * (nu + size - j)) - math.lgamma(0.5 * (nu - j))
+    _invert(d, factor, statistics)
+    statistics[_SIZE], statistics[_LOG_DETERMINANT] = size, log_determinant
+    statistics[_NEXT] = _log_constant(d, nu, kappa, size)
+    statistics[_LAST] = _log_constant(d, nu, kappa, max(size - 1, 0))
+    return total + 0.5 * (nu * prior.log_determinant - (nu + size) * log_determinant) if size > 0.0 else 0.0
+
+
+@inline
+def _fetch(y: Floats, i: int, row: Floats) -> None:
+    for j in range(len(y)):
+        row[j] = y[j, i]
+
+
+@inline
+def _add_four(statistics: Floats, at: int, stride: int, r: Lanes, sums: tuple[Lanes, ...]) -> tuple[Lanes, ...]:
+    """To each of four sums, a stretch of one row of T times r."""
+    return (
+        lanes.multiply_add(lanes.load(statistics, at), r, sums[0]),
+        lanes.multiply_add(lanes.load(statistics, at + stride), r, sums[1]),
+        lanes.multiply_add(lanes.load(statistics, at + 2 * stride), r, sums[2]),
+        lanes.multiply_add(lanes.load(statistics, at + 3 * stride), r, sums[3]),
+    )
+
+
+@inline
+def _fold(sums: tuple[Lanes, ...]) -> Lanes:
+    return lanes.pair_sums(lanes.pair_sums(sums[0], sums[1]), lanes.pair_sums(sums[2], sums[3]))
+
+
+@inline
+def _square(d: int, row: Floats, statistics: Floats) -> float:
+    """r' Λ⁻¹ r, where r is the row less the centre. The residuals T r are kept."""
+    stride, zero = _padded(d), lanes.repeat(0.0)
+    total = zero
+    for j in range(0, d, WIDTH):
+        upper = lower = (zero, zero, zero, zero)
+        for m in range(0, j + 1, WIDTH):
+            r = lanes.subtract(lanes.load(row, m), lanes.load(statistics, _at(_CENTRE, d) + m))
+            upper = _add_four(statistics, _at(_TRIANGLE + j, d) + m, stride, r, upper)
+            lower = _add_four(statistics, _at(_TRIANGLE + j + 4, d) + m, stride, r, lower)
+        residuals = lanes.pair_sums(_fold(upper), _fold(lower))
+        lanes.store(statistics, _at(_RESIDUALS, d) + j, residuals)
+        weighted = lanes.multiply(residuals, lanes.load(statistics, _at(_PRECISIONS, d) + j))
+        total = lanes.multiply_add(weighted, residuals, total)
+    halves = _fold((total, total, total, total))
+    return lanes.first(lanes.pair_sums(halves, halves))
+
+
+@inline
+def _gain(code: KernelCode, row: Floats, sign: float, statistics: Floats) -> tuple[float, float]:
+    """Of the log marginal likelihood and of log det Λ, if the row joins or leaves."""
+    prior, size = constants(code.prior), statistics[_SIZE]
+    multiple = sign * (prior.kappa + size) / (prior.kappa + size + sign)
+    log_growth = vector.log(max(1.0 + multiple * _square(int(prior.d), row, statistics), _LEAST_GROWTH))
+    constant = statistics[_NEXT if sign > 0.0 else _LAST] - 0.5 * statistics[_LOG_DETERMINANT]
+    return sign * constant - 0.5 * (prior.nu + size + sign) * log_growth, log_growth
+
+
+@inline
+def _add_outer_product(d: int, multiple: float, statistics: Floats) -> None:
+    """Λ gains a multiple of r r', whose residuals are known. Each row of T moves by a sum of those before it."""
+    precisions, residuals = statistics[_at(_PRECISIONS, d) :], statistics[_at(_RESIDUALS, d) :]
+    pulls, growth, shrinkage = statistics[_at(_PULLS, d) :], 1.0, 1.0
+    for j in range(d):
+        residual, before = residuals[j], growth
+        pulls[j], residuals[j] = precisions[j] * residual, -multiple * residual * shrinkage
+        growth = max(before + multiple * pulls[j] * residual, _LEAST_GROWTH)
+        shrinkage = 1.0 / growth
+        precisions[j] *= before * shrinkage
+    for m in range(0, d, WIDTH):
+        pulled = lanes.repeat(0.0)
+        for j in range(m, d):
+            at = _at(_TRIANGLE + j, d) + m
+            row = lanes.load(statistics, at)
+            lanes.store(statistics, at, lanes.multiply_add(lanes.repeat(residuals[j]), pulled, row))
+            pulled = lanes.multiply_add(lanes.repeat(pulls[j]), row, pulled)
+
+
+@inner
+def _update(code: KernelCode, y: Floats, i: int, sign: float, commit: bool, statistics: Floats) -> float:
+    d, prior, row = len(y), constants(code.prior), statistics[_at(_ROW, len(y)) :]
+    _fetch(y, i, row)
+    gain, log_growth = _gain(code, row, sign, statistics)
     if commit:
-        size += sign
-        for j in range(d):
-            centre[j] += sign / (kappa + size) * r[j]
-            row, change = inverse[_ROOM * j :], multiple / growth * pulled[j]
-            for m in range(_ROOM):
-                row[m] -= change * pulled[m]
+        size = statistics[_SIZE] + sign
+        _add_outer_product(d, sign * (prior.kappa + size - sign) / (prior.kappa + size), statistics)
+        for m in range(0, d, WIDTH):
+            centre = lanes.load(statistics, _at(_CENTRE, d) + m)
+            r, share = lanes.subtract(lanes.load(row, m), centre), lanes.repeat(sign / (prior.kappa + size))
+            lanes.store(statistics, _at(_CENTRE, d) + m, lanes.multiply_add(share, r, centre))
         statistics[_SIZE] = size
         statistics[_LOG_DETERMINANT] += log_growth
-        known, both = statistics[_NEXT if sign > 0.0 else _LAST], _both_constants(d, nu, kappa, max(size - 1.0, 0.0))
-        statistics[_LAST], statistics[_NEXT] = (known, both - known) if sign > 0.0 else (both - known, known)
+        known = statistics[_NEXT if sign > 0.0 else _LAST]
+        other = _both_constants(d, prior.nu, prior.kappa, max(size - 1.0, 0.0)) - known
+        statistics[_LAST], statistics[_NEXT] = (known, other) if sign > 0.0 else (other, known)
     return gain
 
 
 @linked
+def cluster_statistics(code: KernelCode, y: Floats, members: Floats, statistics: Floats, work: Floats) -> float:
+    return _fill(code, y, members, statistics, work)
+
+
+@linked
+def update_statistics(code: KernelCode, y: Floats, i: int, sign: float, commit: bool, statistics: Floats) -> float:
+    return _update(code, y, i, sign, commit, statistics)
+
+
+@linked
 def fill(code: MarginalCode, y: Floats, members: Floats, hyper: float, statistics: Floats, work: Floats) -> float:
-    return kernels.CLUSTER_STATISTICS(code.kernel.cluster_statistics, code.kernel, y, members, statistics, work)
+    return _fill(code.kernel, y, members, statistics, work)
 
 
 @linked
 def update(code: MarginalCode, y: Floats, i: int, sign: float, statistics: Floats) -> float:
-    return kernels.UPDATE_STATISTICS(code.kernel.update_statistics, code.kernel, y, i, sign, True, statistics)
+    return _update(code.kernel, y, i, sign, True, statistics)
 
 
 @linked
 def predict(code: MarginalCode, y: Floats, i: int, own: int, statistics: Floats, out: Floats) -> None:
-    kernel = code.kernel
+    row = statistics[0][_at(_ROW, len(y)) :]
+    _fetch(y, i, row)
     for k in range(len(statistics)):
         sign = -1.0 if k == own else 1.0
-        out[k] = sign * kernels.UPDATE_STATISTICS(kernel.update_statistics, kernel, y, i, sign, False, statistics[k])
+        out[k] = sign * _gain(code.kernel, row, sign, statistics[k])[0]
