@@ -7,13 +7,14 @@ from pathlib import Path
 
 from dpsampler import checks, datasets
 from dpsampler.data import Observations, as_observations, read_observations
+from dpsampler.data.all_columns import AllColumns
 from dpsampler.data.row_flags import RowFlags
 from dpsampler.errors import InputError
 from dpsampler.model.kernels.settings import parse_prior
 from dpsampler.model.spec import Model
 from dpsampler.runtime.cache import default_folder
 
-_READING = ("column", "decimal", "encoding", "sheet", "header", "na", "duration")
+_READING = ("column", "all_columns", "drop", "decimal", "encoding", "sheet", "header", "na", "duration")
 _COMPRESSED = (".gz", ".bz2", ".xz", ".zip")
 
 
@@ -42,6 +43,7 @@ def read_inputs(options: Namespace) -> Inputs:
         )
     model = Model(**given)
     header = None if options.header is None else options.header == "yes"
+    all_columns = AllColumns(options.drop, numeric=model.kernel != "categorical")
     observations = read_observations(
         source,
         options.column,
@@ -51,6 +53,7 @@ def read_inputs(options: Namespace) -> Inputs:
         header=header,
         na=options.na,
         duration=options.duration,
+        all_columns=all_columns if options.all_columns or options.drop else None,
         rows=RowFlags(*(getattr(options, flag) for flag in RowFlags._fields)),
     )
     if source == "-":

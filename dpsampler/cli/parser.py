@@ -22,6 +22,7 @@ _EXAMPLES = """examples:
   dpsampler measurements.csv --column weight --json --no-report
   dpsampler measurements.csv --column weight --details --labels clusters.csv
   dpsampler faithful.csv --column eruptions --column waiting
+  dpsampler table.csv --drop class
   dpsampler counts.csv --kernel poisson --model finite
   dpsampler values.txt --prior s=4,S=2,nu0=20,c=33.3 --weights equal
 
@@ -69,6 +70,8 @@ def _add_data(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("data", metavar="DATA", help="enzyme, acidity, galaxy, a file, or - for standard input")
     add = parser.add_argument_group("reading a file").add_argument
     add("--column", action="append", default=[], metavar="NAME", help="repeat for vectors; default: the only one")
+    add("--all-columns", action="store_true", help="every column of numbers that no other flag takes")
+    add("--drop", action="append", default=[], metavar="COL", help="all columns but this one; repeatable")
     add("--decimal", choices=("point", "comma"), help="the decimal mark, where the file leaves it open")
     add("--encoding", metavar="NAME", help="the text encoding, where it is not detected")
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
@@ -104,7 +107,7 @@ def _add_model(parser: argparse.ArgumentParser) -> None:
     add(
         "--prior",
         help="adaptive, richardson-green, conjugate, or constants such as s=4,S=2,nu0=20,c=33.3 or df=3 "
-        "(default: the paper's for its data sets, else adaptive)",
+        "(default: the paper's for its data sets, else adaptive); for several columns, learnt (default) or wishart",
     )
     add("--alpha", help="a number, or gamma:SHAPE,RATE (default gamma:2,4)")
     add(

@@ -1,6 +1,6 @@
 """Choose the column to read when the user names none, and say why the others were passed over."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from enum import Enum
 
 from dpsampler.data import roles
@@ -50,6 +50,7 @@ def choose_column(
     # Plain numbers win over a column of times, unless the file is a list of results, which its identifier shows.
     candidates = numeric if numeric and not identifiers else sorted(numeric + rivals)
     if len(candidates) > 1:
+        advice = advice or " To fit them together, give --all-columns." * (len(numeric) > 1)
         raise InputError(
             f"Several columns hold numbers: {labels(names, sorted(candidates + identifiers))}. {choose}{advice}"
         )
@@ -60,7 +61,7 @@ def choose_column(
         candidates = identifiers
     if not candidates and identifiers:
         raise InputError(
-            f"No column looks like measurements: {_reasons(names, contents, None)}. To fit one all the same, name it "
+            f"No column looks like measurements: {reasons(names, contents, ())}. To fit one all the same, name it "
             "with --column."
         )
     if not candidates:
@@ -77,20 +78,21 @@ def with_roles(contents: Sequence[Content], located: Sequence[tuple[str, int]]) 
 
 def passed_over(names: Sequence[str], contents: Sequence[Content], chosen: int) -> list[str]:
     """The notice of a choice, if there was one to make."""
-    reasons = _reasons(names, contents, chosen)
-    if not reasons:
+    others = reasons(names, contents, [chosen])
+    if not others:
         return []
     only = (
         ", the only numeric one," if contents[chosen] is Content.NUMBERS and Content.IDENTIFIER not in contents else ""
     )
-    return [f"Read column {labels(names, [chosen])}{only} and passed over {reasons}; to read another, give --column."]
+    return [f"Read column {labels(names, [chosen])}{only} and passed over {others}; to read another, give --column."]
 
 
-def _reasons(names: Sequence[str], contents: Sequence[Content], chosen: int | None) -> str:
+def reasons(names: Sequence[str], contents: Sequence[Content], chosen: Collection[int]) -> str:
+    """The other columns, by what they hold."""
     groups: dict[Content, list[int]] = {}
     for column, content in enumerate(contents):
         if (
-            column != chosen
+            column not in chosen
             and content not in (Content.COUNTS, Content.TAKEN)
             and (names[column] or content is not Content.EMPTY)
         ):

@@ -40,13 +40,7 @@ def default_column(
     if len(names) == 1:
         return 0, []
     firsts = _first_values(rows(), len(names))
-    contents = [_content(entries) for entries in firsts]
-    for column in range(2):
-        if firsts[column] and not _labels_rows(names, column, firsts[column]):
-            break
-        contents[column] = Content.ROW_LABELS if firsts[column] else Content.EMPTY
-    for column in _identifiers(firsts, contents, rows):
-        contents[column] = Content.IDENTIFIER
+    contents = _contents(names, firsts, rows, alone=True)
     contents = with_roles(contents, located)
     one_row = all(len(entries) <= 1 for entries in firsts)
     advice = f" If they are values of one quantity, put each on its own {unit}." if one_row else ""
@@ -63,6 +57,25 @@ def default_column(
         f"None of the columns {labels(names, left)} holds numbers: {unit} {line} has {quoted(cell)}, "
         "for example. Write each measurement as a bare number in a column of its own."
     )
+
+
+def column_contents(names: Sequence[str], rows: Callable[[], Iterator[Row]]) -> list[Content]:
+    """What each column holds."""
+    return _contents(names, _first_values(rows(), len(names)), rows, alone=False)
+
+
+def _contents(
+    names: Sequence[str], firsts: Sequence[Entries], rows: Callable[[], Iterator[Row]], alone: bool
+) -> list[Content]:
+    """`alone` says that just one column will be read."""
+    contents = [_content(entries) for entries in firsts]
+    for column in range(min(2, len(names))):
+        if firsts[column] and not _labels_rows(names, column, firsts[column]):
+            break
+        contents[column] = Content.ROW_LABELS if firsts[column] else Content.EMPTY
+    for column in _identifiers(firsts, contents, rows, alone):
+        contents[column] = Content.IDENTIFIER
+    return contents
 
 
 def numeric_samples(names: Sequence[str], rows: Sequence[Row], chosen: Sequence[int] = ()) -> dict[int, roles.Sample]:
@@ -122,12 +135,12 @@ def _content(entries: Entries) -> Content:
 
 
 def _identifiers(
-    firsts: Sequence[Entries], contents: Sequence[Content], rows: Callable[[], Iterator[Row]]
+    firsts: Sequence[Entries], contents: Sequence[Content], rows: Callable[[], Iterator[Row]], alone: bool
 ) -> list[int]:
     """Shuffled identifiers show only in the whole column, which is read if its first values allow it."""
     numeric = [column for column, content in enumerate(contents) if content is Content.NUMBERS]
     possible = [c for c in numeric if roles.are_distinct_whole_numbers(_rough_values(cell for _, cell in firsts[c]))]
-    if len(numeric) - len(possible) > 1 or len(possible) > _MOST_SAMPLED:
+    if alone and (len(numeric) - len(possible) > 1 or len(possible) > _MOST_SAMPLED):
         return []  # The user has to choose in any case.
     cells: dict[int, list[str]] = {column: [] for column in possible}
     for row in rows() if possible else ():

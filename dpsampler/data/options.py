@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from dpsampler.data.all_columns import AllColumns
 from dpsampler.data.row_flags import RowFlags
 
 
@@ -17,8 +18,13 @@ class ReadOptions(NamedTuple):
     na: Sequence[str]
     duration: str | None
     rows: RowFlags = RowFlags()
+    all_columns: AllColumns | None = None
 
     @property
     def wanted(self) -> list[str]:
         """Every column that a flag names."""
-        return [*self.columns, *self.rows.wanted]
+        return [*self.columns, *(self.all_columns.dropped if self.all_columns else ()), *self.rows.wanted]
+
+    def taken(self, names: Sequence[str]) -> list[tuple[str, int]]:
+        """The columns that flags other than `--column` name, each with its role."""
+        return self.rows.locate(names, ())

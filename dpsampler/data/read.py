@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from dpsampler import checks
 from dpsampler.data import durations
+from dpsampler.data.all_columns import AllColumns
 from dpsampler.data.calamine import calamine_grid
 from dpsampler.data.compression import unpacked
 from dpsampler.data.decoding import decode
@@ -32,6 +33,7 @@ def read_observations(
     header: bool | None = None,
     na: Sequence[str] = (),
     duration: str | None = None,
+    all_columns: AllColumns | None = None,
     rows: RowFlags | None = None,
 ) -> Observations:
     """Read measurements from delimited text, a workbook, a Parquet file or a .npy array, compressed or not.
@@ -45,6 +47,7 @@ def read_observations(
         header: Whether a row of names precedes the data. By default, worked out from the rows.
         na: Further codes for a missing value.
         duration: What 31:07 means, "h:mm" or "m:ss". By default, what the other values show.
+        all_columns: In place of `columns`: every one that holds measurements, less those dropped.
         rows: The columns of counts, bounds, errors, trials or exposure.
 
     Raises:
@@ -61,11 +64,16 @@ def read_observations(
     if rows is not None:
         rows.check(wanted)
         options = options._replace(rows=rows)
+    if all_columns and (wanted or options.rows.lower is not None):
+        rival = "--column" if wanted else "--lower and --upper"
+        raise InputError(f"--all-columns and --drop take the place of {rival}. Give one or the other.")
     try:
-        return _table(unpacked(read_bytes(source)), options)
+        table = _table(unpacked(read_bytes(source)), options._replace(all_columns=all_columns))
     except InputError as error:
         label = "Standard input" if source == "-" else source if source.isprintable() else repr(source)
         raise InputError(f"{label}: {error}") from error.__cause__
+    codes = all_columns.about_codes(table.values, table.names) if all_columns else []
+    return replace(table, notices=(*table.notices, *codes))
 
 
 def _table(data: bytes, options: ReadOptions) -> Observations:
@@ -81,5 +89,5 @@ def _table(data: bytes, options: ReadOptions) -> Observations:
     if kind == "parquet":
         return parquet_table(data, options)
     text, notices = decode(data, options.encoding)
-    table = grid_table(text_grid(text, options.decimal, choosing=bool(options.wanted)), options)
+    table = grid_table(text_grid(text, options.decimal, choosing=bool(options.wanted or options.all_columns)), options)
     return replace(table, notices=(*notices, *table.notices))

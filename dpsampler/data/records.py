@@ -11,7 +11,7 @@ from dpsampler.data.cells import Stored, is_infinity, is_missing, is_number
 from dpsampler.data.choice import frequency_tables
 from dpsampler.data.codes import MissingCodes
 from dpsampler.data.columns import named_columns
-from dpsampler.data.contents import binned_tables, default_column, numeric_samples
+from dpsampler.data.contents import binned_tables, column_contents, default_column, numeric_samples
 from dpsampler.data.grid import SPACES, Grid, Row
 from dpsampler.data.layout import Layout, find_layout
 from dpsampler.data.numbers import Column, conventions_shown, parse_column
@@ -39,6 +39,10 @@ def grid_table(grid: Grid, options: ReadOptions) -> Observations:
             "Give at least one row of numbers."
         )
     chosen = named_columns(layout.names, options.columns)
+    if options.all_columns:
+        contents = column_contents(layout.names, lambda: _data_rows(grid, layout))
+        chosen, remarks = options.all_columns.choose(layout.names, contents, options.taken(layout.names))
+        notices += remarks
     samples = numeric_samples(layout.names, sample, chosen)
     located = options.rows.locate(layout.names, chosen)
     if not chosen and options.rows.lower is None:

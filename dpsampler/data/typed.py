@@ -36,6 +36,10 @@ def typed_table(
     """The chosen columns, or the only one that holds measurements. `read` gives a column by its index."""
     read, chosen, notices = cache(read), named_columns(names, options.columns), list[str]()
     numeric = [column for column, content in enumerate(contents) if content is Content.NUMBERS]
+    if options.all_columns:
+        identifiers = [column for column in numeric if roles.is_identifier(column_floats(read(column), names[column]))]
+        contents = [Content.IDENTIFIER if column in identifiers else each for column, each in enumerate(contents)]
+        chosen, notices = options.all_columns.choose(names, contents, options.taken(names))
     if len(numeric) > _MOST_COMPARED:
         numeric = [column for column in numeric if column in chosen or roles.is_named_as_frequency(names[column])]
     samples = {column: roles.Sample(names[column], column_floats(read(column), names[column])) for column in numeric}
