@@ -16,6 +16,9 @@ BLOCK = 2000  # Draws at a time.
 QUANTILE_DRAWS = 20_000  # Limits of bands use no more draws than this, which bounds their memory.
 _POINTS = 512
 _CELLS = 1 << 16  # Work on arrays of about this size stays in the processor's cache.
+# A component with more numbers than `_WIDE` (from 8 columns) is evaluated by matrix products, which are quick only on
+# blocks of about so many components and points.
+_WIDE, _WIDE_COMPONENTS, _WIDE_POINTS = 40, 128, 512
 _JOINT_CELLS = 20_000_000
 
 ROUGH_DRAWS = 100  # Enough for the rough shape of the density.
@@ -55,12 +58,15 @@ def by_component(
     Yields which mixtures they are (N,), their weights (N, K), and the values (N, K, G).
     """
     starts, longer = mixtures.starts, max(len(x), mixtures.table.shape[1])
+    wide = mixtures.table.shape[1] > _WIDE
+    parts = in_parts(x, _WIDE_POINTS) if wide else [x]
     for k in np.flatnonzero(np.bincount(mixtures.k)).tolist():
-        alike, size = np.flatnonzero(mixtures.k == k), max(cells // (k * longer), 1)
+        alike, size = np.flatnonzero(mixtures.k == k), max(cells // (k * longer), wide * _WIDE_COMPONENTS // k, 1)
         for start in range(0, len(alike), size):
             chosen = alike[start : start + size]
             part = mixtures.table[starts[chosen, None] + np.arange(k)]
-            values = function(x, part[..., 1:].reshape(len(part) * k, -1))
+            components = part[..., 1:].reshape(len(part) * k, -1)
+            values = np.hstack([function(some, components) for some in parts]) if wide else function(x, components)
             yield chosen, part[..., 0], values.reshape(len(part), k, len(x))
 
 

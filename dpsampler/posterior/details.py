@@ -17,6 +17,7 @@ from dpsampler.posterior.summary import labelled
 SHARES = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 LOSS_NAMES = {"vi": "variation of information", "binder": "Binder's loss"}
 _MOST_LISTED = 50  # Clusters: a screenful.
+_TRAIT_LETTERS = 30  # What the other columns of their table leave of a line.
 _FEW_COLUMNS, _FEW_LINES = 3, 30  # Up to these, each column has a table of its own, with intervals.
 _NOISE = 1e-13  # Of a figure's size: what sums of floating-point numbers differ by.
 _LOPSIDED = 10  # How many times larger than the median, and further from it than the other, a lopsided limit is.
@@ -69,11 +70,11 @@ def cluster_rows(clusters: Clusters, most: int, column: int = 0) -> list[list[st
     return [left + right for left, right in zip(_size_rows(clusters, listed), more, strict=True)]
 
 
-def main_cluster_rows(answers: Answers, loss: str, most: int) -> list[list[str]]:
+def main_cluster_rows(answers: Answers, loss: str, most: int, letters: int = _TRAIT_LETTERS) -> list[list[str]]:
     """The same for several columns: the largest main clusters, and what sets each apart."""
     clusters = answers.clusters(loss)
     listed = [a for a in largest(clusters, most) if clusters.main[a]]
-    more = tables.contrast_rows(answers, loss, listed)
+    more = tables.contrast_rows(answers, loss, listed, letters)
     return [left + right for left, right in zip(_size_rows(clusters, listed), more, strict=True)]
 
 

@@ -15,6 +15,11 @@ QUANTILE_BAND_DRAWS = 4000
 MODE_DRAWS = 2000
 _MOST_POINTS = 3000
 _MODE_BLOCK = 25
+_MANY_COMPONENTS = 12  # With more, the grids grow too, and the draws used fall in proportion.
+
+
+def _thinned(run: Run, most: int) -> Run:
+    return run.thinned(int(most * min(_MANY_COMPONENTS / run.outcome.draws.k.mean(), 1)))
 
 
 def cdfs(kernel: BaseKernel, mixtures: Mixtures, x: Floats) -> Floats:
@@ -84,7 +89,7 @@ def quantiles(run: Run, shares: Floats) -> Floats:
 
 def quantile_band(run: Run, shares: Floats, level: float) -> Band:
     """The posterior of the population's quantiles: each draw has its own."""
-    run = run.thinned(QUANTILE_BAND_DRAWS)
+    run = _thinned(run, QUANTILE_BAND_DRAWS)
     tables = (draw_quantiles(run, part) for part in density.in_parts(shares, 16))
     band = density.joined([density.summarized(run, iter([values]), values.shape[1], level) for values in tables])
     if run.kernel.discrete:
@@ -122,7 +127,7 @@ def draw_quantiles(run: Run, shares: Floats) -> Floats:
 
 
 def modes(run: Run) -> Probabilities:
-    run = run.thinned(MODE_DRAWS)
+    run = _thinned(run, MODE_DRAWS)
     return tabulate(count_modes(run), run.outcome.iid)
 
 

@@ -12,8 +12,11 @@ _FIXED = (-4, 5)  # The powers of ten between which no exponent is written.
 _MOST_DIGITS = 9
 
 
-def contrast_rows(answers: Answers, loss: str, listed: list[int]) -> list[list[str]]:
-    """For those main clusters, under a heading: the nearest other, and the columns in which each is most extreme."""
+def contrast_rows(answers: Answers, loss: str, listed: list[int], letters: int) -> list[list[str]]:
+    """For those main clusters, under a heading: the nearest other, and the columns in which each is most extreme.
+
+    Only the first of those is named if together they take more than `letters`.
+    """
     separation = answers.separation(loss)
     if len(separation.numbers) == 1:
         return [[], []]
@@ -24,9 +27,8 @@ def contrast_rows(answers: Answers, loss: str, listed: list[int]) -> list[list[s
         profile, other = profiles[place], gaps[place].argmin()
         extreme = [j for j in np.argsort(-np.abs(profile))[:_MOST_TRAITS] if abs(profile[j]) >= _NOTABLE]
         traits = [f"{'high' if profile[j] > 0 else 'low'} {name_of(answers.run, j, _NAME_LETTERS)}" for j in extreme]
-        rows.append(
-            [f"{separation.numbers[other]} at {distance_text(gaps[place, other])} sd", ", ".join(traits) or "-"]
-        )
+        text = ", ".join(traits if len(", ".join(traits)) <= letters else traits[:1])
+        rows.append([f"{separation.numbers[other]} at {distance_text(gaps[place, other])} sd", text or "-"])
     return rows
 
 

@@ -26,6 +26,7 @@ from dpsampler.report.spikes import Height
 from dpsampler.report.view import View
 
 _MOST_BESIDE, _PER_PAGE = 15, 55  # Lines of the table that fit under the plots, and on a page of their own.
+_TRAIT_LETTERS = 44  # Of its last column. More would shrink its type.
 _MATRIX_ROWS = 150
 _TICK_GAP = 0.0575  # Of the matrix's side: the width of a digit.
 _BINS_EACH = 5  # For each cluster, at least, so that gaps show between many.
@@ -44,7 +45,7 @@ def cluster_pages(answers: Answers, loss: str) -> Iterator[Page]:
     if answers.run.data.shape[1] == 1:
         heading, *rows = details.cluster_rows(clusters, len(clusters))
     else:
-        heading, *rows = details.main_cluster_rows(answers, loss, len(clusters))
+        heading, *rows = details.main_cluster_rows(answers, loss, len(clusters), _TRAIT_LETTERS)
         notes += ["The distance to the nearest is Mahalanobis's; under about 4, the two overlap."] * (len(rows) > 1)
         notes += [] if clusters.main.all() else ["Tiny clusters are listed with the outlying rows."]
     for start in range(0, len(rows), _PER_PAGE):

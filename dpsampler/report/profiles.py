@@ -126,7 +126,7 @@ def draw_profiles(ax: Axes, answers: Answers, loss: str, columns: Ints | None = 
     names = [short_name(run.columns[column], _NAME_LETTERS) for column in columns]
     ax.set_yticks(range(len(columns)), names, size=_SIZE, parse_math=False)
     cell = width / len(numbers)
-    upright = cell < _SPACING * _LETTER * _SIZE * len(str(numbers[-1]))
+    upright = cell < _LETTER * _SIZE * (1 + len(str(numbers[-1])))
     ax.set_xticks(range(len(numbers)), map(str, numbers), size=min(_SIZE, cell / _SPACING), rotation=90 * upright)
     ax.tick_params(length=0)
     ax.set_xlabel("cluster")

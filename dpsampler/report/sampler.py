@@ -20,6 +20,7 @@ from dpsampler.report.view import View
 _LAGS = 30
 _VARIANCE_POINTS = 120  # Each costs a density of every draw and every state of the pilot.
 _POINTS_EACH = 10  # For each of many components, lest the curve step over their peaks.
+_MOST_PARAMETERS = 250  # Of a component: 20 columns. Beyond, its covariance takes seconds to work out.
 _TOURS = (
     "and follows a Markov chain until that regenerates. Each draw is a state of its own fresh tour, from before the "
     "horizon. What tours reach only later is the error."
@@ -56,10 +57,11 @@ def sampler_pages(run: Run, curves: Curves | None) -> Iterator[Page]:
 
 def _traces(run: Run, mixtures: Mixtures) -> dict[str, tuple[str, Floats]]:
     """Numbers that do not depend on the labels of components, each with its meaning."""
-    heaviest = np.empty((len(mixtures.k), 1 + run.kernel.n_parameters))
-    for chosen, rows in mixtures.groups():
-        heaviest[chosen] = rows[np.arange(len(rows)), rows[..., 0].argmax(axis=1)]
-    named = {"weight": heaviest[:, 0]} | run.kernel.parameters(heaviest[:, 1:])
+    order = np.lexsort((-mixtures.table[:, 0], np.repeat(np.arange(len(mixtures.k)), mixtures.k)))
+    heaviest, kernel = mixtures.table[order[mixtures.starts]], run.kernel
+    wide, components = kernel.n_parameters > _MOST_PARAMETERS, heaviest[:, 1:]
+    named = {"weight": heaviest[:, 0]}
+    named |= {"location": kernel.location(components)} if wide else kernel.parameters(components)
     return {"K": ("the number of components", mixtures.k.astype(float))} | {
         name: (f"the heaviest component's {name}", values.reshape(len(values), -1)[:, 0])
         for name, values in named.items()

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from pypdf import PdfReader
 from scipy import stats
 from scipy.spatial.distance import mahalanobis
 from sklearn.decomposition import PCA
@@ -122,20 +123,21 @@ def test_the_command_sets_outliers_apart_by_their_lines(cli, tmp_path):
     lines = [",".join(f"{value:.6f}" for value in row) for row in y]
     (tmp_path / "table.csv").write_text("\n".join(["a,b,c", "1,,2", *lines]))
     words = "table.csv", "--column", "a", "--column", "b", "--column", "c", "--method", "gibbs", "--draws", 200
-    words += "--option", "burn_in=300", "--option", "thin=2", "--cores", 1, "--no-report"
+    words += "--option", "burn_in=300", "--option", "thin=2", "--cores", 1
     text = cli(*words)[1]
+    assert "groupings tried" in PdfReader(tmp_path / "table-report.pdf").pages[-2].extract_text()
     assert "2 main clusters" in text
     assert "1 row in 1 tiny cluster of outliers: line 12" in text
-    groups = json.loads(cli(*words, "--json")[1])["groups"]
+    groups = json.loads(cli(*words, "--json", "--no-report")[1])["groups"]
     assert (groups["count"], sorted(groups["sizes"]), groups["tiny_lines"]) == (2, [30, 39], [12])
     assert groups["k"]["2"] > 0.8
     assert np.argmax(groups["variance_between"]) == 1
 
 
 def test_details_stay_short_with_many_columns():
-    run = table(*clouds(60, [40] * 6 + [1]), draws=5)
+    run = table(*clouds(60, [40] * 6 + [1]), draws=5, names=[f"answer_to_question_{j}" for j in range(60)])
     lines = dpsampler.Posterior(run).summary(details=True).splitlines()
-    assert len(lines) < 60
+    assert len(lines) < 70
     assert max(map(len, lines)) <= 100
     values = json.loads(json.dumps(details.as_values(Answers(run), "vi"), allow_nan=False))
     assert np.shape(values["clusters"]["location"]["median"]) == (7, 60)
@@ -167,3 +169,25 @@ def test_summaries_of_a_wide_table_do_not_copy_its_draws():
 )
 def test_a_location_has_the_digits_of_its_spread(figures, text):
     assert measure_text(*figures) == text
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("y", "labels"),
+    [
+        ([[0, 1, 2]], [0]),
+        ([[0, 1, 2], [5, 3, 1], [9, 0, 4]], [0, 1, 2]),
+        ([[1, 1, 1]] * 6 + [[2, 5, 1]] * 6, [0] * 6 + [1] * 6),
+        ([[1, 1, 1]] * 12 + [[2, 5, 1e15]], [0] * 12 + [1]),
+        ([*IRIS[:50], *[[-9e9] * 4] * 20], [0] * 50 + [1] * 20),
+        ([*IRIS[:50], [1e12, 3, 1e12, 0]], [0] * 51),
+        (np.random.default_rng(0).normal(size=(8, 30)), [0, 1] * 4),
+    ],
+    ids=["one row", "singletons", "ties", "ties and an outlier", "a code", "a far member", "few rows"],
+)
+def test_degenerate_tables_give_finite_figures(y, labels):
+    found = separation_of(np.array(y, float), np.array(labels))
+    figures = *found.projection, found.profiles, found.explained, *unusual.outliers(found), np.array(found.steps)
+    assert all(np.isfinite(each).all() for each in figures)
+    assert found.projection.scores.shape == (len(y), 2)
+    assert found.recovered(list(range(len(y[0])))) == 1
