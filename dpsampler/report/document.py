@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from dpsampler.data.wording import listed
+from dpsampler.model.spec import Model
 from dpsampler.posterior import density, overview, summary
 from dpsampler.posterior.answers import Answers
 from dpsampler.posterior.density import Curves
@@ -30,7 +31,8 @@ _SIMULTANEOUS_DRAWS = 5000
 # In inches. The density gives up height to a long verdict, so that what follows it stays on the first page.
 _DENSITY_HEIGHTS, _BELOW_DENSITY = (1.5, 2.7), 6.0
 # So does a table's plot. Its other plots are lower, and its facts are cut to so many lines: the last page has them.
-_TABLE_HEIGHTS, _BELOW_TABLE, _TABLE_K_HEIGHT, _TABLE_LINES = (1.5, 3.6), 5.2, 1.0, 2
+_TABLE_HEIGHTS, _BELOW_TABLE, _TABLE_K_HEIGHT, _TABLE_LINES = (1.5, 3.6), 5.4, 1.0, 3
+_LONGEST_PRIOR = 350  # Letters. A table's can have thousands of constants.
 _MOST_RANGES, _NAME_LETTERS = 10, 30  # Of columns, on the last page.
 
 
@@ -103,6 +105,12 @@ def _count_panels(run: Run) -> list[Panel]:
     return panels
 
 
+def _model_text(model: Model) -> str:
+    if len(prior := repr(model.prior)) <= _LONGEST_PRIOR:
+        return repr(model)
+    return f"{repr(model).replace(prior, '…')}. The prior is too long to print; a saved run has it in full."
+
+
 def _settings_page(run: Run) -> Page:
     page, request, model = Page("To repeat this run"), run.request, run.model
     page.paragraph(
@@ -125,7 +133,7 @@ def _settings_page(run: Run) -> Page:
     page.facts(
         ({"Command": run.command} if run.command else {})
         | {
-            "In Python": repr(model),
+            "In Python": _model_text(model),
             "Method": f"{request.method}; " + ", ".join(f"{name} {value:.10g}" for name, value in settings.items()),
             "Seed": str(request.seed),
             "Version": f"dpsampler {run.version}",

@@ -220,7 +220,7 @@ def _mark_horizon(ax: Axes, found: Arrays) -> None:
     ax.set_yscale("log")
     ax.yaxis.set_major_formatter("{x:g}")  # Typesetting powers of ten is slow.
     ax.yaxis.set_minor_locator(NullLocator())
-    ax.legend(loc="lower left", borderaxespad=0.2)
+    ax.legend(loc="upper right", borderaxespad=0, frameon=True, framealpha=1, edgecolor="none")
 
 
 def _draw_tail(ax: Axes, found: Arrays) -> None:

@@ -1,5 +1,6 @@
 """The report of a table can be read, whatever the numbers of columns and clusters."""
 
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -14,6 +15,10 @@ from dpsampler.posterior.answers import Answers
 from dpsampler.report.document import pages_of
 from dpsampler.report.page import MARGIN, document, short_name
 from tests.posterior.made import clouds, table
+
+
+def with_long_verdict(run):
+    return replace(run, outcome=replace(run.outcome, verdict="Not certified, for several reasons. " * 15))
 
 
 def tick_labels(axis):
@@ -42,7 +47,7 @@ def faults(figure):
 def test_nothing_overlaps_or_leaves_the_page(tmp_path, columns, sizes, unit):
     y, labels = clouds(columns, sizes, apart=12)
     names = [f"Measurement {j} of the left HAND SIDE, in $_{{mm}}$" for j in range(columns)]
-    answers = Answers(table(unit * y, labels, 4, names))
+    answers = Answers(with_long_verdict(table(unit * y, labels, 4, names)))
     with document(tmp_path / "table.pdf", "") as pages:
         made = pages_of(answers, "vi", "A table")
         assert not [fault for page in made for fault in faults(page.figure)]
