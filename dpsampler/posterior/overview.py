@@ -12,6 +12,7 @@ from dpsampler.posterior.run import Run
 
 _MOST_SIZES, _MOST_ROWS, _MOST_COLUMNS, _MOST_COUNTS = 8, 10, 4, 3  # What fits in a line or two.
 _LEAST_PROBABILITY = 0.01  # Of a count that is worth naming.
+_LEAST_EXPLAINED = 0.06  # Of the variance of a column that is: Cohen's medium effect.
 _NAME_LETTERS = 30
 
 
@@ -38,8 +39,8 @@ def lines(answers: Answers, loss: str) -> dict[str, str]:
     if len(tiny):
         held = f"{counted(len(tiny), 'row')} in {counted(len(clusters) - len(sizes), 'tiny cluster')}"
         found["Set apart"] = f"{held} of outliers: {places(run, tiny)}"
-    if len(sizes) > 1:
-        best = [f"{name_of(run, j)} ({separation.explained[j]:.0%})" for j in separation.ranked[:_MOST_COLUMNS]]
+    if telling := [j for j in separation.ranked[:_MOST_COLUMNS] if separation.explained[j] >= _LEAST_EXPLAINED]:
+        best = [f"{name_of(run, j)} ({separation.explained[j]:.0%})" for j in telling]
         found["Differ in"] = f"{', '.join(best)}, by the share of variance between clusters"
     return found
 

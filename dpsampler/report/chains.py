@@ -39,7 +39,7 @@ def chain_pages(run: Run) -> Iterator[Page]:
     for name, values in _traces(run).items():
         words, rhat, size = FIGURES[name], float(found[f"rhat_{name}"]), float(found[f"ess_{name}"])
         page.panels(
-            0.95,
+            0.85,
             (
                 f"Trace of {words}",
                 partial(_draw_trace, values=values, label=words.removeprefix("the ")),

@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 from dpsampler.arrays import Floats
 from dpsampler.posterior.answers import Answers
 from dpsampler.posterior.ranges import Range, body
-from dpsampler.posterior.separation import Separation
 from dpsampler.report.page import Panel, short_name
 from dpsampler.report.scatter import draw_points, label_pair, scatter
 from dpsampler.report.view import HALF, WIDE
@@ -65,7 +64,7 @@ def draw_projection(ax: Axes, answers: Answers, loss: str, axes: tuple[int, int]
         return
     separation = answers.separation(loss)
     scores, shares, _ = separation.projection
-    draw_points(ax, clusters, scores[:, axes], np.array([_limits(scores[:, axis], separation) for axis in axes]))
+    draw_points(ax, clusters, scores[:, axes], _limits(scores[:, axes], separation.rows))
     names = [
         f"discriminant {axis + 1} ({percent(shares[axis])} of the separation)"
         if axis < len(shares)
@@ -75,8 +74,8 @@ def draw_projection(ax: Axes, answers: Answers, loss: str, axes: tuple[int, int]
     ax.set(xlabel=names[0], ylabel=names[1].replace(" of the separation", ""))
 
 
-def _limits(scores: Floats, separation: Separation) -> tuple[float, float]:
-    """They hold every row of a main cluster, and the other rows unless those are very far."""
-    own, near = scores[separation.rows], body(scores)
-    low, high = min(own.min(), near.low), max(own.max(), near.high)
-    return Range(low, high).with_margin() if high - low > _LEAST_WIDTH else (low - 1, high + 1)
+def _limits(points: Floats, main: np.ndarray) -> Floats:
+    """Of both axes. They hold the `main` rows, and the others unless those are very far on either."""
+    shown = points[main | (body(points[:, 0]).holds(points[:, 0]) & body(points[:, 1]).holds(points[:, 1]))]
+    ends = zip(shown.min(axis=0), shown.max(axis=0), strict=True)
+    return np.array([Range(a, b).with_margin() if b - a > _LEAST_WIDTH else (a - 1, b + 1) for a, b in ends])
