@@ -53,6 +53,7 @@ class Model:
         InputError: if an argument cannot be used, or does not go with the others.
 
     Example:
+        >>> import dpsampler
         >>> model = dpsampler.Model("classic", kernel="student-t", prior="df=3", alpha=1)
         >>> model.kind, model.alpha
         ('classic', 1)

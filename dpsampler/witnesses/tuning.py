@@ -41,7 +41,7 @@ class Tuning:
     standard_errors: float = 5.0  # Added to a run's log evidence before it may be refuted.
 
     # Regions.
-    weighed_states: int = 3  # Of a chain, whose weights are averaged,
+    weighed_states: int = 2  # Of a chain, whose weights are averaged,
     weighed_share: float = 0.2  # from this share of its burn-in.
     region_margin: float = 12.0  # For what single states miss of a region, such as its passing small clusters.
 

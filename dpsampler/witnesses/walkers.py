@@ -84,12 +84,12 @@ class PartitionWalker:
         start = partitions.from_labels(
             problem, dispersed_labels(problem.observation_model.positions(problem.y.T), largest, number, rng)
         )
-        return partitions.with_fitted_hyper(problem, self._schedule(start), start, seed)
+        return partitions.with_fitted_hyper(problem, start, seed)
 
     def at(self, witnesses: Witnesses) -> Partitions:
         starts = [partitions.from_labels(self.problem, labels.astype(np.int64)) for labels in witnesses.labels]
-        schedule, seed = self._schedule(starts[0]), np.random.SeedSequence(0)
-        return Partitions.join([partitions.with_fitted_hyper(self.problem, schedule, start, seed) for start in starts])
+        seed = np.random.SeedSequence(0)
+        return Partitions.join([partitions.with_fitted_hyper(self.problem, start, seed) for start in starts])
 
     def walk(self, start: Partitions, seed: np.random.SeedSequence, count: int, burn_in: int = 0) -> Partitions:
         if burn_in:
@@ -99,7 +99,7 @@ class PartitionWalker:
         return partitions.walk(self.problem, self._schedule(start), start, seed, count=count)
 
     def as_mixtures(self, states: Partitions, seed: np.random.SeedSequence) -> Mixtures:
-        return partitions.mixtures_near(self.problem, self._schedule(states.head(1)), states, seed)
+        return partitions.mixtures_near(self.problem, states, seed)
 
     def step_cost(self, k: float) -> float:
         return partitions.step_cost(self.problem, k)

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.special import logsumexp
 
+from dpsampler.arrays import frozen
 from dpsampler.chain.partitions.prior import log_prior_of, product_prior
 from dpsampler.model.alpha import Alpha
 from dpsampler.model.registry import MODELS
@@ -25,7 +26,8 @@ def weights_of(kind, n, components=12, concentration=0.6):
 def test_both_forms_of_the_prior_agree(kind, sizes, components, concentration):
     weights = weights_of(kind, sum(sizes), components, concentration)
     prior, truth = weights.partition_prior(sum(sizes)), logsumexp(weights.log_partition(tuple(sizes)))
-    assert log_prior_of(prior, np.array(sizes)) == pytest.approx(truth, abs=1e-7)
+    found = log_prior_of(*map(frozen, prior), np.array(sizes), np.zeros((3, prior.log_totals.shape[1])))
+    assert found == pytest.approx(truth, abs=1e-7)
     log_k, log_cohesion = product_prior(prior, np.array(sizes))
     assert log_k[len(sizes)] + log_cohesion[sizes].sum() == pytest.approx(truth, abs=1e-7)
 

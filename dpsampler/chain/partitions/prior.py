@@ -11,6 +11,8 @@ from dpsampler.compiled.jit import entry, inner
 from dpsampler.logspace import log_sum
 from dpsampler.model.weights.base import PartitionPrior
 
+_GRID, _PRECISION = 24, 0.02  # Of the search for the saddle point, which only the speed of mixing depends on.
+
 
 class ProductPrior(NamedTuple):
     """log p(z) is about log_k[K] + Σ log_cohesion[size]."""
@@ -62,12 +64,8 @@ def log_prior(log_totals: Floats, log_blocks: Floats, sizes: Ints, polynomials: 
 
 
 @entry
-def _log_prior(log_totals: Floats, log_blocks: Floats, sizes: Ints, polynomials: Floats) -> float:
+def log_prior_of(log_totals: Floats, log_blocks: Floats, sizes: Ints, polynomials: Floats) -> float:
     return log_prior(log_totals, log_blocks, sizes, polynomials)
-
-
-def log_prior_of(prior: PartitionPrior, sizes: Ints) -> float:
-    return float(_log_prior(*map(frozen, prior), np.array(sizes, np.int64), np.zeros((3, prior.log_totals.shape[1]))))
 
 
 def product_prior(prior: PartitionPrior, sizes: Ints) -> ProductPrior:
@@ -77,21 +75,29 @@ def product_prior(prior: PartitionPrior, sizes: Ints) -> ProductPrior:
     of slots are expected to sum to the T where the rest of the prior is level. The term for each K then makes the
     approximation exact at one partition, which has small blocks more or fewer than the given one.
     """
-    powers, blocks = np.arange(prior.log_totals.shape[1]), prior.log_blocks[sizes]
-    low, high = -50.0 - len(prior.log_blocks), 50.0
-    for _ in range(40 if len(powers) > 1 else 1):
-        log_x = (low + high) / 2
-        own, rest = (
-            _mean_power(blocks + log_x * powers).sum(),
-            _mean_power(prior.log_totals[len(sizes)] - log_x * powers),
-        )
-        low, high = (log_x, high) if own < rest - 0.5 else (low, log_x)
+    powers = np.arange(prior.log_totals.shape[1])
+    log_x = _saddle_point(prior, sizes) if len(powers) > 1 else 0.0
     log_cohesion = np.append(log_sum(prior.log_blocks + log_x * powers), 0.0)
     log_cohesion[0] = 0.0
     log_k = np.full(len(prior.log_totals) + 1, -np.inf)
+    tables, polynomials = [*map(frozen, prior)], np.zeros((3, len(powers)))
     for each in _ladder(sorted(sizes.tolist()), min(len(prior.log_totals) - 1, int(sizes.sum()))):
-        log_k[len(each)] = log_prior_of(prior, np.array(each)) - log_cohesion[each].sum()
+        log_k[len(each)] = log_prior_of(*tables, np.array(each), polynomials) - log_cohesion[each].sum()
     return ProductPrior(log_k, log_cohesion)
+
+
+def _saddle_point(prior: PartitionPrior, sizes: Ints) -> float:
+    """log x, on ever finer grids. Equal weights can put it as low as -n."""
+    (distinct, repeats), powers = np.unique(sizes, return_counts=True), np.arange(prior.log_totals.shape[1])
+    low, high = -50.0 - len(prior.log_blocks), 50.0
+    while high - low > _PRECISION:
+        grid = np.linspace(low, high, _GRID)
+        tilts = grid[:, None] * powers
+        own = _mean_power(prior.log_blocks[distinct] + tilts[:, None]) @ repeats
+        rest = _mean_power(prior.log_totals[len(sizes)] - tilts)
+        above = int(np.clip(np.count_nonzero(own < rest - 0.5), 1, _GRID - 1))
+        low, high = grid[above - 1], grid[above]
+    return float(low + high) / 2
 
 
 def _mean_power(polynomials: Floats) -> Floats:

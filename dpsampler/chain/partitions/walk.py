@@ -34,6 +34,11 @@ class PartitionSchedule:
         prior = product_prior(problem.weights.partition_prior(problem.n), np.bincount(state.labels[0]))
         return cls(prior, TUNING.least_splits + int(state.k[0]) // 2)
 
+    @classmethod
+    def untuned(cls, problem: Problem) -> "PartitionSchedule":
+        """For work that moves no row."""
+        return cls(ProductPrior(np.zeros(problem.weights.capacity + 2), np.zeros(problem.n + 2)), 0)
+
 
 def can_sample(problem: Problem) -> bool:
     return 1 < problem.n <= TUNING.most_partition_rows and problem.observation_model.marginals(0) is not None
@@ -118,20 +123,16 @@ def walk(
     return recorded(record)
 
 
-def with_fitted_hyper(
-    problem: Problem, schedule: PartitionSchedule, state: Partitions, seed: np.random.SeedSequence
-) -> Partitions:
-    target, chain = link(problem, schedule, seed)
+def with_fitted_hyper(problem: Problem, state: Partitions, seed: np.random.SeedSequence) -> Partitions:
+    target, chain = link(problem, PartitionSchedule.untuned(problem), seed)
     record = new_record(chain, 1)
     run(target, chain, frozen(state.table[0]), (_HYPER_WALKS, 0, 0), record)
     return recorded(record)
 
 
-def mixtures_near(
-    problem: Problem, schedule: PartitionSchedule, states: Partitions, seed: np.random.SeedSequence
-) -> Mixtures:
+def mixtures_near(problem: Problem, states: Partitions, seed: np.random.SeedSequence) -> Mixtures:
     """A mixture for each state. Where the marginals are approximate, so is the law of its components."""
-    target, chain = link(problem, schedule, seed)
+    target, chain = link(problem, PartitionSchedule.untuned(problem), seed)
     record = new_record(chain, len(states.k), components=True)
     _keep_all(target, chain, frozen(states.table), record)
     return as_mixtures(problem, record, np.random.default_rng(seed))

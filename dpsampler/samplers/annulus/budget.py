@@ -1,6 +1,6 @@
 """How much work each stage may do. Costs are counted in rough nanoseconds of one core, never timed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from dpsampler.samplers.annulus.tuning import TUNING
 
@@ -19,6 +19,12 @@ class Budget:
 
     def longest_horizon(self, state_cost: float) -> int:
         return max(int(self.draw / state_cost), 1)
+
+    def thinned(self, share: float) -> "Budget":
+        """With that share of the steps of the pilot and of a round, for a space that needs fewer."""
+        return replace(
+            self, burn_in=int(share * self.burn_in), pilot=int(share * self.pilot), states=int(share * self.states)
+        )
 
     @staticmethod
     def is_brief(draw_cost: float) -> bool:

@@ -56,8 +56,8 @@ def run_probe(prober: Prober, number: int) -> Probe:
     splitting.loops.probe(target, chain, split, frozen(start.table), limits, uncovered, stuck_at)
     probe = Probe(splitting.recorded(uncovered), splitting.recorded(stuck_at))
     if probe.stuck and number >= prober.settled:
-        late = probe.uncovered.take(np.arange(len(probe.uncovered.k))[-max(prober.patience // 2 // thin, 1) :])
+        last = probe.uncovered.take(np.arange(len(probe.uncovered.k))[-1:])
         least = prober.log_evidence + math.log(prober.tolerance)
-        if all(weigh_states(walker, states, seed).below(least) for states in (probe.stuck_at, late)):
+        if all(weigh_states(walker, states, seed).below(least) for states in (probe.stuck_at, last) if len(states.k)):
             return Probe(start.head(0), start.head(0))
     return probe

@@ -31,6 +31,10 @@ class Space(Protocol):
     def name(self) -> str: ...
 
     @property
+    def share_of_steps(self) -> float:
+        """Of those that the budget gives the pilot and a round."""
+
+    @property
     def kept_states(self) -> int:
         """The most of a round's that are kept for the next."""
 

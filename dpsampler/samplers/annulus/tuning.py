@@ -54,21 +54,18 @@ class Tuning:
     least_share: float = 1e-6  # Regions and witnesses with less of the mass get no chain.
 
     # Product laws.
+    partition_steps: float = 0.4  # Of the annuli's: a collapsed chain burns in sooner, and laws need fewer states.
     laws: int = 32  # Every state is scored under each,
     law_cells: float = 1.5e6  # and their tables together hold no more numbers than this.
     new_laws: tuple[int, ...] = (3, 6, 9, 12, 0, 0)  # In each pass of the fit.
-    fitted_share: float = (
-        0.05  # The partitions that are fitted, against a round's states: each pass is a step for each.
-    )
-    remembered_share: float = (
-        0.15  # So many more from the pilot, and as many uncovered ones, lest a light mode be lost.
-    )
+    fitted_share: float = 0.1  # The partitions that are fitted, against a round's states: each pass costs a step each.
+    remembered_share: float = 0.15  # More, from the pilot and from the uncovered states, lest a light mode be lost.
     fitting_chunks: int = 8  # Each returns a full set of tables.
     kept_labels: float = 1e7  # Partitions × rows that a round keeps.
     least_chance: float = 1e-9  # Of every main cluster, so that no partition is out of reach.
     hyper_scale: float = 0.6  # Of the logistic law, in standard deviations: a little wider than a fit.
     boost_powers: tuple[float, ...] = (0.0, 0.5, 1.0)  # Extra clusters grow in one column, and hardly do in many.
-    weighed_share: float = 0.15  # Proposals that weigh the laws, against the points that weigh annuli.
+    weighed_share: float = 0.1  # Proposals that weigh the laws, against the points that weigh annuli.
     negligible_law: float = 1e-3  # A law with this little mass, against its partitions' share, gets no more.
     share_power: float = 0.75
     most_partition_proposals: int = 20_000  # For one start.

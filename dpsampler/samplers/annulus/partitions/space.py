@@ -45,6 +45,7 @@ class PartitionSpace:
     problem: Problem
 
     name = "partitions"
+    share_of_steps = TUNING.partition_steps
 
     @property
     def kept_states(self) -> int:
