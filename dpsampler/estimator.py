@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from dpsampler import checks
 from dpsampler.api.functions import sample
 from dpsampler.arrays import Floats, Ints
+from dpsampler.data.public import Observations
 from dpsampler.model.custom.definition import Kernel
 from dpsampler.model.kernels.settings import Prior
 from dpsampler.model.spec import DEFAULT_COMPONENTS, Model
@@ -17,7 +18,7 @@ from dpsampler.posterior.partition import LOSSES
 
 try:
     from sklearn.base import BaseEstimator, DensityMixin
-    from sklearn.utils.validation import check_is_fitted, check_random_state, validate_data
+    from sklearn.utils.validation import check_array, check_is_fitted, check_random_state, validate_data
 except ImportError as error:
     raise ImportError(
         "dpsampler.estimator needs scikit-learn 1.6 or later. Run pip install 'dpsampler[sklearn]'."
@@ -93,12 +94,13 @@ class DPMixture(DensityMixin, BaseEstimator):
         self.draws, self.method, self.tolerance, self.effort, self.options = draws, method, tolerance, effort, options
         self.loss, self.n_jobs, self.random_state = loss, n_jobs, random_state
 
-    def fit(self, X: ArrayLike, y: object = None) -> Self:
+    def fit(self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
         """Draw from the posterior.
 
         Args:
             X: shape (rows, columns), with no missing values.
             y: ignored.
+            sample_weight: how many observations each row stands for: whole numbers from 0.
 
         Returns:
             The estimator itself.
@@ -115,8 +117,10 @@ class DPMixture(DensityMixin, BaseEstimator):
         model = Model(self.kind, **{name: getattr(self, name) for name in _OF_MODEL})
         self._loss = checks.choice("loss", self.loss, LOSSES)
         settings = {name: getattr(self, name) for name in _OF_SAMPLING}
-        data = self._rows(X, reset=True)
+        rows = self._rows(X, reset=True)
+        data = rows if sample_weight is None else Observations(rows, counts=self._counts(sample_weight, len(rows)))
         self.posterior_ = sample(data, model, rng=self._seed(), cores=effective_n_jobs(self.n_jobs), **settings)
+        self._unweighted = rows[~self.posterior_.kept]
         return self
 
     @property
@@ -127,20 +131,26 @@ class DPMixture(DensityMixin, BaseEstimator):
 
     @property
     def labels_(self) -> Ints:
-        """The cluster of each row of the training data."""
-        return self.clusters_.labels
+        """The cluster of each row of the training data. One with a weight of 0 has its most probable cluster."""
+        labels, kept = self.clusters_.labels, self.posterior_.kept
+        if kept.all():
+            return labels
+        every = np.empty(len(kept), np.int64)
+        every[kept], every[~kept] = labels, self.clusters_.assign(self._unweighted).ravel()
+        return every
 
     @property
     def n_clusters_(self) -> int:
         """The number of clusters."""
         return len(self.clusters_)
 
-    def fit_predict(self, X: ArrayLike, y: object = None) -> Ints:
+    def fit_predict(self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None) -> Ints:
         """`fit`, then `predict`.
 
         Args:
             X: shape (rows, columns), with no missing values.
             y: ignored.
+            sample_weight: as for `fit`.
 
         Returns:
             The most probable cluster of each row. Near a border between clusters, that can differ from `labels_`.
@@ -149,7 +159,7 @@ class DPMixture(DensityMixin, BaseEstimator):
             ValueError: if `X` is not a table of finite numbers with two rows or more.
             InputError: if a setting cannot be used, or the model cannot take these data.
         """
-        return self.fit(X).predict(X)
+        return self.fit(X, sample_weight=sample_weight).predict(X)
 
     def predict(self, X: ArrayLike) -> Ints:
         """The most probable cluster of each row.
@@ -232,6 +242,14 @@ class DPMixture(DensityMixin, BaseEstimator):
 
     def _rows(self, X: ArrayLike, reset: bool = False) -> Floats:
         return validate_data(self, X, reset=reset, dtype=np.float64, ensure_min_samples=2 if reset else 1, copy=reset)
+
+    def _counts(self, sample_weight: ArrayLike, n_rows: int) -> Floats:
+        weights = check_array(sample_weight, ensure_2d=False, dtype=np.float64, input_name="sample_weight")
+        if weights.shape != (n_rows,):
+            raise ValueError(f"sample_weight has shape {weights.shape}. Give one weight for each of the {n_rows} rows.")
+        if not weights.any():
+            raise ValueError("every sample_weight is zero. Give some row a weight.")
+        return np.asarray(weights)
 
     def _seed(self) -> int:
         """A whole number is the seed itself, so that the fit is the one that `sample` gives for it."""

@@ -261,7 +261,7 @@ def calibration(posterior: Posterior, ax: Axes | None = None) -> Axes:
     pit = answers.leave_one_out.pit
     assert pit is not None
     with _drawing_on(ax) as ax:
-        checking.draw_calibration(ax, pit)
+        checking.draw_calibration(ax, pit, answers.leave_one_out.counts)
     return ax
 
 

@@ -359,10 +359,10 @@ class Posterior:
             A named tuple of the posterior `mean` and `sd`, each of shape (n,), or (n, columns) if there are several.
 
         Raises:
-            InputError: if the rows have no errors, bounds, trials or exposure.
+            InputError: if the rows have no errors, trials or exposure.
         """
         if self._run.observation_model.hidden is None:
-            raise InputError("these rows are their own values. Estimates need errors, bounds, trials or exposure.")
+            raise InputError("there is nothing to shrink. Row estimates need known errors, trials or exposure.")
         return shrinkage.row_estimates(self._answers.allocations)
 
     @overload

@@ -78,11 +78,14 @@ def _take_some(rng: random.Stream, misses: Floats, none: float, free: Floats, me
         if after >= threshold:
             running = after
             continue
-        for _ in range(trials):
-            running *= miss
-            if running < threshold:
-                members[i] += 1.0
-                running, threshold = 1.0, random.uniform(rng)
+        left, log_miss = float(trials), math.log(miss + 1e-300)
+        while left > 0.0:  # The copies between two members are skipped at once, as there may be a billion.
+            misses_first = math.log(threshold / running) / log_miss if log_miss < 0.0 else left
+            if not misses_first < left:
+                running *= math.exp(left * log_miss)
+                break
+            members[i], left = members[i] + 1.0, left - (int(misses_first) + 1)
+            running, threshold = 1.0, random.uniform(rng)
         free[i] -= members[i]
         size += members[i]
     return size

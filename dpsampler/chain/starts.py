@@ -9,9 +9,8 @@ from dpsampler.model.problem import Problem
 
 def dispersed_start(problem: Problem, number: int, rng: np.random.Generator) -> Floats:
     """The rows (weight, parameters) of a mixture. Successive numbers take the kinds of start in turn."""
-    kernel, points = problem.kernel, problem.rows
-    if len(points) > TUNING.start_rows:
-        points = points[rng.choice(len(points), TUNING.start_rows, replace=False)]
+    kernel, many = problem.kernel, problem.n > TUNING.start_rows
+    points = problem.rows_at(rng.choice(problem.n, TUNING.start_rows, replace=False)) if many else problem.rows
     largest = min(problem.weights.capacity, len(points), TUNING.most_in_start)
     kind = number % 8
     if kind == 2:

@@ -30,6 +30,13 @@ class Tuning(NamedTuple):
     most_in_k_means: int = 12
     k_means_rounds: int = 8
 
+    # Annealing, for large counts.
+    anneal_from: int = 1_000_000  # Observations: more than can be written out,
+    anneal_ratio: int = 100  # and so many for each row that it costs little beside the burn-in.
+    anneal_least: int = 2000  # The first part has at most so many,
+    anneal_growth: float = 4.0  # and each has so many times the last, which halves the posterior's width.
+    anneal_steps: int = 150
+
     # Births and deaths.
     birth_points: int = 3000  # Components seen, to which the birth proposal is fitted,
     points_for_birth_source: int = 30  # with so many distinct ones a parameter for each Student-t,

@@ -92,7 +92,7 @@ def _text(run: Run, curves: density.Curves | None, answers: "Answers | None", op
 
 def _curves(run: Run, cache: Cache) -> density.Curves:
     code = source_digest(density.__name__)
-    key = digest(code, run.observation_model, run.weights, run.request.seed, run.data, *run.outcome.draws)
+    key = digest(code, run.observation_model, run.weights, run.request.seed, run.written, *run.outcome.draws)
     curves = cache.load(key, density.Curves)
     if curves is None:
         curves = density.curves(run)

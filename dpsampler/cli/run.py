@@ -25,7 +25,7 @@ def main(options: Namespace) -> int:
         run = run_sampler(observations, inputs.model, request, options.cores, folder, progress)
     except HopelessError as error:
         if options.json:
-            values = hopeless_values(inputs.title, observations.names, len(observations.values), request, str(error))
+            values = hopeless_values(inputs.title, observations.names, observations.total, request, str(error))
             print(json.dumps(values), flush=True)
         raise
     run = replace(run, title=inputs.title, command=shlex.join(["dpsampler", *options.words]))

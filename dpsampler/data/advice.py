@@ -11,7 +11,8 @@ from dpsampler.data.wording import listed, quoted
 
 _NUMBER = r"[-+−]?[$€£]?[.,]?\d[\d.,]*+(?:e[-+]?\d+)?"
 _LIMIT = r"(?:l\.?o\.?[dq]\.?|[lu]loq|[mr]?dl|m?rl|(?:the |detection |reporting )*limit(?: of \w+)?)"
-_BIAS = "Leaving them out would bias the density. To fit the column, write a number for each"
+_BIAS = "Leaving them out would bias the density."
+_AS_BOUNDS = "or give each row's ends with --lower and --upper. Either needs a single column, with no known errors"
 _LONGEST = 60  # A longer cell is prose.
 
 
@@ -29,18 +30,18 @@ _LEFT = _kind(
     rf"(?:<=?|≤|＜|less than|below|under|up to)\s*(?:{_NUMBER}.*|{_LIMIT})|b?{_LIMIT}|b[lq][lq]|n\.?d\.?|trace"
     rf"|(?:not |non-?|un)detect(?:ed|able)?|{_NUMBER} or (?:less|fewer|under)",
     "left-censored (known only to lie below a limit)",
-    f"{_BIAS}, such as half the limit; they will then show as a spike that has their share of the weight.",
+    f"{_BIAS} Write each as its limit after a sign, such as <0.5, {_AS_BOUNDS}.",
 )
 _RIGHT = _kind(
     rf"(?:>=?|≥|＞|(?:more|greater) than|above|over)\s*(?:{_NUMBER}.*|{_LIMIT})|{_NUMBER}\s*(?:\+|or (?:more|over))"
     r"|tntc|over ?(?:range|flow)|\d[\d:.]*+\+",
     "right-censored (known only to lie above a limit)",
-    f"{_BIAS}, such as the limit; they will then show as a spike that has their share of the weight.",
+    f"{_BIAS} Write each as its limit after a sign, such as >200, {_AS_BOUNDS}.",
 )
 _INTERVAL = _kind(
     rf"{_NUMBER}\s*(?:-|–|—|to)\s*{_NUMBER}|[\[(]\s*{_NUMBER}\s*[,;]\s*{_NUMBER}\s*[\])]",
     "interval-censored (known only to lie in a range)",
-    f"{_BIAS}, such as the midpoint; if all ranges are equally wide, give that width with --resolution.",
+    f"{_BIAS} Put the ends of the ranges in two columns, and name them with --lower and --upper.",
 )
 _DATE = _kind(
     r"(?:\d{1,4}[-/.](?:\d\d?|[a-z]{3})[-/.]\d{1,4}|\d\d?[- ](?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)\w*"

@@ -111,8 +111,8 @@ def _refuse_frequency_table(
         if measured in samples and counts in samples and roles.is_frequency_table(samples[measured], samples[counts]):
             raise InputError(
                 f"Several columns hold numbers: {labels(names, sorted(pair))}. Column {labels(names, [counts])} looks "
-                f"like the frequencies of {labels(names, [measured])}: if so, repeat each value that many times, one "
-                f"to a row. If not: {choose[0].lower()}{choose[1:]}"
+                f"like the frequencies of {labels(names, [measured])}: if so, give --counts "
+                f"{labels(names, [counts])}. If not: {choose[0].lower()}{choose[1:]}"
             )
 
 

@@ -16,6 +16,7 @@ from dpsampler.arrays import Floats, Ints
 from dpsampler.data import limits, public
 from dpsampler.data.advice import explain_non_numbers
 from dpsampler.data.cells import PLAIN, is_missing
+from dpsampler.data.censored import Censoring, censoring
 from dpsampler.data.codes import MissingCodes
 from dpsampler.data.durations import evident_form, has_two_fields, is_duration, seconds
 from dpsampler.data.observations import Observations, build_observations, default_names
@@ -79,6 +80,9 @@ def columns_table(
     """
     defaults = default_names(range(len(names)))
     names = [name or default for name, default in zip(names, defaults, strict=True)]
+    limits_found = _censoring(columns[0], codes, row_columns) if len(columns) == 1 else None
+    if limits_found:
+        columns = [np.where(limits_found.sides != 0, np.array(limits_found.limits, dtype=object), columns[0])]
     floats = [column_floats(column, name, codes, unit, form) for name, column in zip(names, columns, strict=True)]
     values = np.column_stack(floats) if floats else np.empty((len(row_columns[0].values) if row_columns else 0, 0))
     notices = [
@@ -86,9 +90,19 @@ def columns_table(
         for name, column in zip(names, columns, strict=True)
         if holds_durations(column)
     ]
+    if limits_found:
+        row_columns = [*row_columns, *limits_found.columns(names[0], values[:, 0], np.arange(len(values)))]
+        notices.append(limits_found.notice(names[0]))
     notices += codes.notices() if codes else []
     lines = np.arange(1, len(values) + 1, dtype=np.int64)
     return build_observations(values, names, lines, unit, notices, tables, row_columns)
+
+
+def _censoring(column: NDArray[Any], codes: MissingCodes | None, others: Sequence[RowColumn]) -> Censoring | None:
+    if column.dtype.kind not in "OUT" or column.ndim > 1 or np.ma.isMaskedArray(column):
+        return None
+    cells = [entry.strip() if isinstance(entry, str) else "0" for entry in column]
+    return censoring(codes.mask_cells(cells) if codes else cells, [other.role for other in others])
 
 
 def holds_durations(column: NDArray[Any]) -> bool:

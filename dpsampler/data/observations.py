@@ -13,6 +13,9 @@ from dpsampler.data.row_columns import ROLES, RowColumn, qualified
 from dpsampler.data.wording import counted, listed, quoted
 from dpsampler.errors import InputError
 
+# Rows with counts are written out in full up to the larger of these, which takes a few hundredths of a second.
+_MOST_WRITTEN, _WRITTEN_PER_ROW = 100_000, 10
+
 
 @dataclass(frozen=True)
 class Observations:
@@ -54,6 +57,41 @@ class Observations:
 
     def with_row_columns(self, arrays: Mapping[str, Any]) -> Self:
         return replace(self, **arrays)
+
+    @property
+    def repeats(self) -> Floats:
+        """The `counts`, which are ones if there are none."""
+        return np.ones(len(self.values)) if self.counts is None else self.counts
+
+    @property
+    def total(self) -> int:
+        """How many observations the rows stand for."""
+        return len(self.values) if self.counts is None else int(self.counts.sum())
+
+    @property
+    def written_out(self) -> Ints:
+        """Each row's position as often as its count; or, if that is too many, in proportion to it.
+
+        It is for what needs only the look of the data, as default priors and axes do. No row or tie is ever lost.
+        """
+        counts, most = self.repeats, max(_MOST_WRITTEN, _WRITTEN_PER_ROW * len(self.values))
+        if self.total > most:
+            counts = np.maximum(np.round(counts * (most / self.total)), np.minimum(counts, 2))
+        return np.repeat(np.arange(len(counts)), counts.astype(np.int64))
+
+    def expanded(self) -> Self:
+        """The rows that are `written_out`, with no counts."""
+        return self if self.counts is None else replace(self.take(self.written_out), counts=None)
+
+    def take(self, rows: Ints) -> Self:
+        """Those rows, as if the input had no others."""
+        some = replace(self, values=self.values[rows], kept=np.ones(len(rows), bool), lines=self.lines[rows])
+        return some.with_row_columns({role: values[rows] for role, values in self.row_columns.items()})
+
+    def without_one(self, row: int) -> Self:
+        """Less one of the observations for which that row stands."""
+        left = self.repeats - (np.arange(len(self.values)) == row)
+        return (self if self.counts is None else replace(self, counts=left)).take(np.flatnonzero(left))
 
 
 def default_names(columns: Sequence[int]) -> list[str]:

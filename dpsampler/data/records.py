@@ -8,6 +8,7 @@ import numpy as np
 from dpsampler.arrays import Floats, Ints
 from dpsampler.data import limits
 from dpsampler.data.cells import Stored, is_infinity, is_missing, is_number
+from dpsampler.data.censored import censoring
 from dpsampler.data.choice import frequency_tables
 from dpsampler.data.codes import MissingCodes
 from dpsampler.data.columns import named_columns
@@ -64,17 +65,21 @@ def grid_table(grid: Grid, options: ReadOptions) -> Observations:
         notices.extend(remarks)
         return codes.mask_values(numbers)
 
+    limits_found = censoring(codes.mask_cells(columns[0]), options.rows.roles) if len(chosen) == 1 else None
     for index, name in enumerate(names):
-        values[:, index] = parsed(name, columns[index])
+        values[:, index] = parsed(name, limits_found.limits if limits_found else columns[index])
     read = [
         (role, column, parsed(layout.names[column] or str(column + 1), _without_open_ends(role, cells)))
         for (role, column), cells in zip(located, columns[len(chosen) :], strict=True)
     ]
     places = np.array(lines, dtype=np.int64)
-    if len(layout.names) == 1 and lines:
+    if len(layout.names) == 1 and lines and chosen:
         values, places = _with_empty_cells(values, places, grid, layout)
     tables = frequency_tables(samples, chosen) + binned_tables(layout.names, sample, samples, chosen)
     row_columns = options.rows.columns(layout.names, read, len(values))
+    if limits_found:
+        row_columns += limits_found.columns(names[0], values[:, 0], np.searchsorted(places, lines))
+        notices.append(limits_found.notice(names[0]))
     return build_observations(values, names, places, grid.unit, notices + codes.notices(), tables, row_columns)
 
 

@@ -92,5 +92,6 @@ def frequency_caution(measured: str, counts: str) -> str:
     """What to tell a user who fits one or both columns of a frequency table."""
     return (
         f"Column {quoted(counts)} looks like the frequencies of {quoted(measured)}, but each row is fitted as one "
-        f"observation. If so, repeat each value of {quoted(measured)} that many times, and fit that column alone."
+        f"observation. If so, fit {quoted(measured)} with --counts {quoted(counts)} (in Python, Observations with "
+        "counts), and give bins as --lower and --upper."
     )

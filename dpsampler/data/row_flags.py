@@ -30,6 +30,10 @@ class RowFlags(NamedTuple):
         return [(role, text) for role, texts in each.items() for text in texts]
 
     @property
+    def roles(self) -> list[str]:
+        return [role for role, _ in self.given]
+
+    @property
     def wanted(self) -> list[str]:
         """The names that a header should have."""
         return [text for role, text in self.given if not (role == "trials" and PLAIN.fullmatch(text))]

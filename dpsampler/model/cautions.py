@@ -3,9 +3,11 @@
 import numpy as np
 
 from dpsampler.arrays import Floats, Ints
+from dpsampler.data.observations import Observations
 from dpsampler.data.wording import counted
 from dpsampler.model.custom import definition, divergence
 from dpsampler.model.custom.kernel import CustomKernel
+from dpsampler.model.observation.rounded.base import Rounded
 from dpsampler.model.problem import Problem
 from dpsampler.model.rounding import heaping
 from dpsampler.model.spec import Model
@@ -23,13 +25,32 @@ def about_ties(model: Model, problem: Problem, data: Floats) -> list[str]:
             "The data have ties, which this kernel takes as exact. If its prior lets a component shrink onto one, the "
             "posterior can be improper. A numerical check found no sign of that, but is no proof."
         ]
-    found = heaping(data[:, 0]) if model.resolution is None and problem.observation_model.resolution else None
+    found = heaping(data[:, 0]) if model.resolution is None and isinstance(problem.observation_model, Rounded) else None
     if found is None:
         return []
     grid = f"Apart from {counted(found.off_grid, 'value')}, the data lie on a grid with a step of {found.step:.6g}"
     if found.decisive:
         return [f"{grid}, so all were taken as rounded to it; --resolution overrides that."]
     return [f"{grid}. If that is rounding, give --resolution {found.step:.6g}, or each heap may become a component."]
+
+
+def about_open_ends(observations: Observations) -> list[str]:
+    """Beyond the last finite end, censored rows tell the mass, but nothing of how it is spread."""
+    if observations.lower is None or observations.upper is None:
+        return []
+    ends, places = np.append(observations.lower, observations.upper), []
+    for word, bounds, extreme in (("below", observations.lower, np.min), ("above", observations.upper, np.max)):
+        if count := int(observations.repeats[np.isinf(bounds)].sum()):
+            limit = extreme(ends[np.isfinite(ends)])
+            places.append(
+                f"{word} {limit:.6g} ({counted(count, 'observation')} {'are' if count > 1 else 'is'} open {word})"
+            )
+    if not places:
+        return []
+    return [
+        f"The data tell how much mass lies {' and '.join(places)}, but not where: the density and the quantiles there "
+        "rest on the prior and the kernel."
+    ]
 
 
 def about_divergence(problem: Problem) -> str | None:

@@ -18,8 +18,8 @@ LANES = 32  # Padding the data to a multiple of this spares every vector loop it
 class Problem:
     """The distinct standardized observations `y` (columns, padded n), sorted, and how often each occurs.
 
-    Ties are collapsed only where that at least halves the length, as tied values cost more each.
-    Padding repeats the last observation with a count of zero.
+    Ties are collapsed only where that at least halves the length, or some rows have counts, as tied values cost more
+    each. Padding repeats the last observation with a count of zero.
     """
 
     y: Floats
@@ -33,12 +33,14 @@ class Problem:
         """The order of the rows makes no difference."""
         records, counts = observation_model.records(observations), observation_model.counts(observations)
         rows, log_jacobian = observation_model.standardized(records)
-        for count in np.unique(counts[counts != 1]):  # Each row's Jacobian is in that sum once so far.
-            log_jacobian += (count - 1) * observation_model.standardized(records[counts == count])[1]
+        more = counts.astype(np.int64) - 1  # Each row's Jacobian is in that sum once so far.
+        for bit in range(int(more.max()).bit_length()):
+            if (chosen := (more >> bit) % 2 == 1).any():
+                log_jacobian += 2**bit * observation_model.standardized(records[chosen])[1]
         order = np.lexsort(rows.T[::-1])
         rows, counts = rows[order], counts[order]
         firsts = np.flatnonzero(np.concatenate([[True], (rows[1:] != rows[:-1]).any(axis=1)]))
-        if 2 * len(firsts) <= len(rows):
+        if 2 * len(firsts) <= len(rows) or more.any():
             rows, counts = rows[firsts], np.add.reduceat(counts, firsts)
         padding = -len(rows) % LANES
         y = np.ascontiguousarray(np.pad(rows, ((0, padding), (0, 0)), mode="edge").T)
@@ -66,3 +68,7 @@ class Problem:
     def rows(self) -> Floats:
         """The standardized data (n, columns), sorted, with ties written out."""
         return np.repeat(self.y.T, self.counts.astype(int), axis=0)
+
+    def rows_at(self, ranks: Ints) -> Floats:
+        """`rows[ranks]`, without writing out the rest."""
+        return self.y.T[np.searchsorted(np.cumsum(self.counts), ranks, side="right")]

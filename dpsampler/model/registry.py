@@ -11,6 +11,8 @@ from dpsampler.model.kernels.multivariate.learnt import LearntNormal
 from dpsampler.model.kernels.poisson import Poisson
 from dpsampler.model.kernels.student import StudentT
 from dpsampler.model.observation.base import ExactValues, ObservationModel
+from dpsampler.model.observation.imprecise.errors import KnownErrors
+from dpsampler.model.observation.imprecise.intervals import Intervals
 from dpsampler.model.observation.rounded.lognormal import RoundedLogNormal
 from dpsampler.model.observation.rounded.normal import RoundedNormal
 from dpsampler.model.observation.rounded.student import RoundedStudentT
@@ -32,21 +34,27 @@ MODELS: dict[str, tuple[type[Weights], ...]] = {
     "classic": (ClassicWeights,),
     "finite": (FiniteWeights,),
 }
-OBSERVATION_MODELS: tuple[type[ObservationModel], ...] = (RoundedNormal, RoundedStudentT, RoundedLogNormal, ExactValues)
+OBSERVATION_MODELS: tuple[type[ObservationModel], ...] = (
+    RoundedNormal,
+    RoundedStudentT,
+    RoundedLogNormal,
+    ExactValues,
+    Intervals,
+    KnownErrors,
+)
 # For messages: each role in words, and the kernels that use it.
 _USES = {
-    "lower": ("intervals (--lower, --upper)", "the normal, student-t or lognormal kernel"),
-    "errors": ("known errors (--errors)", "the normal kernel"),
+    "lower": ("intervals or censored values", "the normal, student-t or lognormal kernel"),
+    "errors": ("known errors (--errors)", "the normal kernel and one column"),
     "trials": ("trials (--trials)", "--kernel binomial"),
     "exposure": ("exposures (--exposure)", "--kernel poisson"),
-    "counts": ("counts (--counts)", "rows that are written out"),
 }
 
 
 def observe(kernel: BaseKernel, observations: Observations, resolution: float | None) -> ObservationModel:
     """The first observation model that takes these rows under this kernel."""
-    roles = observations.row_columns.keys()
-    options = [option for option in OBSERVATION_MODELS if roles <= option.reads]
+    roles = [role for role in observations.row_columns if role != "counts"]  # Every model takes those.
+    options = [option for option in OBSERVATION_MODELS if set(roles) <= option.reads]
     found = next(filter(None, (option.for_data(kernel, observations, resolution) for option in options)), None)
     if found is None:
         raise InputError(_unused([role for role in roles if role in _USES], bool(options)))

@@ -26,7 +26,7 @@ def refuse_values(data: Floats, bad: NDArray[np.bool_], places: Places, needs: s
     """If any row of one column is `bad`. `needs` says what the kernel takes."""
     rows = np.flatnonzero(bad)
     if len(rows):
-        first, *others = map(str, places.numbers[rows])
+        first, *others = map(str, np.unique(places.numbers[rows]))
         more = f" (see also {places.unit}{'s' * (len(others) > 1)} {listed(others, 5)})" if others else ""
         raise InputError(f"{places.unit} {first} has the value {data[rows[0], 0]:.15g}{more}. {needs}")
 

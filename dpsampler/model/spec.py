@@ -16,6 +16,7 @@ from dpsampler.model.alpha import Alpha
 from dpsampler.model.custom import definition
 from dpsampler.model.kernels.base import BaseKernel
 from dpsampler.model.kernels.settings import Prior, format_prior, parse_prior
+from dpsampler.model.observation.imprecise.base import default_settings
 from dpsampler.model.problem import Problem
 from dpsampler.model.registry import KERNELS, MODELS, observe
 from dpsampler.model.weights.base import MOST_COMPONENTS, Weights
@@ -152,7 +153,8 @@ def _kernel_for(model: Model, observations: Observations) -> BaseKernel:
         raise InputError("the data's size is beyond 1e100, or their range below 1e-100. Change their units.")
     if len(names) > 1:
         screening.check_columns(data, names)
-    kernel = options[0].for_data(data, parse_prior(model.prior)[1], model.resolution)
+    settings = default_settings(options[0], observations) | parse_prior(model.prior)[1]
+    kernel = options[0].for_data(data, settings, model.resolution)
     if (too_far := kernel.too_far(data)).any():
         screening.refuse_outliers(data, too_far, names, places)
         raise InputError("the data lie over 1e12 prior widths from the prior's centre. Check the prior's units.")
@@ -172,7 +174,7 @@ def _wrong_columns(model: Model, names: Sequence[str]) -> str:
 
 def resolve(model: Model, observations: Observations) -> tuple[Model, Problem]:
     """The model with nothing left open, and the problem that it poses for these observations."""
-    kernel = _kernel_for(model, observations)
+    kernel = _kernel_for(model, observations.expanded())
     observation_model = observe(kernel, observations, model.resolution)
     n, alpha = int(observation_model.counts(observations).sum()), Alpha.parse(model.alpha)
     weights = _weights_type(model).for_model(n, model.components, alpha, model.concentration)

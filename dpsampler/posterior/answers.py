@@ -55,5 +55,7 @@ class Answers:
     def separation(self, loss: str) -> Separation:
         clusters = self.clusters(loss)
         if loss not in self._separations:
-            self._separations[loss] = Separation(self.run.data, clusters.labels, clusters.main)
+            self._separations[loss] = Separation(
+                self.run.data, clusters.labels, clusters.main, self.run.observations.counts
+            )
         return self._separations[loss]

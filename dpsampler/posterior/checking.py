@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dpsampler.arrays import Floats, frozen
+from dpsampler.model.mixtures import Mixtures
+from dpsampler.model.observation.base import ObservationModel
 from dpsampler.posterior import density, predictive
-from dpsampler.posterior.distribution import cdfs
 from dpsampler.posterior.members import affordable_draws
 from dpsampler.posterior.montecarlo import standard_error
 from dpsampler.posterior.run import Run
@@ -30,10 +31,11 @@ class LeaveOneOut:
         scores_se: their Monte Carlo errors.
         reliable: False where the importance weights have too heavy a tail for a score or its error to be trusted.
         tail_shape: the Pareto shape of each observation's largest weights.
-        pit: shape (n, 2): P(Y < y_i | the rest) and P(Y ≤ y_i | the rest), which differ for rounded values and
-            counts. None for several columns.
+        pit: shape (n, 2): P(Y < y_i | the rest) and P(Y ≤ y_i | the rest), which differ for rounded values,
+            counts and intervals. None for several columns.
         total_se: the Monte Carlo error of `total`.
         draws: how many draws were used.
+        counts: how many observations each row stands for, if the data have counts. A score is that of one of them.
 
     Example:
         >>> import dpsampler
@@ -51,16 +53,18 @@ class LeaveOneOut:
     pit: Floats | None
     total_se: float
     draws: int
+    counts: Floats | None = None
 
     @property
     def total(self) -> float:
         """The sum of the scores, known as elpd_loo or LPML. Of two models for the same data, higher is better."""
-        return float(self.scores.sum())
+        return float((self.scores if self.counts is None else self.scores * self.counts).sum())
 
     @property
     def sampling_se(self) -> float:
         """How much `total` would vary over samples of the same size."""
-        return float(np.sqrt(len(self.scores) * self.scores.var()))
+        counts = np.ones(len(self.scores)) if self.counts is None else self.counts
+        return float(np.sqrt(counts @ (self.scores - self.total / counts.sum()) ** 2))
 
     def __repr__(self) -> str:
         doubts = f"{np.count_nonzero(~self.reliable):,} of {len(self.scores):,} scores unreliable"
@@ -73,7 +77,7 @@ def leave_one_out(run: Run, counted: NDArray[np.bool_] | None = None) -> LeaveOn
     run = run.thinned(affordable_draws(run, len(values), 100_000_000))
     mixtures, iid, size = run.measures(0, run.count), run.outcome.iid, predictive.TABLE_CELLS // run.count
     influence, found = np.zeros(run.count), []
-    copies = density.in_parts(np.bincount(which, counted).astype(float), size)
+    copies = density.in_parts(np.bincount(which, run.counts * (1 if counted is None else counted)).astype(float), size)
     for y, repeats in zip(density.in_parts(values, size), copies, strict=True):
         logs = -predictive.log_likelihoods(run.observation_model, mixtures, y)
         weights, top = predictive.relative(logs, axis=0)
@@ -81,17 +85,27 @@ def leave_one_out(run: Run, counted: NDArray[np.bool_] | None = None) -> LeaveOn
         weights /= mean
         influence += weights @ repeats  # To first order, the total's error is that of the mean of this.
         found.append([-top - np.log(mean), standard_error(weights, iid), tail_shape(logs)])
-        if y.shape[1] == 1:
-            found[-1].append((weights * cdfs(run.kernel, mixtures, run.observation_model.upper_edge(y))).mean(axis=0))
+        if run.data.shape[1] == 1:
+            found[-1].append((weights * recorded_cdfs(run.observation_model, mixtures, y)).mean(axis=0))
     scores, errors, shapes, *upper = (frozen(np.concatenate(parts)[which]) for parts in zip(*found, strict=True))
-    pit = frozen(pit_interval(run, upper[0], scores)) if upper else None
+    pit = frozen(pit_interval(run, run.records, upper[0], scores)) if upper else None
     total_se = float(standard_error(influence[:, None], iid)[0])
-    return LeaveOneOut(scores, errors, frozen(shapes < HEAVY_TAIL), shapes, pit, total_se, run.count)
+    return LeaveOneOut(
+        scores, errors, frozen(shapes < HEAVY_TAIL), shapes, pit, total_se, run.count, run.observations.counts
+    )
 
 
-def pit_interval(run: Run, upper: Floats, scores: Floats) -> Floats:
-    step = run.observation_model.step
-    return np.column_stack([upper - step * np.exp(scores) if step else upper, upper]).clip(0, 1)
+def recorded_cdfs(observation_model: ObservationModel, mixtures: Mixtures, records: Floats) -> Floats:
+    """The probability under each mixture of a record up to each of these: shape (N, G)."""
+    result = np.empty((len(mixtures.k), len(records)))
+    for chosen, weights, terms in density.by_component(observation_model.cdf, mixtures, records):
+        result[chosen] = np.einsum("nk,nkg->ng", weights, terms)
+    return np.minimum(result, 1.0, out=result)
+
+
+def pit_interval(run: Run, records: Floats, upper: Floats, scores: Floats) -> Floats:
+    steps = run.observation_model.steps(records)
+    return np.column_stack([upper - steps * np.exp(np.where(steps > 0, scores, 0.0)), upper]).clip(0, 1)
 
 
 def tail_shape(log_weights: Floats) -> Floats:
@@ -104,10 +118,10 @@ def tail_shape(log_weights: Floats) -> Floats:
     return (largest[:, 1:] - largest[:, :1]).mean(axis=1)
 
 
-def pit_shares(pit: Floats, levels: Floats) -> Floats:
+def pit_shares(pit: Floats, levels: Floats, counts: Floats | None = None) -> Floats:
     """The share of observations below each level of their predictive distribution. Ideally it is that level.
 
     A rounded value or a count is spread evenly over its interval of levels, so nothing is random.
     """
     lower, width = pit[:, 0], np.maximum(pit[:, 1] - pit[:, 0], 1e-300)
-    return np.array([(np.clip(level - lower, 0, width) / width).mean() for level in levels])
+    return np.array([np.average(np.clip(level - lower, 0, width) / width, weights=counts) for level in levels])

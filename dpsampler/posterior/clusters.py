@@ -17,11 +17,13 @@ from dpsampler.data.public import Observations
 from dpsampler.model.kernels.base import BaseKernel
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.posterior import density, points, predictive, shrinkage
+from dpsampler.posterior.counted import CountedLabels
+from dpsampler.posterior.counted_partition import find_partition
 from dpsampler.posterior.exports import save_labels
 from dpsampler.posterior.groups import is_main
 from dpsampler.posterior.members import Allocations
 from dpsampler.posterior.montecarlo import frequencies
-from dpsampler.posterior.partition import LOSSES, Search, best_partition, by_unit
+from dpsampler.posterior.partition import LOSSES, by_unit
 from dpsampler.runtime.files import StrPath
 
 _PARAMETERS_AT_ONCE = 250_000  # A spread in many columns needs several matrices for each component.
@@ -39,8 +41,8 @@ class Clusters:
     """What `Posterior.clusters` returns. Clusters are numbered from 0, in the order of their first column's mean.
 
     Attributes:
-        labels: the cluster of each observation.
-        sizes: how many observations each cluster has.
+        labels: the cluster of each row.
+        sizes: how many observations each cluster has; with counts, their total.
         main: for each cluster, False if it is a tiny one of outliers. That is one with under 10 observations, or under
             0.2% of them, and at most a quarter as many as the cluster of a typical observation.
         loss: "vi" or "binder".
@@ -61,14 +63,13 @@ class Clusters:
     """
 
     def __init__(self, allocations: Allocations, loss: str) -> None:
-        self._run, self._allocations = run, allocated = allocations
-        self.loss, self.draws, n = checks.choice("loss", loss, LOSSES), run.count, len(run.data)
-        found = best_partition(allocated, run.distinct[1], loss, run.rng("partition"))
-        rank = np.argsort(np.argsort(np.bincount(found, run.data[:, 0]) / np.bincount(found)))
+        self._run, self._allocations = run, _ = allocations
+        self.loss, self.draws, n = checks.choice("loss", loss, LOSSES), run.count, run.observations.total
+        found, search = find_partition(allocations, loss)
+        rank = np.argsort(np.argsort(by_unit(run.data[:, :1], found, run.observations.counts)[:, 0]))
         self.labels: Ints = frozen(rank[found])
-        self.sizes: Ints = frozen(np.bincount(self.labels))
+        self.sizes: Ints = frozen(np.bincount(self.labels, run.counts).astype(np.int64))
         self.main: NDArray[np.bool_] = frozen(is_main(self.sizes))
-        search = Search(allocated, run.distinct[1], loss)
         table = search.table(self.labels)
         self.expected_loss = max(search.loss(table), 0.0) / (n if loss == "vi" else max(n * (n - 1) / 2, 1))
         # For each draw and component, its cluster; for an empty one, the number after the last. A tie goes to the
@@ -204,6 +205,8 @@ class Clusters:
         firsts, step = len(self) * np.arange(n), max(2_000_000 // n, 1)
 
         def hits(part: slice) -> Floats:
+            if isinstance(self._allocations, CountedLabels):
+                return self._allocations.part(part).gathered(np.eye(len(self) + 1)[self._owners[part], :-1])
             total = np.zeros(n * len(self))
             for start in range(part.start, part.stop, step):
                 some = slice(start, min(start + step, part.stop))
@@ -212,7 +215,8 @@ class Clusters:
             return total.reshape(n, -1)
 
         shares, errors = frequencies(hits, self.draws, self._run.outcome.iid)
-        return frozen(by_unit(shares, unit)[unit]), frozen(by_unit(errors, unit)[unit])
+        counts = self._run.observations.counts
+        return frozen(by_unit(shares, unit, counts)[unit]), frozen(by_unit(errors, unit, counts)[unit])
 
     @cached_property
     def _measures(self) -> tuple[Mixtures, Ints, Ints]:

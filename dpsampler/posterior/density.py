@@ -174,7 +174,7 @@ def default_grid(run: Run) -> Floats:
 
     An even grid alone would step over narrow clusters that lie far apart.
     """
-    y, main = run.data[:, 0], main_range(run)
+    y, main = run.written[:, 0], main_range(run)
     margin = MARGIN * np.ptp(y) or 3 * float(np.median(run.kernel.spread(_rough(run).table[:, 1:])))
     margin = max(margin, 1.0) if run.kernel.discrete else margin
     grid = even_grid(run, y.min() - margin, y.max() + margin)
@@ -190,14 +190,14 @@ def default_grid(run: Run) -> Floats:
 
 def even_grid(run: Run, first: float, last: float) -> Floats:
     """From `first` to `last`, as far as the kernel's support allows."""
-    y, (low, high), reach = run.data[:, 0], run.kernel.support, 1.0 if run.kernel.discrete else _TO_BOUND
+    y, (low, high), reach = run.written[:, 0], run.kernel.support, 1.0 if run.kernel.discrete else _TO_BOUND
     first, last = max(first, y.min() - reach * (y.min() - low)), min(last, y.max() + reach * (high - y.max()))
     return on_support(run, np.linspace(first, last, _EVEN_POINTS))
 
 
 def refined(run: Run, grid: Floats, shown: Range) -> Floats:
     """With more points wherever straight lines would visibly miss the density, on a plot of the range `shown`."""
-    y, some = run.data[:, 0], _rough(run)
+    y, some = run.written[:, 0], _rough(run)
 
     def rough(x: Floats) -> Floats:
         return densities(run.kernel, some, x[:, None]).mean(axis=0)

@@ -32,7 +32,7 @@ def cdfs(kernel: BaseKernel, mixtures: Mixtures, x: Floats) -> Floats:
 
 def _bracket(run: Run, shares: Floats, each: bool) -> Floats:
     """Points from below all the quantiles to above them: those of `each` draw, or else of the draws' mean."""
-    y, first = run.data[:, 0], run.outcome.draws.table[:1, 1:]
+    y, first = run.written[:, 0], run.outcome.draws.table[:1, 1:]
     reach = max(np.ptp(y) or float(run.kernel.spread(first)[0, 0]), float(run.kernel.discrete))
     points = [*np.quantile(y, np.linspace(0, 1, 17)), *_ladder(y)]
     for _ in range(150):
@@ -133,7 +133,7 @@ def modes(run: Run) -> Probabilities:
 
 def count_modes(run: Run) -> Ints:
     """The local maxima of each draw's own K components, on a grid that has points in and around every one."""
-    draws, kernel, y = run.outcome.draws, run.kernel, bulk_values(run.data[:, 0])
+    draws, kernel, y = run.outcome.draws, run.kernel, bulk_values(run.written[:, 0])
     even, counts, order = np.linspace(y.min(), y.max(), 100), np.empty(run.count, np.int64), np.argsort(draws.k)
     for start in range(0, run.count, _MODE_BLOCK):
         chosen = order[start : start + _MODE_BLOCK]

@@ -4,13 +4,15 @@ Given a draw, observation i belongs to component k with probability r[k, i] ∝ 
 of the others. Where every component must be occupied, the allocations are conditional on that.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dpsampler.arrays import Floats, Ints
-from dpsampler.posterior import density
+from dpsampler.posterior import counted, density
+from dpsampler.posterior.counted import CountedLabels
 from dpsampler.posterior.montecarlo import Probabilities, frequencies, tabulate
 from dpsampler.posterior.predictive import weighted
 from dpsampler.posterior.run import Run
@@ -22,12 +24,13 @@ _TRIES, _SWEEPS = 100, 30
 _MOST_PRODUCTS = 4e9  # Of a component's parameter and a row: about a second's work.
 _MOST_PARAMETERS = 2e6  # Over all the components, each of which has a matrix to invert.
 _MOST_PAIRS = 2e6  # Of two components of one draw, for which the search for a partition keeps counts.
+_MOST_ENTRIES = 10_000_000  # Of allocations with counts, which take 16 bytes each.
 _FEWEST = 100  # A probability then has an error of at most 0.05.
 
 
 class Allocations(NamedTuple):
     run: Run  # With only the draws that are used.
-    labels: Labels  # (draws, n)
+    labels: Labels | CountedLabels  # (draws, n)
 
 
 def affordable_draws(run: Run, n: int, most_cells: int = 50_000_000) -> int:
@@ -39,17 +42,35 @@ def affordable_draws(run: Run, n: int, most_cells: int = 50_000_000) -> int:
 
 
 def draw_allocations(run: Run) -> Allocations:
-    (values, which), n = run.distinct, len(run.data)
+    n = len(run.data)
+    if run.observations.counts is not None:
+        return _draw_counted(run)
     run = run.thinned(affordable_draws(run, n))
     rng, labels = run.rng("allocations"), np.empty((run.count, n), np.uint8)
-    cells = (1 << 17) * len(values) // n
+    for chosen, shares in _shares(run):
+        labels[chosen] = (occupying if run.weights.occupied else independent)(shares, rng)
+    return Allocations(run, labels)
+
+
+def _draw_counted(run: Run) -> Allocations:
+    counts = run.counts.astype(np.int64)
+    entries = int(np.minimum(counts, run.outcome.draws.k.mean()).sum())  # At most, for each draw.
+    run = run.thinned(affordable_draws(run, entries, _MOST_ENTRIES))
+    rng, draw = run.rng("allocations"), counted.occupying if run.weights.occupied else counted.independent
+    parts = ((chosen, draw(shares, counts, rng)) for chosen, shares in _shares(run))
+    return Allocations(run, CountedLabels.of(parts, run.count, int(run.outcome.draws.k.max()), run.counts))
+
+
+def _shares(run: Run) -> Iterator[tuple[Ints, Floats]]:
+    """Some draws of one K at a time (N,), and their probabilities r (N, K, n)."""
+    values, which = run.distinct
+    cells = (1 << 17) * len(values) // len(which)
     for chosen, weights, terms in density.by_component(
         run.observation_model.log_likelihood, run.outcome.draws, values, cells
     ):
         shares = weighted(weights, terms)[0]
         shares /= shares.sum(axis=1, keepdims=True)
-        labels[chosen] = (occupying if run.weights.occupied else independent)(shares.take(which, axis=2), rng)
-    return Allocations(run, labels)
+        yield chosen, shares.take(which, axis=2)
 
 
 def independent(shares: Floats, rng: np.random.Generator) -> Labels:
@@ -124,13 +145,18 @@ def occupied(allocations: Allocations) -> Probabilities:
 def component_sizes(allocations: Allocations) -> Ints:
     """How many observations each component holds: shape (draws, largest K)."""
     run, labels = allocations
+    if isinstance(labels, CountedLabels):
+        return labels.sizes()
     step, k = max(1_000_000 // labels.shape[1], 1), int(run.outcome.draws.k.max())
     return np.concatenate([sizes(labels[start : start + step], k) for start in range(0, run.count, step)])
 
 
 def coclustering(allocations: Allocations, rows: Ints) -> tuple[Floats, Floats]:
     """For each pair of `rows`, the probability that they share a component, and its Monte Carlo error."""
-    run, labels = allocations.run, allocations.labels[:, rows]
+    run, every = allocations
+    if isinstance(every, CountedLabels):
+        return frequencies(lambda part: every.part(part).together(rows), run.count, run.outcome.iid)
+    labels = every[:, rows]
 
     def together(part: slice) -> Floats:
         some, total = labels[part], np.zeros((len(rows), len(rows)))

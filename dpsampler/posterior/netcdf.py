@@ -37,8 +37,13 @@ def save_netcdf(run: Run, path: StrPath) -> None:
         n, columns = run.data.shape
         shape = {"observation": n} | ({"column": columns} if columns > 1 else {})
         data = run.data.reshape(tuple(shape.values()))
-        _group(file, "observed_data", run, **shape).create_variable("y", tuple(shape), data=data)
-        if run.count * n <= LIKELIHOOD_CELLS:
+        observed = _group(file, "observed_data", run, **shape)
+        observed.create_variable("y", tuple(shape), data=data)
+        for role, values in run.observations.row_columns.items():
+            values = values.reshape(data.shape) if role == "errors" else values
+            observed.create_variable(role, tuple(shape)[: values.ndim], data=values)
+        # ArviZ would take a row with a count for one observation.
+        if run.count * n <= LIKELIHOOD_CELLS and run.observations.counts is None:
             group = _group(file, "log_likelihood", run, chain=chains, draw=length, observation=n)
             values = predictive.log_likelihood_table(run, run.distinct[0])[:, run.distinct[1]]
             group.create_variable("y", ("chain", "draw", "observation"), data=values.reshape(chains, length, n))

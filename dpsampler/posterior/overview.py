@@ -35,7 +35,10 @@ def lines(answers: Answers, loss: str) -> dict[str, str]:
         return {}
     clusters, separation = answers.clusters(loss), answers.separation(loss)
     sizes, tiny = clusters.sizes[clusters.main], np.flatnonzero(~separation.rows)
-    found = {"Groups": f"{counted(len(sizes), 'main cluster')}, of {_sizes_text(sizes)} rows. {_count_text(answers)}"}
+    units = "rows" if run.observations.counts is None else "observations"
+    found = {
+        "Groups": f"{counted(len(sizes), 'main cluster')}, of {_sizes_text(sizes)} {units}. {_count_text(answers)}"
+    }
     if len(tiny):
         held = f"{counted(len(tiny), 'row')} in {counted(len(clusters) - len(sizes), 'tiny cluster')}"
         found["Set apart"] = f"{held} of outliers: {places(run, tiny)}"

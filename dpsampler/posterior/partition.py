@@ -10,6 +10,7 @@ the tables n_ab: nothing of size n × n.
 """
 
 from collections.abc import Callable, Iterator
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -26,14 +27,21 @@ _SCREEN_ROWS, _SCREEN_CELLS = 2000, 60_000
 _CELLS = 1 << 16
 
 
+class Lookup(Protocol):
+    """A function of whole numbers that is used as its table would be."""
+
+    def __getitem__(self, x: Any, /) -> Any: ...
+
+
 class Search:
     """Descent of the expected loss over `labels` (draws, n). Rows of one `unit` (n,) always share a cluster."""
 
     def __init__(self, labels: Labels, unit: Ints, loss: str) -> None:
         self._labels, self._width = labels, int(labels.max()) + 1
         _, self._first, self._unit = np.unique(unit, return_index=True, return_inverse=True)
-        self._f = LOSSES[loss](np.arange(labels.shape[1] + 2))
-        self._rise = np.diff(self._f)
+        f = LOSSES[loss](np.arange(labels.shape[1] + 2))
+        self._f: Lookup = f
+        self._rise: Lookup = np.diff(f)
 
     def _codes(self) -> Iterator[tuple[slice, Ints]]:
         """Some draws, and for each observation its component's number among all of theirs."""
@@ -94,15 +102,19 @@ class Search:
     def _changes(self, partition: Ints, table: Ints) -> Floats:
         """What moving one row of each unit to each cluster, or to a new one, adds to the loss."""
         rise, held, rows = self._rise, table[0].sum(axis=0), np.arange(len(partition))
-        own = np.zeros(len(partition))
-        for part, codes in self._codes():
-            own += rise[np.maximum(table[part] - 1, 0)].take(codes * len(held) + partition).sum(axis=0)
-        leaving = rise[held[partition] - 1] - 2 * own / len(table)
+        leaving = rise[held[partition] - 1] - 2 * self._own_rises(partition, table) / len(table)
         joining = rise[held] - 2 * self.gathered(rise[table])
         joining[rows, partition] = leaving
         if len(held) < MOST_CLUSTERS:
             joining = np.column_stack([joining, np.full(len(rows), -rise[0])])
         return by_unit(joining - leaving[:, None], self._unit)
+
+    def _own_rises(self, partition: Ints, table: Ints) -> Floats:
+        """For each row, the sum over draws of what it adds to f(n_ab) in its own cell."""
+        own = np.zeros(len(partition))
+        for part, codes in self._codes():
+            own += self._rise[np.maximum(table[part] - 1, 0)].take(codes * table.shape[2] + partition).sum(axis=0)
+        return own
 
     def _merger(self, table: Ints) -> tuple[int, int, float]:
         f, held, best = self._f, table[0].sum(axis=0), (0, 0, 0.0)
@@ -123,9 +135,10 @@ def _numbered(partition: Ints) -> Ints:
     return (np.cumsum(np.bincount(partition) > 0) - 1)[partition]
 
 
-def by_unit(values: Floats, unit: Ints) -> Floats:
-    """The means of the rows of `values` over each unit."""
-    return np.column_stack([np.bincount(unit, column) for column in values.T]) / np.bincount(unit)[:, None]
+def by_unit(values: Floats, unit: Ints, counts: Floats | None = None) -> Floats:
+    """The means of the rows of `values` over each unit, each weighted by its count."""
+    columns = values.T if counts is None else values.T * counts
+    return np.column_stack([np.bincount(unit, column) for column in columns]) / np.bincount(unit, counts)[:, None]
 
 
 def best_partition(labels: Labels, unit: Ints, loss: str, rng: np.random.Generator) -> Ints:

@@ -47,7 +47,7 @@ def main_range(run: Run, column: int = 0) -> Range:
 
     Counts and positive values that are very skewed get a logarithmic axis, and are judged on that.
     """
-    y, shift = np.sort(run.data[:, column]), float(run.kernel.discrete)
+    y, shift = np.sort(run.written[:, column]), float(run.kernel.discrete)
     if run.kernel.support[0] == 0 and y[0] + shift > 0:
         logs = np.log(y + shift)
         near = y[_without_far_groups(logs).holds(logs)]

@@ -42,6 +42,16 @@ class Run:
         return self.observations.values
 
     @property
+    def counts(self) -> Floats:
+        """How many observations each row stands for."""
+        return self.observations.repeats
+
+    @cached_property
+    def written(self) -> Floats:
+        """The values with any counts written out, or in proportion if they are many: for axes, grids and ticks."""
+        return self.observations.expanded().values
+
+    @property
     def columns(self) -> tuple[str, ...]:
         return self.observations.names
 

@@ -48,6 +48,7 @@ class Separation:
     Attributes:
         numbers: the main clusters, which the rows of `means` follow.
         rows: which rows are theirs.
+        counts: how many observations each row stands for.
         place: for each of those rows, the place of its cluster in `numbers`.
         points: all the rows, less the grand mean, in each column's standard deviations within clusters.
         means: the main clusters' means, in those units.
@@ -56,26 +57,32 @@ class Separation:
         explained: the share of each column's variance that lies between clusters: the correlation ratio η².
     """
 
-    def __init__(self, data: Floats, labels: Ints, main: NDArray[np.bool_]) -> None:
+    def __init__(self, data: Floats, labels: Ints, main: NDArray[np.bool_], counts: Floats | None = None) -> None:
         self.labels, self.numbers, self.rows = labels, np.flatnonzero(main), main[labels]
         self.place = np.searchsorted(self.numbers, labels[self.rows])
-        self.sizes = np.bincount(self.place)
+        self.counts = np.ones(len(data)) if counts is None else counts
+        self.sizes, own = np.bincount(self.place, self.counts[self.rows]).astype(np.int64), self.counts[self.rows]
         data = _filled(data, labels)
-        self.centre, whole = data[self.rows].mean(axis=0), data[self.rows].std(axis=0)
+        self.centre = self._mean(data[self.rows])
+        whole = np.sqrt(self._mean(np.square(data[self.rows] - self.centre)))
         varies = np.ptp(data[self.rows], axis=0) > 0
         self.scale = np.where(varies, whole, np.where(np.ptp(data, axis=0) > 0, data.std(axis=0), 1.0))
         points = (data - self.centre) / self.scale
-        means = np.array([points[labels == a].mean(axis=0) for a in self.numbers])
+        means = np.array([np.average(points[labels == a], 0, self.counts[labels == a]) for a in self.numbers])
         residuals = points[self.rows] - means[self.place]
-        self.explained: Floats = np.where(varies, 1 - np.square(residuals).mean(axis=0), 0.0).clip(0, 1)
+        self.explained: Floats = np.where(varies, 1 - self._mean(np.square(residuals)), 0.0).clip(0, 1)
 
-        freedom = len(residuals) - len(means)
+        freedom, residuals = own.sum() - len(means), residuals * np.sqrt(own)[:, None]
         variances = np.square(residuals).sum(axis=0) / max(freedom, 1)
-        unit = np.sqrt(np.where(variances > _NEGLIGIBLE**2, variances, 1 / len(residuals)))
+        unit = np.sqrt(np.where(variances > _NEGLIGIBLE**2, variances, 1 / own.sum()))
         self.points, self.means, residuals = points / unit, means / unit, residuals / unit
         scatter, total = topped_up(residuals.T @ residuals, freedom, np.eye(len(unit)))
         self.within: Floats = scatter / total
         self._whitening = np.linalg.inv(np.linalg.cholesky(self.within)).T
+
+    def _mean(self, values: Floats) -> Floats:
+        """Over the observations of the main clusters, from a value for each of their rows."""
+        return np.asarray(np.average(values, 0, self.counts[self.rows]))
 
     @property
     def ranked(self) -> Ints:
@@ -85,7 +92,7 @@ class Separation:
     @property
     def profiles(self) -> Floats:
         """How far each main cluster's mean is from the grand mean, in whole standard deviations: (clusters, d)."""
-        return self.means / np.maximum(self.points[self.rows].std(axis=0), _NEGLIGIBLE)
+        return self.means / np.maximum(np.sqrt(self._mean(np.square(self.points[self.rows]))), _NEGLIGIBLE)
 
     def distances(self, points: Floats) -> Floats:
         """Mahalanobis's, under `within`, from each of the `points` to each main cluster."""
@@ -94,19 +101,20 @@ class Separation:
 
     @cached_property
     def projection(self) -> Projection:
-        d, kept = len(self.within), self.points[self.rows]
+        d, roots = len(self.within), np.sqrt(self.counts[self.rows])[:, None]
+        kept = roots * self.points[self.rows]
         _, lengths, directions = np.linalg.svd(np.sqrt(self.sizes)[:, None] * self.means @ self._whitening)
         count = min(len(self.means) - 1, d)
         weights = self._whitening @ directions[: min(count, _MOST_AXES)].T
         if (wanting := min(2, d) - count) > 0:
-            residuals = kept - self.means[self.place]
+            residuals = kept - roots * self.means[self.place]
             first = residuals @ weights
             left = np.eye(d) - weights @ np.linalg.lstsq(first, residuals, rcond=None)[0]
             principal = np.linalg.eigh(left.T @ self.within @ left)[1][:, ::-1][:, :wanting]
             weights = np.column_stack([weights, left @ principal])
         scores = self.points @ weights
-        norms = np.outer(np.linalg.norm(kept, axis=0), np.linalg.norm(scores[self.rows], axis=0))
-        correlations = kept.T @ scores[self.rows] / np.maximum(norms, _NEGLIGIBLE)
+        norms = np.outer(np.linalg.norm(kept, axis=0), np.linalg.norm(kept @ weights, axis=0))
+        correlations = kept.T @ (kept @ weights) / np.maximum(norms, _NEGLIGIBLE)
         # An axis rises with the column that it most resembles, so that its sign is not left to chance.
         signs = np.where(correlations[np.abs(correlations).argmax(axis=0), range(scores.shape[1])] < 0, -1.0, 1.0)
         shares = lengths[:count] ** 2 / max(np.sum(lengths**2), _NEGLIGIBLE)
@@ -117,7 +125,7 @@ class Separation:
         """A few columns that separate best together: forward selection by Wilks's Λ = |W| / |T|."""
         chosen: list[int] = []
         within, steps = self.within, []
-        total = within + (self.sizes * self.means.T) @ self.means / max(len(self.place) - len(self.means), 1)
+        total = within + (self.sizes * self.means.T) @ self.means / max(self.sizes.sum() - len(self.means), 1)
         for _ in range(min(_MOST_STEPS, len(within)) if len(self.means) > 1 else 0):
             ratios = np.diag(within).clip(_NEGLIGIBLE) / np.diag(total).clip(_NEGLIGIBLE)
             ratios[chosen] = np.inf
@@ -132,7 +140,7 @@ class Separation:
         whitening = np.linalg.inv(np.linalg.cholesky(self.within[np.ix_(columns, columns)])).T
         white = self.points[:, columns][self.rows] @ whitening
         squares = np.column_stack([np.square(white - mean).sum(axis=1) for mean in means @ whitening])
-        return float(np.mean((np.log(self.sizes) - squares / 2).argmax(axis=1) == self.place))
+        return float(self._mean((np.log(self.sizes) - squares / 2).argmax(axis=1) == self.place))
 
 
 def _swept(matrix: Floats, column: int) -> Floats:

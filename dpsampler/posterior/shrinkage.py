@@ -1,10 +1,12 @@
 """The posterior of what each row measures with noise, such as its true value or its rate: the shrunken estimates."""
 
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from dpsampler.arrays import Arrays, Floats, frozen
+from dpsampler.arrays import Arrays, Floats, Ints, frozen
+from dpsampler.posterior.counted import CountedLabels
 from dpsampler.posterior.members import Allocations
 
 _CELLS = 200_000  # Pairs of a draw and a row that are held at once.
@@ -19,22 +21,35 @@ class RowEstimates(NamedTuple):
 
 def row_estimates(allocations: Allocations) -> RowEstimates:
     """Averages the moments given each row's component over the draws. Equal rows are pooled."""
+    run, (records, unit) = allocations.run, allocations.run.distinct
+    totals = run.count * np.bincount(unit, run.counts)[:, None]
+
+    def average(function: Callable[[Ints, Floats, Floats], Floats]) -> Floats:
+        total = np.zeros(())
+        for rows, components, members in _memberships(allocations):
+            moments = run.observation_model.hidden_moments(records[unit[rows]], components)
+            columns = function(unit[rows], *moments).T
+            total = total + np.column_stack([np.bincount(unit[rows], members * y, len(records)) for y in columns])
+        return total / totals
+
+    centre = average(lambda units, mean, variance: mean)
+    spread = np.sqrt(average(lambda units, mean, variance: variance + (mean - centre[units]) ** 2))
+    return RowEstimates(*(frozen(each[unit, 0] if each.shape[1] == 1 else each[unit]) for each in (centre, spread)))
+
+
+def _memberships(allocations: Allocations) -> Iterator[tuple[Ints, Floats, Floats]]:
+    """For a few draws at a time: rows, components, and how many observations of each row its component holds."""
     run, labels = allocations
-    draws, records, unit = run.outcome.draws, run.records, run.distinct[1]
-    n, step, starts = len(records), max(_CELLS // len(records), 1), draws.starts
-    # Sums are taken about one draw's means, since squares about zero could cancel.
-    origin = run.observation_model.hidden_moments(records, draws.table[labels[0], 1:])[0]
-    origin = origin[np.unique(unit, return_index=True)[1]][unit]
-    sums = np.zeros((2, unit.max() + 1, origin.shape[1]))
+    draws, n, step = run.outcome.draws, len(run.data), max(_CELLS // len(run.data), 1)
     for start in range(0, run.count, step):
-        rows = starts[start : start + step, None] + labels[start : start + step]
-        moments = run.observation_model.hidden_moments(np.tile(records, (len(rows), 1)), draws.table[rows.ravel(), 1:])
-        mean, variance = (values.reshape(len(rows), n, -1) for values in moments)
-        np.add.at(sums[0], unit, (mean - origin).sum(axis=0))
-        np.add.at(sums[1], unit, (variance + (mean - origin) ** 2).sum(axis=0))
-    first, second = (sums / (run.count * np.bincount(unit))[:, None])[:, unit]
-    both = origin + first, np.sqrt(np.maximum(second - first**2, 0))
-    return RowEstimates(*(frozen(values[:, 0] if values.shape[1] == 1 else values) for values in both))
+        part = slice(start, start + step)
+        if isinstance(labels, CountedLabels):
+            held = labels.part(part).matrix.tocoo()
+            (draw, component), rows, members = np.divmod(held.row, labels.width), held.col, held.data
+        else:
+            component = labels[part].ravel()
+            (draw, rows), members = np.divmod(np.arange(len(component)), n), np.ones(len(component))
+        yield rows, draws.table[draws.starts[start + draw] + component, 1:], members
 
 
 def label_columns(allocations: Allocations) -> Arrays:

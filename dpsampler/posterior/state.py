@@ -8,6 +8,7 @@ import numpy as np
 
 from dpsampler import checks
 from dpsampler.arrays import Floats, Ints, frozen
+from dpsampler.data.limits import MAX_ROWS
 from dpsampler.errors import InputError
 from dpsampler.logspace import log_sum
 from dpsampler.model.kernels.base import BaseKernel
@@ -29,7 +30,7 @@ class State:
         slots: ξ_1..ξ_M, as parameters by name, such as "mean" and "sd", each of length M.
         slot_weights: π_1..π_M.
         slot_atoms: for each slot, which atom of G it holds.
-        allocations: z_1..z_n: for each observation, in the order given, its slot.
+        allocations: z_1..z_n: for each observation, in the order given, its slot. Counts are written out.
         atoms: the atoms φ_1..φ_N of G, like `slots`, in the order of stick breaking.
         atom_weights: their masses w_1..w_N. The last takes all that is left, and no slot holds it.
         sticks: the fractions V_1..V_N, with w_i = V_i Π_(j<i) (1 - V_j) and V_N = 1.
@@ -108,8 +109,13 @@ def truncation_line(run: Run) -> str | None:
 
 def _draw_labels(run: Run, shares: Floats, components: Floats, rng: np.random.Generator) -> Ints:
     """The component of each observation."""
+    if run.observations.total > MAX_ROWS:
+        raise InputError(
+            f"a full state allocates each of the {run.observations.total:,} observations, and the most is "
+            f"{MAX_ROWS:,}. Use the draw's weights and parameters."
+        )
     logs = run.observation_model.log_likelihood(run.records, components) + np.log(np.maximum(shares, 1e-300))[:, None]
-    chances = np.exp(logs - log_sum(logs, axis=0))[None]
+    chances = np.exp(logs - log_sum(logs, axis=0)).repeat(run.counts.astype(np.int64), axis=1)[None]
     labels = members.occupying(chances, rng, _TRIES) if run.weights.occupied else members.independent(chances, rng)
     return labels[0].astype(np.int64)
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from dpsampler._version import __version__
-from dpsampler.data.wording import listed, quoted
+from dpsampler.data.wording import counted, listed, quoted
 from dpsampler.model.spec import as_plain
 from dpsampler.posterior.density import Curves
 from dpsampler.posterior.montecarlo import Probabilities, tabulate
@@ -70,7 +70,8 @@ def figure_lines(run: Run) -> dict[str, str]:
 def headline(run: Run) -> str:
     count, kind = len(run.outcome.draws.k), "iid" if run.outcome.iid else "dependent (not iid)"
     draws = f"{count:,} {kind} draw{'s' * (count != 1)}"
-    return f"{draws} from {len(run.data):,} observation{'s' * (len(run.data) != 1)}, by {run.request.method}"
+    rows = "" if run.observations.counts is None else f" in {counted(len(run.data), 'row')}"
+    return f"{draws} from {counted(run.observations.total, 'observation')}{rows}, by {run.request.method}"
 
 
 def labelled(lines: dict[str, str]) -> list[str]:
@@ -113,7 +114,7 @@ def as_values(run: Run, curves: Curves | None, groups: dict[str, Any] | None = N
         "version": run.version,
         "data": run.title,
         "columns": list(run.columns),
-        "n": len(run.data),
+        "n": run.observations.total,
         "model": as_plain(run.model),
         "method": run.request.method,
         "seed": run.request.seed,

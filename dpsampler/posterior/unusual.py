@@ -51,7 +51,7 @@ def outliers(separation: Separation) -> Outliers:
     distances, deviations = np.zeros(n), np.zeros((n, d))
     for cluster, size in enumerate(separation.sizes):
         own, others = inside & (place == cluster), ~inside & (place == cluster)
-        scatter, freedom = _scatter(residuals[own], separation.within)
+        scatter, freedom = _scatter(residuals[own], separation.counts[own], separation.within)
         whitening = np.linalg.inv(np.linalg.cholesky(scatter)).T
         deviations[own | others] = residuals[own | others] / np.sqrt(np.diag(scatter) / freedom)
         distances[others] = np.sqrt(freedom) * np.linalg.norm(residuals[others] @ whitening, axis=1)
@@ -59,13 +59,13 @@ def outliers(separation: Separation) -> Outliers:
             stretch = size / (size - 1)  # Of a residual, once its row is left out of the mean.
             leverage = stretch * np.square(residuals[own] @ whitening).sum(axis=1)  # Beta(d / 2, (freedom - d) / 2)
             distances[own] = np.sqrt((freedom - 1) * stretch * leverage / np.maximum(1 - leverage, _ROUNDING))
-            far[own] = leverage > betainccinv(d / 2, (freedom - d) / 2, FALSE_ALARM / n)
+            far[own] = leverage > betainccinv(d / 2, (freedom - d) / 2, FALSE_ALARM / separation.counts.sum())
     order, columns = np.argsort(-distances, kind="stable"), np.abs(deviations).argmax(axis=1)
     return Outliers(order[far[order]], separation.numbers[place], distances, columns, deviations[np.arange(n), columns])
 
 
-def _scatter(residuals: Floats, pooled: Floats) -> tuple[Floats, float]:
+def _scatter(residuals: Floats, counts: Floats, pooled: Floats) -> tuple[Floats, float]:
     """Of one cluster, and its degrees of freedom. What it borrows from `pooled` is scaled to its own volume."""
-    scatter, freedom = residuals.T @ residuals, len(residuals) - 1
+    scatter, freedom = counts * residuals.T @ residuals, float(counts.sum()) - 1
     volume = np.trace(np.linalg.solve(pooled, scatter)) / (freedom * len(pooled)) if freedom else 1.0
     return topped_up(scatter, freedom, max(volume, _LEAST_VOLUME) * pooled)

@@ -7,9 +7,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from dpsampler.arrays import Floats
+from dpsampler.model.kernels.base import BaseKernel
+from dpsampler.model.mixtures import Mixtures
 from dpsampler.posterior import density, details
 from dpsampler.posterior.answers import Answers
-from dpsampler.posterior.checking import LeaveOneOut, pit_shares
+from dpsampler.posterior.checking import LeaveOneOut, pit_shares, recorded_cdfs
 from dpsampler.posterior.distribution import cdfs
 from dpsampler.posterior.ranges import body
 from dpsampler.posterior.run import Run
@@ -21,6 +23,7 @@ from dpsampler.report.view import HALF, WIDE, View
 
 _LEVELS = np.linspace(0, 1, 201)
 _CDF_DRAWS, _DOTS = 1000, 1000
+_ERRORS = 12  # Quantiles of the known errors that stand for all.
 _MOSTLY = 0.8  # With a smaller share of reliable scores, refitting for the others is out of the question.
 
 
@@ -40,9 +43,14 @@ def checking_page(answers: Answers) -> Page:
             "The data's own distribution should stay near the band. One that leaves it for long has a shape that the "
             "components or their weights cannot take."
         )
+        caption += " The band is of the measured values, errors included." * (run.observations.errors is not None)
         page.panels(
             2.2,
-            ("Calibration", partial(draw_calibration, pit=found.pit), _verdict(found.pit)),
+            (
+                "Calibration",
+                partial(draw_calibration, pit=found.pit, counts=found.counts),
+                _verdict(found.pit, found.counts),
+            ),
             ("Distribution function", partial(draw_cdf, run=run, grid=answers.curves.grid, most=_CDF_DRAWS), caption),
         )
     caption = "Low points are surprising, given the rest: check them for errors in the data."
@@ -63,21 +71,22 @@ def checking_page(answers: Answers) -> Page:
     return page
 
 
-def _limit(n: int) -> float:
+def _limit(pit: Floats, counts: Floats | None) -> float:
     """What the empirical distribution of n uniform values stays within, 95% of the time (Stephens's formula)."""
+    n = len(pit) if counts is None else counts.sum()
     return 1.358 / (np.sqrt(n) + 0.12 + 0.11 / np.sqrt(n))
 
 
-def _verdict(pit: Floats) -> str:
-    gap = np.abs(pit_shares(pit, _LEVELS) - _LEVELS).max()
+def _verdict(pit: Floats, counts: Floats | None) -> str:
+    gap = np.abs(pit_shares(pit, _LEVELS, counts) - _LEVELS).max()
     meaning = "A share p of the data should fall below the predicted p quantile; the line is the excess. "
-    if gap > _limit(len(pit)):
+    if gap > _limit(pit, counts):
         return meaning + f"It leaves the grey band, reaching {gap:.1%}: the model misfits. Try another kernel or prior."
     return meaning + "It stays in the grey band that chance allows, so this check finds no misfit."
 
 
-def draw_calibration(ax: Axes, pit: Floats) -> None:
-    excess, limit = pit_shares(pit, _LEVELS) - _LEVELS, _limit(len(pit))
+def draw_calibration(ax: Axes, pit: Floats, counts: Floats | None = None) -> None:
+    excess, limit = pit_shares(pit, _LEVELS, counts) - _LEVELS, _limit(pit, counts)
     lower, upper = np.maximum(-limit, -_LEVELS), np.minimum(limit, 1 - _LEVELS)
     ax.fill_between(_LEVELS, lower, upper, color=GREY, alpha=0.6, lw=0, label="chance, 95%")
     ax.axhline(0, color=INK, lw=0.5)
@@ -92,17 +101,35 @@ def draw_calibration(ax: Axes, pit: Floats) -> None:
 
 
 def draw_cdf(ax: Axes, run: Run, grid: Floats, most: int) -> None:
-    view, y = View(run), np.sort(run.data[:, 0])
+    view, y = View(run), np.sort(run.written[:, 0])
     grid = grid[view.visible(grid)]
-    band = density.band(run.thinned(most), grid[:, None], 0.95, cdfs)
+    band = density.band(
+        run.thinned(most),
+        grid[:, None],
+        0.95,
+        cdfs if run.observations.errors is None else partial(_measured_cdfs, run),
+    )
     step: Literal["post"] | None = "post" if run.kernel.discrete else None
     marks = np.unique([grid[0], *y[spaced(len(y), _DOTS)].clip(grid[0], grid[-1]), grid[-1]])
     ax.fill_between(grid, band.lower, band.upper, step=step, color=BLUE, alpha=0.35, lw=0, label="95% band")
-    ax.step(marks, np.searchsorted(y, marks, side="right") / len(y), where="post", color=INK, lw=0.8, label="data")
+    if view.turnbull is None:
+        shares = np.bincount(np.searchsorted(marks, run.data[:, 0]), run.counts, len(marks) + 1).cumsum()
+        ax.step(marks, shares[:-1] / shares[-1], where="post", color=INK, lw=0.8, label="data")
+    else:
+        ax.plot(*view.turnbull.curve(), color=INK, lw=0.8, label=view.data_label)
     ax.set(ylim=(0, 1.14), ylabel="share up to the value")
     ax.locator_params("x", nbins=4)
     view.frame(ax, grid[0], grid[-1], HALF)
     ax.legend(loc="upper left", ncols=2, borderaxespad=0)
+
+
+def _measured_cdfs(run: Run, kernel: BaseKernel, mixtures: Mixtures, x: Floats) -> Floats:
+    """Of a value with the error of a row chosen at random."""
+    errors = run.observations.expanded().errors
+    assert errors is not None
+    some = np.quantile(errors, (np.arange(_ERRORS) + 0.5) / _ERRORS)
+    records = (np.column_stack([x, np.full(len(x), error)]) for error in some)
+    return np.mean([recorded_cdfs(run.observation_model, mixtures, each) for each in records], axis=0)
 
 
 def draw_scores(ax: Axes, run: Run, found: LeaveOneOut) -> None:
@@ -112,7 +139,8 @@ def draw_scores(ax: Axes, run: Run, found: LeaveOneOut) -> None:
     """
     order, one = np.argsort(found.scores), run.data.shape[1] == 1
     shown = np.union1d(order[: _DOTS // 4], order[spaced(len(order), _DOTS)])
-    ax.set_ylabel("log predictive " + ("probability" if run.kernel.discrete else "density"))
+    quantity = "probability" if run.kernel.discrete else "density" if run.observations.lower is None else "likelihood"
+    ax.set_ylabel(f"log predictive {quantity}")
     across = run.data[:, 0] if one else run.observations.lines
     good, bad = shown[found.reliable[shown]], shown[~found.reliable[shown]]
     if len(good):

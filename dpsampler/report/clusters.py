@@ -59,8 +59,8 @@ def cluster_pages(answers: Answers, loss: str) -> Iterator[Page]:
 
 def _plot_page(answers: Answers, loss: str) -> Page:
     run, clusters, page = answers.run, answers.clusters(loss), Page("Clusters")
-    n, one = len(run.data), run.data.shape[1] == 1
-    sure, tiny = np.count_nonzero(own_probability(clusters) >= SURE), np.count_nonzero(~clusters.main)
+    n, one = run.observations.total, run.data.shape[1] == 1
+    sure, tiny = int(run.counts @ (own_probability(clusters) >= SURE)), np.count_nonzero(~clusters.main)
     page.paragraph(
         f"The best single grouping has {counted(len(clusters), 'cluster')}{f', {tiny} of them tiny' if tiny else ''}; "
         f"{sure:,} of {counted(n, 'observation')} can be placed with a probability of {SURE:.0%} or more. It is the "
@@ -72,6 +72,7 @@ def _plot_page(answers: Answers, loss: str) -> Page:
             "Each colour is a cluster, marked with its number. Where clusters touch, the observations near the border "
             "could belong to either."
         )
+        caption += " An interval counts at its middle, or at its one end." * (run.observations.lower is not None)
         page.panels(1.45, ("The data by cluster", partial(draw_clusters, answers=answers, loss=loss), caption))
     elif further := further_panels(answers, loss):
         page.panels(1.45 if _MOST_BESIDE / 2 < len(clusters) - tiny <= _MOST_BESIDE else 2.4, *further)
@@ -112,19 +113,19 @@ def _draw_histogram(ax: Axes, view: View, clusters: Clusters) -> None:
     largest = details.largest(clusters, max(int(room / _SMALL_GAP) - 1, 1))
     colours = {a: COLOURS[place % len(COLOURS)] for place, a in enumerate(largest)}
     gap, size = (_NUMBER_GAP, None) if len(colours) <= _FEW_NUMBERS else (_SMALL_GAP / room, _SMALL_SIZE)
-    counts, height = np.histogram(y, edges)[0].astype(float), Height(view.spikes)
+    counts, height = view.histogram(), Height(view.spikes)
     height.add_bars(edges, counts)
     drawn: list[Artist] = [ax.stairs(counts, edges, fill=True, color=GREY, lw=0)]
     view.set_scale(ax)
     below, scale, tallest = np.zeros(len(edges) - 1), ax.xaxis.get_transform(), height.top
     ends = scale.transform(edges[[0, -1]])
     left, width = ends[0] - 0.02 * np.ptp(ends), 1.04 * np.ptp(ends)
-    inside = (y >= edges[0]) & (y <= edges[-1])
-    colours = {a: colour for a, colour in colours.items() if inside[clusters.labels == a].any()}
-    middles = np.array([np.quantile(y[inside & (clusters.labels == a)], 0.5, method="nearest") for a in colours])
+    inside, labels = (y >= edges[0]) & (y <= edges[-1]), clusters.labels[view.run.observations.written_out]
+    colours = {a: colour for a, colour in colours.items() if inside[labels == a].any()}
+    middles = np.array([np.quantile(y[inside & (labels == a)], 0.5, method="nearest") for a in colours])
     places = scale.inverted().transform(left + width * _apart((scale.transform(middles) - left) / width, gap))
     for (a, colour), middle, place in zip(colours.items(), middles, places, strict=True):
-        above = below + np.histogram(y[clusters.labels == a], edges)[0]
+        above = below + view.histogram(clusters.labels == a)
         drawn.append(ax.stairs(above, edges, baseline=below, fill=True, color=colour, lw=0))
         top = min(above[min(np.searchsorted(edges, middle, side="right"), len(above)) - 1], tallest)
         ax.plot([middle, middle, place], [top, 1.03 * tallest, 1.13 * tallest], color=colour, lw=0.6)
@@ -138,9 +139,10 @@ def _draw_histogram(ax: Axes, view: View, clusters: Clusters) -> None:
 
 
 def draw_coclustering(ax: Axes, answers: Answers, clusters: Clusters) -> None:
-    n = len(clusters.labels)
+    n = answers.run.observations.total
     order = np.lexsort((answers.run.data[:, 0], clusters.labels))
-    matrix = coclustering(answers.allocations, order[spaced(n, _MATRIX_ROWS)])[0]
+    shown = np.searchsorted(np.cumsum(answers.run.counts[order]), spaced(n, _MATRIX_ROWS), side="right")
+    matrix = coclustering(answers.allocations, order[shown])[0]
     image = ax.imshow(matrix, _SHADES, vmin=0, vmax=1, extent=(0, n, 0, n), origin="lower", interpolation="none")
     middles = np.cumsum(clusters.sizes) - clusters.sizes / 2
     marked: list[int] = []

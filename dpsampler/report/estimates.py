@@ -43,7 +43,7 @@ def draw_density(ax: Axes, view: View, curves: Curves, simultaneous: tuple[Float
 
     step: Literal["mid"] | None = "mid" if discrete else None
     drawn = [
-        ax.stairs(bars, edges, fill=True, color=GREY, label="data"),
+        ax.stairs(bars, edges, fill=True, color=GREY, label=view.data_label),
         ax.fill_between(grid, band.lower, band.upper, step=step, color=BLUE, alpha=0.25, lw=0, label="95% band"),
         *ax.plot(grid, band.mean, "o" if step else "-", color=BLUE, lw=1.4, ms=2.5, label="posterior mean"),
     ]

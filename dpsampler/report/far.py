@@ -23,7 +23,7 @@ def far_pages(run: Run) -> Iterator[Page]:
     """One page, or none if nothing with a shape of its own is left off the main plot of one column."""
     if run.data.shape[1] > 1 or not (groups := far_groups(run)):
         return
-    page, y = Page("Groups far from the rest"), run.data[:, 0]
+    page, y = Page("Groups far from the rest"), run.written[:, 0]
     page.paragraph("These lie too far from the main group to share an axis with it. They are part of the same fit.")
     for group in groups:
         values = y[group.holds(y)]
@@ -34,7 +34,7 @@ def far_pages(run: Run) -> Iterator[Page]:
 
 def far_groups(run: Run) -> list[Range]:
     """The largest, in the order of their values."""
-    y, found = run.data[:, 0], []
+    y, found = run.written[:, 0], []
     least = max(LEAST_BODY, _LEAST_SHARE * len(y))
     main = main_range(run)
     waiting = [y[y < main.low], y[y > main.high]]

@@ -100,7 +100,7 @@ def _margin_edges(y: Floats, shown: Range) -> Floats:
 
 
 def _draw_margin(ax: Axes, run: Run, clusters: Clusters, normals: dict[int, Normals], column: int) -> None:
-    y, colours, shown = run.data[:, column], colours_of(clusters), main_range(run, column)
+    y, colours, shown = run.written[:, column], colours_of(clusters), main_range(run, column)
     normals, edges = _in_sight(run, clusters, normals, column), _margin_edges(y, shown)
     bars, (left, right) = np.histogram(y, edges)[0] / np.diff(edges) / len(y), shown.with_margin()
     spans = {cluster: parts.axis(column, _CURVE_POINTS).clip(left, right) for cluster, parts in normals.items()}
@@ -178,7 +178,7 @@ def pair_pages(answers: Answers, loss: str) -> Iterator[Page]:
                 _label(axis, run.columns[columns[place]], 72 * (side - _GAP), size)
     page.skip_to(_TOP + d * side + 0.7)
     for column in columns:
-        count, places = left_out(run.data[:, column], main_range(run, column))
+        count, places = left_out(run.data[:, column], main_range(run, column), run.counts)
         if count:
             page.note(f"{short_name(run.columns[column], 40)}: {count}, {places}.")
     yield page

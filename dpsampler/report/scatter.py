@@ -37,7 +37,7 @@ def size_in_points(ax: Axes) -> Floats:
 def label_pair(ax: Axes, run: Run, across: tuple[int, int], up: tuple[int, int]) -> None:
     """Each axis has a column, and room for so many letters. A note on what is not shown is added if it fits."""
     for axis, (column, most) in ((ax.xaxis, across), (ax.yaxis, up)):
-        label = axis_label(run.columns[column], run.data[:, column], main_range(run, column), most)
+        label = axis_label(run.columns[column], run.data[:, column], main_range(run, column), most, run.counts)
         axis.set_label_text(
             label if width_of(label) <= most else printable(run.columns[column], most), parse_math=False
         )

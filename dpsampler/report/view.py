@@ -11,6 +11,7 @@ from dpsampler.posterior import density
 from dpsampler.posterior.density import Curves
 from dpsampler.posterior.ranges import FEW, Range, main_range
 from dpsampler.posterior.run import Run
+from dpsampler.posterior.turnbull import Turnbull, turnbull
 from dpsampler.report.page import printable, width_of
 from dpsampler.report.spikes import Spike, find_spikes
 from dpsampler.report.wording import percent, where
@@ -18,16 +19,18 @@ from dpsampler.report.wording import percent, where
 WIDE, HALF = 90, 48  # Letters that fit under a plot as wide as the page, and under one of two.
 _LEAST_NAME = 16  # Letters of a column's name that no note displaces.
 _BINS_PER_ROOT, _LEAST_BINS, _MOST_BINS = 3.5, 8, 100  # Finer than is usual, since the curve does the smoothing.
+_MOST_OWN_BINS = 300  # More are too thin to see.
 
 
-def left_out(y: Floats, shown: Range) -> tuple[str, str]:
+def left_out(y: Floats, shown: Range, counts: Floats | None = None) -> tuple[str, str]:
     """How many values are not shown, and where they lie. Both are empty if there are none."""
-    below, above = y[y < shown.low], y[y > shown.high]
-    if not (count := len(below) + len(above)):
+    below, above, counts = y[y < shown.low], y[y > shown.high], np.ones(len(y)) if counts is None else counts
+    n_below, n_above, total = (int(some.sum()) for some in (counts[y < shown.low], counts[y > shown.high], counts))
+    if not (count := n_below + n_above):
         return "", ""
-    if len(below) and len(above):
-        return not_shown(count, len(y)), f"{len(below):,} {where(below)} and {len(above):,} {where(above)}"
-    return not_shown(count, len(y)), where(np.append(below, above))
+    if n_below and n_above:
+        return not_shown(count, total), f"{n_below:,} {where(below)} and {n_above:,} {where(above)}"
+    return not_shown(count, total), where(np.append(below, above))
 
 
 def not_shown(count: int, total: int) -> str:
@@ -35,9 +38,9 @@ def not_shown(count: int, total: int) -> str:
     return f"{counted(count, 'outlier') if few else percent(count / total) + ' of the values'} not shown"
 
 
-def axis_label(name: str, y: Floats, shown: Range, most: int) -> str:
+def axis_label(name: str, y: Floats, shown: Range, most: int, counts: Floats | None = None) -> str:
     """The column's name, with as much of the note on what is not shown as fits in about `most` letters."""
-    count, places = left_out(y, shown)
+    count, places = left_out(y, shown, counts)
     if not count:
         return printable(name, most)
     fits = min(width_of(name), _LEAST_NAME) + len(f" ({count}: {places})") <= most
@@ -49,7 +52,7 @@ class View:
     """Of a run with one column. By default it shows the main range. `curves` is the density, if that is known."""
 
     def __init__(self, run: Run, curves: Curves | None = None, shown: Range | None = None, least_bins: int = 0) -> None:
-        self.run, self.y, self._curves, self._least_bins = run, run.data[:, 0], curves, least_bins
+        self.run, self.y, self._curves, self._least_bins = run, run.written[:, 0], curves, least_bins
         self.shown = shown or main_range(run)
         self.of_logarithm = self.shown.logarithmic and not run.kernel.discrete
         self.quantity = "probability" if run.kernel.discrete else "density" + " of the logarithm" * self.of_logarithm
@@ -72,6 +75,8 @@ class View:
         if (seen := self.visible(grid)).sum() < 2:
             return []
         grid, heights = grid[seen], self.drawn(grid, band.mean)[seen]
+        if self.turnbull is not None:  # Rows that share a limit are no heap.
+            return []
         return find_spikes(self.y, grid, self.places(grid), heights)
 
     def places(self, grid: Floats) -> Floats:
@@ -83,6 +88,9 @@ class View:
     def edges(self) -> Floats:
         """Of bins, even on the axis, each a whole number of rounding steps wide, lest rounded data look like a comb."""
         run, (low, high, logarithmic), step = self.run, self.shown, self.run.observation_model.step
+        if self._own_edges is not None:
+            return self._own_edges
+        step = step if self.turnbull is None else run.observation_model.resolution
         count = np.clip(_BINS_PER_ROOT * np.sqrt(self.shown.holds(self.y).sum()), _LEAST_BINS, _MOST_BINS)
         count = max(count, self._least_bins)
         if logarithmic:
@@ -98,7 +106,36 @@ class View:
     def bars(self) -> Floats:
         """The histogram on `edges`, on the scale of the density as it is drawn."""
         widths = np.diff(np.log(self.edges) if self.of_logarithm else self.edges)
-        return np.histogram(self.y, self.edges)[0] / widths / len(self.y)
+        if self.turnbull is not None:
+            return self.turnbull.histogram(self.edges) / widths
+        return self.histogram() / widths / self.run.observations.total
+
+    def histogram(self, rows: np.ndarray | slice = slice(None)) -> Floats:
+        """How many observations of those rows each bin has. An interval counts at its middle, or at its one end."""
+        return np.histogram(self.run.data[rows, 0], self.edges, weights=self.run.counts[rows])[0]
+
+    @cached_property
+    def turnbull(self) -> Turnbull | None:
+        """The data's own distribution, if they are intervals."""
+        rows = self.run.observations
+        return None if rows.lower is None or rows.upper is None else turnbull(rows.lower, rows.upper, rows.repeats)
+
+    @property
+    def data_label(self) -> str:
+        if self.run.observations.errors is not None:
+            return "measured values"
+        return "data" if self.turnbull is None or self._own_edges is not None else "data (Turnbull)"
+
+    @cached_property
+    def _own_edges(self) -> Floats | None:
+        """Those of the data's own bins, if the rows are intervals that do not overlap."""
+        lower, upper = self.run.observations.lower, self.run.observations.upper
+        if lower is None or upper is None or (lower == upper).any():
+            return None
+        bins = np.unique(np.column_stack([lower, upper]), axis=0)
+        edges = np.unique(bins[np.isfinite(bins)])
+        edges = edges[self.visible(edges) & ((edges > 0) | (not self.shown.logarithmic))]
+        return edges if (bins[1:, 0] >= bins[:-1, 1]).all() and 1 < len(edges) <= _MOST_OWN_BINS else None
 
     def set_scale(self, ax: Axes) -> None:
         if self.shown.logarithmic:
@@ -110,4 +147,6 @@ class View:
         """Set the scale, limits and label of the horizontal axis, which would otherwise run from `left` to `right`."""
         self.set_scale(ax)
         ax.set_xlim(max(left, self.limits[0]), min(right, self.limits[1]))
-        ax.set_xlabel(axis_label(self.run.columns[0], self.y, self.shown, most), parse_math=False)
+        ax.set_xlabel(
+            axis_label(self.run.columns[0], self.run.data[:, 0], self.shown, most, self.run.counts), parse_math=False
+        )

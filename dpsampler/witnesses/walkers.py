@@ -6,6 +6,7 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from dpsampler.chain import costs
+from dpsampler.chain.annealing import annealed
 from dpsampler.chain.link import MoveSchedule
 from dpsampler.chain.partitions import walk as partitions
 from dpsampler.chain.partitions.records import Partitions
@@ -56,6 +57,7 @@ class MixtureWalker:
 
     def dispersed(self, number: int, seed: np.random.SeedSequence) -> Mixtures:
         rows = dispersed_start(self.problem, number, np.random.default_rng(seed))
+        rows = annealed(self.problem, self.schedule, rows, seed)
         return Mixtures(np.array([len(rows)]), rows)
 
     def at(self, witnesses: Witnesses) -> Mixtures:

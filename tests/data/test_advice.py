@@ -9,11 +9,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dpsampler.data import as_observations
+from dpsampler.data import as_observations, read_observations
 from dpsampler.data.durations import duration_text, seconds
 from dpsampler.errors import InputError
 from tests.data.conftest import read_case
 from tests.data.test_properties import seeded
+
+SIGNS = {"": 0, "<": -1, "< ": -1, "<=": -1, "≤": -1, "less than ": -1, ">": 1, "≥ ": 1, ">= ": 1}
 
 
 def refusal(action, *arguments, **options):
@@ -23,13 +25,35 @@ def refusal(action, *arguments, **options):
 
 
 def test_values_below_a_limit_are_counted():
-    assert "28 of 120 values are left-censored" in refusal(read_case, "below_limit.csv")
+    found = read_case("below_limit.csv")
+    assert (np.isinf(found.lower).sum(), np.sum(found.lower == found.upper)) == (28, 92)
+    assert "were read as censored" in found.notices[-1]
+
+
+@given(st.lists(st.tuples(st.sampled_from(list(SIGNS)), st.floats(-1e6, 1e6)), min_size=1, max_size=20))
+def test_a_sign_opens_an_end(tmp_path_factory, rows):
+    rows, path = [("", 1.5), ("", 2.5), ("<", 3.5), *rows], tmp_path_factory.mktemp("signs") / "table.csv"
+    cells, (signs, numbers) = [f"{sign}{number!r}" for sign, number in rows], zip(*rows, strict=True)
+    path.write_text("name,x\n" + "".join(f"a,{cell}\n" for cell in cells))
+    sides = np.array([SIGNS[sign] for sign in signs])
+    for found in (read_observations(path), as_observations(cells)):
+        assert (found.lower == np.where(sides < 0, -np.inf, numbers)).all()
+        assert (found.upper == np.where(sides > 0, np.inf, numbers)).all()
+
+
+def test_censored_cells_keep_their_rows_beside_empty_ones(read):
+    found = read("x\n1,5\n\n<0,5\n2,5\n>3\n4\n")
+    assert (found.lower.tolist(), found.upper.tolist()) == ([1.5, -np.inf, 2.5, 3, 4], [1.5, 0.5, 2.5, np.inf, 4])
+
+
+def test_censored_cells_among_several_columns_are_refused(read):
+    assert "1 of 3 values is left-censored" in refusal(read, "x,y\n1.5,2\n<0.5,3\n2.5,7\n", "x", "y")
 
 
 @pytest.mark.parametrize(
     ("cell", "side"),
-    [(cell, "left") for cell in ("<0.5", "< 0.5", "≤1", "<=2e-3", "<LOD", "BDL", "n.d.", "not detected", "<5 mg/L")]
-    + [(cell, "right") for cell in (">100", "≥ 90", "120+", "TNTC", "over 65")]
+    [(cell, "left") for cell in ("<LOD", "BDL", "n.d.", "not detected", "<5 mg/L")]
+    + [(cell, "right") for cell in (">100 kg", "120+", "TNTC", "over 65")]
     + [(cell, "interval") for cell in ("10-20", "1.5 to 2", "(1; 2]")],
 )
 def test_censored_values_are_never_advised_away(read, cell, side):
@@ -99,7 +123,7 @@ def test_doubtful_durations_are_refused(read, cells, message):
 
 
 def test_bounds_are_not_split_from_their_numbers(read):
-    assert "3 of 3 values are right-censored" in refusal(read, "x\n> 90\n> 80\n> 90\n")
+    assert read("x\n> 90\n> 80\n> 90\n").lower.tolist() == [90, 80, 90]
     assert "Took 'ND' on line 1 as the column's name" in read("ND\n1.5\n2.5\n").notices[0]
 
 

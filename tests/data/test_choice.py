@@ -50,7 +50,7 @@ def test_every_column_that_is_passed_over_has_its_reason(read):
     [
         ({"name": "ann"}, r"No column looks like measurements: 'id' \(consecutive.*--column"),
         ({"x": ""}, r"No column looks like measurements.*'x' \(empty\)"),
-        ({"x": "<0.5"}, "column 'x'.*400 of 400 values are left-censored"),
+        ({"x": "<0.5 mg"}, "column 'x'.*400 of 400 values are left-censored"),
         ({"x": "12 kg"}, "column 'x'.*with a unit"),
         ({"age": MASS, "finish": "2:02:04"}, "Several columns hold numbers: 'id', 'age', 'finish'"),
     ],

@@ -150,7 +150,7 @@ def test_formulas_give_their_real_results(read):
         (parquet_of(x=[1.5])[:-9], "Parquet file is damaged"),
         (parquet_of(x=[[1.5]]), "holds values of type 'list"),
         (parquet_of(a=["x"], b=[date(2024, 3, 1)]), "None of the columns 'a', 'b'"),
-        (parquet_of(x=["<0.5", "1"]), "Row 1.*left-censored"),
+        (parquet_of(x=["<LOD", "1"]), "Row 1.*left-censored"),
         (parquet_of(x=pa.array([], pa.float64())), "no values"),
         (gzip.compress(gzip.compress(gzip.compress(TEXT))), "several times"),
     ],

@@ -122,7 +122,7 @@ def test_spellings_of_numbers(read, text, options, expected):
         ("1\n1_000\n", "Line 2.*not a number"),
         ("1\n10²\n", "Line 2.*not a number"),
         ("1\n#DIV/0!\n2\n", "Line 2.*'#DIV/0!'"),
-        ("x\n<0.5\n1\n2\n", "Line 2.*'<0.5'"),
+        ("x\n<LOD\n1\n2\n", "Line 2.*'<LOD'"),
         ("x\n(22.5)\n1\n2\n", "Line 2.*not a number"),
         ("name,x\nann,oops\nbob,1\ncy,2\n", "Line 2 of column 'x' holds 'oops'"),
         (",x\n0,1 kg\n1,2 kg\n", "Line 2 of column 'x' holds '1 kg'"),

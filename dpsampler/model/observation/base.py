@@ -55,7 +55,7 @@ class ObservationModel(ABC):
 
     def counts(self, observations: Observations) -> Floats:
         """How many rows each stands for."""
-        return np.ones(len(observations.values)) if observations.counts is None else observations.counts
+        return observations.repeats
 
     def standardized(self, records: Floats) -> tuple[Floats, float]:
         """The rows as compiled code sees them, and the log Jacobian of that change."""
@@ -89,9 +89,13 @@ class ObservationModel(ABC):
         """The gap between neighbouring values that could be recorded; zero if any could."""
         return 1.0 if self.kernel.discrete else self.resolution
 
-    def upper_edge(self, records: Floats) -> Floats:
-        """The largest hidden value that would have been recorded so."""
-        return records + self.resolution / 2
+    def steps(self, records: Floats) -> Floats:
+        """For each record, what turns its likelihood into its probability; zero where that is a density."""
+        return np.full(len(records), self.step)
+
+    def cdf(self, records: Floats, components: Floats) -> Floats:
+        """Like `log_likelihood`, the probability of a record up to each. It is asked of one column only."""
+        return self.kernel.cdf(records + self.resolution / 2, components)
 
     @property
     def integrand(self) -> ClosedForm | Quadrature | None:

@@ -8,9 +8,13 @@ from functools import lru_cache
 import numpy as np
 
 from dpsampler.arrays import Floats, Ints
+from dpsampler.logspace import log_gamma
 from dpsampler.model.alpha import Alpha
 from dpsampler.model.truncation import sticks_needed, truncation_bound
 from dpsampler.model.weights.base import Measure, Weights
+
+# Stirling numbers take their recurrence for so many factors. Beyond, a power sum matters 100 times less than the last.
+_HEAD, _POWER_SUMS = 100_000, 8
 
 
 @dataclass(frozen=True)
@@ -79,12 +83,36 @@ def _break_sticks(
 @lru_cache(maxsize=16)
 def prior_k(alpha: Alpha, size: int, largest: int) -> Floats:
     """P(K) = V(K) |s(size, K)| for K = 0..largest, with s the Stirling numbers of the first kind."""
+    return np.exp(log_stirling(size, largest) + alpha.log_v(size, largest))
+
+
+def log_stirling(size: int, largest: int, head: int = _HEAD) -> Floats:
+    """log |s(size, K)| for K = 0..largest: the coefficients of Π (x + m) over m below `size`.
+
+    The factors beyond the `head` are multiplied by Newton's identities, from their power sums, at no cost in size.
+    """
+    if size <= 2 * head:
+        return _log_stirling_by_recurrence(size, largest)
+    from scipy.special import digamma, zeta
+
+    orders, first = np.arange(2, _POWER_SUMS + 1), float(digamma(size) - digamma(head))
+    sums = np.append(1.0, (zeta(orders, head) - zeta(orders, size)) / first**orders)
+    scaled = [1.0]  # The elementary symmetric sums of the 1 / m, each times k! / first^k.
+    for k in range(1, largest + 1):
+        scaled.append(sum((-1) ** j * math.perm(k - 1, j) * p * scaled[k - 1 - j] for j, p in enumerate(sums[:k])))
+    ks, heads = np.arange(largest + 1), _log_stirling_by_recurrence(head, largest)
+    tails = np.log(scaled) + ks * math.log(first) - log_gamma(ks + 1)
+    products = np.array([np.logaddexp.reduce(heads[: k + 1] + tails[k::-1]) for k in ks])
+    return products + (math.lgamma(size) - math.lgamma(head))
+
+
+def _log_stirling_by_recurrence(size: int, largest: int) -> Floats:
     log_factorial = np.concatenate([[0.0], np.cumsum(np.log(np.arange(1, size)))])
     # |s(m, K)| / (m - 1)! for m = 1..size is a running sum over the same for K - 1, divided by m.
     ratio, log_scale = np.ones(size), log_factorial[-1]
-    log_stirling = np.full(largest + 1, -np.inf)
+    logs = np.full(largest + 1, -np.inf)
     for k in range(1, min(largest, size) + 1):
         log_scale += np.log(ratio[-1])
-        log_stirling[k] = log_scale
+        logs[k] = log_scale
         ratio = np.concatenate([[0.0], np.cumsum(ratio[:-1] / ratio[-1] / np.arange(1, size))])
-    return np.exp(log_stirling + alpha.log_v(size, largest))
+    return logs

@@ -37,6 +37,10 @@ def draw_components(
         # Below the floor a cluster is one exact value, and its location is as near to that as its scale is small.
         below = np.flatnonzero(components[:, 1] < rule.rows[0])
         peaks = domain.peaks[np.abs(components[below, :1] - domain.peaks).argmin(axis=1)]
+        on_value = np.abs(components[below, 0] - peaks) < TUNING.on_value * np.exp(
+            rule.rows[0]
+        )  # Else it has intervals.
+        below, peaks = below[on_value], peaks[on_value]
         components[below, 0] = peaks + (components[below, 0] - peaks) * np.exp(components[below, 1] - rule.rows[0])
     return components
 

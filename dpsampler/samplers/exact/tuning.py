@@ -29,6 +29,7 @@ class Tuning:
     # Slice sampling, which moves a draw off the grid.
     slice_sweeps: int = 3
     most_shrinks: int = 200  # Far more than are needed, but it ends every loop.
+    on_value: float = 1e3  # Scales at the floor within which a cluster sits on a value: a hundredth of the least gap.
 
 
 TUNING = Tuning()

@@ -17,6 +17,7 @@ from dpsampler.arrays import Floats, Ints
 from dpsampler.compiled import random, vector
 from dpsampler.compiled.fields import Fields
 from dpsampler.compiled.jit import Compiled, inner, linked, reduction
+from dpsampler.data.limits import MAX_ROWS
 from dpsampler.errors import InputError
 from dpsampler.model.kernels import base as kernels
 from dpsampler.model.kernels.normal import Normal
@@ -165,7 +166,8 @@ class StickBreaking:
         head = np.zeros(self._first_atom)
         head[: int(prior.rate is not None)] = math.log(alpha)
         kernel = self.problem.kernel
-        typical = self.problem.observation_model.guess(self.problem.rows)[None, None]  # Anchors a learnt scale.
+        rows = self.problem.rows_at(np.arange(0, self.problem.n, 1 + self.problem.n // MAX_ROWS))
+        typical = self.problem.observation_model.guess(rows)[None, None]  # Anchors a learnt scale.
         mean, log_sd = kernel.draw_prior(rng, typical, self.sticks)[0].T
         atoms = np.column_stack([origin + unit * mean, -2 * (log_sd + math.log(unit))])
         decay = rng.exponential(size=self.sticks - 1) / alpha

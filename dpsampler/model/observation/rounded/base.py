@@ -24,7 +24,7 @@ class Rounded(ObservationModel, Quadrature):
         if type(kernel) not in cls.kernels:
             return None
         assert isinstance(kernel, IndependentNormal | LogNormal)
-        step = cls._resolution_of(observations.values[:, 0], resolution)
+        step = cls._resolution_of(observations.expanded().values[:, 0], resolution)
         return cls(kernel, step) if step else None
 
     @classmethod

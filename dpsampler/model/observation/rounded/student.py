@@ -23,7 +23,14 @@ def _five(values: Floats, at: int) -> tuple[float, ...]:
 
 
 @inline
-def _tail(t: float, df: float, c: tuple[float, ...]) -> tuple[float, float]:
+def tail_coefficients(code: KernelCode) -> tuple[float, ...]:
+    """In a tuple they let a loop vectorize."""
+    p = code.observation[_POLYNOMIAL:]
+    return _five(p, 0) + _five(p, 5) + _five(p, 10) + _five(p, 15)
+
+
+@inline
+def tail_factors(t: float, df: float, c: tuple[float, ...]) -> tuple[float, float]:
     """P(T > t) for t ≥ 0, as the log of one factor, and the other."""
     root = math.sqrt(df + t * t)
     rest = df / (root * (root + t))
@@ -39,12 +46,11 @@ def log_density(code: KernelCode, y: Floats, component: Floats, out: Floats) -> 
     (df, log_peak), values, centre = student.constants(code.family), y[0], component[0]
     peak, step = log_peak - component[1], constants(code.observation).step
     inverse, log_step = math.exp(min(-component[1], 200.0)), math.log(step)
-    half, p = 0.5 * step * inverse, code.observation[_POLYNOMIAL:]
-    c = _five(p, 0) + _five(p, 5) + _five(p, 10) + _five(p, 15)  # In a tuple they let the loop vectorize.
+    half, c = 0.5 * step * inverse, tail_coefficients(code)
     wide = (half * (df + 1.0)) ** 2 > _NARROW * df
     for i in range(len(out) if wide else 0):
         z = abs(values[i] - centre) * inverse
-        (log_near, near), (log_far, far) = _tail(abs(z - half), df, c), _tail(z + half, df, c)
+        (log_near, near), (log_far, far) = tail_factors(abs(z - half), df, c), tail_factors(z + half, df, c)
         far *= vector.exp(log_far - log_near)
         mass = near - far if z > half else 1.0 - vector.exp(log_near) * (near + far)
         out[i] = vector.log(mass if mass > 1e-300 else 1e-300) + (log_near if z > half else 0.0) - log_step
