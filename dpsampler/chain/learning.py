@@ -30,7 +30,7 @@ def learn_schedule(problem: Problem, seen: Mixtures, rng: np.random.Generator) -
     slower = int(np.clip(problem.n / TUNING.rows_for_burn_in, 1, TUNING.most_burn_in))
     many = problem.kernel.n_parameters > TUNING.many_parameters
     mix = np.array(TUNING.mix_for_many if many else TUNING.mix)
-    if problem.kernel.n_statistics:
+    if problem.observation_model.n_statistics:
         by_columns = TUNING.collapsed_moves[: len(problem.y) - 1][-1]
         return MoveSchedule(
             mix,

@@ -61,7 +61,7 @@ def link(problem: Problem, seed: np.random.SeedSequence) -> tuple[Target, Chain]
         calls.CONVERT.address(coordinates.decode),
         calls.STEP.address(step.step),
         calls.METROPOLIS.address(metropolis.metropolis),
-        calls.COLLAPSED.address(split_merge.collapsed_split_merge) if problem.kernel.n_statistics else 0,
+        calls.COLLAPSED.address(split_merge.collapsed_split_merge) if problem.observation_model.n_statistics else 0,
         surrogate_transition=0,
     )
     y, counts, tied = frozen(problem.y), frozen(problem.counts), problem.tied

@@ -13,6 +13,7 @@ from dpsampler.model.kernels.student import StudentT
 from dpsampler.model.observation.base import ExactValues, ObservationModel
 from dpsampler.model.observation.imprecise.errors import KnownErrors
 from dpsampler.model.observation.imprecise.intervals import Intervals
+from dpsampler.model.observation.imprecise.vectors import KnownErrorVectors
 from dpsampler.model.observation.rounded.lognormal import RoundedLogNormal
 from dpsampler.model.observation.rounded.normal import RoundedNormal
 from dpsampler.model.observation.rounded.student import RoundedStudentT
@@ -41,11 +42,12 @@ OBSERVATION_MODELS: tuple[type[ObservationModel], ...] = (
     ExactValues,
     Intervals,
     KnownErrors,
+    KnownErrorVectors,
 )
 # For messages: each role in words, and the kernels that use it.
 _USES = {
     "lower": ("intervals or censored values", "the normal, student-t or lognormal kernel"),
-    "errors": ("known errors (--errors)", "the normal kernel and one column"),
+    "errors": ("known errors (--errors)", "the normal kernel"),
     "trials": ("trials (--trials)", "--kernel binomial"),
     "exposure": ("exposures (--exposure)", "--kernel poisson"),
 }

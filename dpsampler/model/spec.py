@@ -147,6 +147,8 @@ def _kernel_for(model: Model, observations: Observations) -> BaseKernel:
     options = [option for option in _kernel_types(model) if option.takes(data.shape[1])]
     if not options:
         raise InputError(_wrong_columns(model, names))
+    if observations.errors is not None:  # A prior that is learnt from the clusters would learn their noise too.
+        options = [option for option in options if option.by_constants] or options
     screening.refuse_values(data, options[0].outside(data), places, options[0].needs)
     screening.refuse_outliers(data, np.abs(data) >= 1e100, names, places)
     if not np.abs(data).max() < 1e100 or any(0 < span < 1e-100 for span in np.ptp(data, axis=0)):

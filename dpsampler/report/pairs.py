@@ -156,6 +156,7 @@ def pair_pages(answers: Answers, loss: str) -> Iterator[Page]:
     page, normals, d = Page("Pairs of columns"), cluster_normals(run, clusters, columns), len(columns)
     outlined = normals if d == 2 or len(normals) <= _MOST_OUTLINED else {}
     meaning = "Its thick contour holds half of the rows that it would go on to produce, and its thin one 95%. "
+    meaning += "Those are true values, which the errors spread further. " * (run.observations.errors is not None)
     page.paragraph(
         f"{choice}Each colour is a cluster, marked with its number. {meaning * bool(outlined)}On the diagonal are each "
         "column's histogram and each cluster's part of its density. Clusters that overlap in one pair may be apart in "

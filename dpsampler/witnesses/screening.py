@@ -17,6 +17,8 @@ class Screen:
     def __init__(self, problem: Problem, points: Points) -> None:
         integrand, values = problem.observation_model.integrand, points.x[:, 0]
         self._points, self._closed = points, integrand if isinstance(integrand, ClosedForm) else None
+        if points.x.shape[1] > 1 and isinstance(problem.kernel, ClosedForm):  # It stands in for itself with errors.
+            self._closed = problem.kernel
         gaps, self._range = np.diff(values), float(np.ptp(values)) or 1.0
         rounded = len(gaps) > 0 and points.counts.max() > 1
         self._least_variance = (

@@ -24,7 +24,7 @@ def censored(y, rng):
 
 
 def noisy(y, rng):
-    errors = rng.uniform(0.2, 3, len(y))
+    errors = rng.uniform(0.2, 3, y.shape)
     return Observations(rng.normal(y, errors), errors=errors), np.arange(len(y))
 
 
@@ -44,6 +44,7 @@ CASES = {  # How values are recorded, and the settings of the model.
     "errors": (noisy, {"prior": sbc.PRIORS["independent"]}),
     "errors-conjugate": (noisy, {"prior": sbc.PRIORS["conjugate"]}),
     "counts": (tallied, {"prior": sbc.PRIORS["conjugate"]}),
+    "errors-vectors": (noisy, {"prior": "nu=5,kappa=0.2,m1=0,m2=1,S1=1,S2=4"}),
 }
 
 
@@ -59,7 +60,9 @@ def _figures(kind, model, state, records, y):
     if kind == "finite":
         return sbc.finite_figures(model, state, records)
     found = sbc.figures(state, y)
-    (first, location), (_, scale) = ((name, values[state.allocations]) for name, values in state.slots.items())
+    (first, location), (_, scale) = (
+        (name, values.reshape(len(values), -1)[state.allocations, 0]) for name, values in state.slots.items()
+    )
     location = np.exp(location) if first == "meanlog" else location
     return found | {
         "misfit in widths": np.sum(((location - y[:, 0]) / scale) ** 2),
@@ -71,11 +74,12 @@ def ranks(case, kind, n, replicates, seed, *, draws=9, change=lambda rows: rows,
     """As `sbc.ranks` gives them. `change` spoils the rows that the sampler is given."""
     record, stated = CASES[case]
     model, found = sbc.model_with(kind, **stated | {"resolution": 0}), {}
-    exact = problem_of(model, 1.0 + np.arange(n) ** 2).observation_model
+    columns = 1 + case.endswith("vectors")
+    exact = problem_of(model, 1.0 + np.arange(n)[:, None] ** np.arange(2, 2 + columns)).observation_model
     for replicate in range(replicates):
         rng = np.random.default_rng([*np.atleast_1d(seed), replicate])
         truth, values = (sbc.simulate_finite if kind == "finite" else sbc.simulate)(model, exact, n, rng)
-        rows, order = record(values[:, 0], rng)
+        rows, order = record(values.squeeze(), rng)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", dpsampler.NotCertifiedWarning)
             run = run_of(change(rows), model, draws=draws, rng=rng, **settings)

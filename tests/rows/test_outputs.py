@@ -28,6 +28,7 @@ FILES = {
     "errors": ("y,se 0.2,0.3 0.9,1.5 NA,1 1.4,0.1 3.9,0.6 4.4,0.2", "--errors se"),
     "bins": ("a,b,n ,1,2 1,2,30 2,3,0 3,5,14 5,,1", "--lower a --upper b --counts n"),
     "signs": ("y <0.5 0.7 1.3 1.3 2.2 >3 0.9", "--kernel lognormal"),
+    "noisy table": ("x,y,s 1,2,.2 2,1,.4 1.5,1.2,.1 8,9,1 9,8.5,.6 8.2,7,0", "--all-columns --errors s --errors s"),
     "table": ("x,y,n 1,2,9 2,1,7 1.5,1.2,4 8,9,11 9,8.5,6 8.2,7,8", "--column x --column y --counts n"),
 }
 
@@ -118,6 +119,7 @@ def test_a_file_goes_all_the_way(cli, tmp_path, kind):
     ("rows", "settings", "message"),
     [
         (Observations([1, 2, 4], errors=1), {"kernel": "student-t"}, "cannot use known errors"),
+        (Observations(np.vander(np.arange(6), 5)[:, :4], errors=1), {}, "up to 3 columns"),
         (Observations([1, 2, 4], errors=1), {"resolution": 1}, "include any rounding"),
         (Observations([1, 1, 1, 4], errors=[0, 0, 0, 1]), {}, "error of 0 .first on position 1."),
         (Observations(lower=[1, 2], upper=[3, 4]), {"kernel": "poisson"}, "cannot use intervals"),

@@ -73,7 +73,18 @@ def test_a_chain_with_the_wrong_errors_does_not():
         assert_chains_match_exact(NOISY, Model(prior="conjugate"), replace(NOISY, errors=np.square(NOISY.errors) * 4))
 
 
-KINDS = dict(zip(CASES, ["classic", "finite", "dirichlet", "equal", "dirichlet", "classic", "classic"], strict=True))
+@pytest.mark.filterwarnings("ignore::dpsampler.NotCertifiedWarning")
+def test_vectors_with_no_errors_have_the_exact_posterior():
+    values, model = [[0, 0.3], [1, 0.8], [0.4, 1.5], [4, 3], [5, 4.4], [2.5, 2]], Model("classic", prior="wishart")
+    truth = dpsampler.sample(values, model, method="exact", draws=1, cores=1).diagnostics["exact_k"]
+    settings = {"method": "gibbs", "draws": CHAINS * 400, "options": {"chains": CHAINS, "burn_in": 300, "thin": 4}}
+    k = dpsampler.sample(Observations(values, errors=0), model, rng=0, cores=1, **settings).k.reshape(CHAINS, -1, 1)
+    assert_chains_match((k == [1, 2, 3]).mean(axis=1), truth[1:4])
+
+
+KINDS = dict(
+    zip(CASES, ["classic", "finite", "dirichlet", "equal", "dirichlet", "classic", "classic", "dirichlet"], strict=True)
+)
 
 
 @cache

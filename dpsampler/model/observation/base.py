@@ -117,6 +117,11 @@ class ObservationModel(ABC):
         return np.zeros(0)
 
     @property
+    def n_statistics(self) -> int:
+        """The kernel's, or zero if these rows have no sufficient statistics under it."""
+        return self.kernel.n_statistics
+
+    @property
     def term_cost(self) -> float:
         """Rough nanoseconds for the likelihood of one row, by which work is budgeted."""
         return self.kernel.term_cost
@@ -125,7 +130,7 @@ class ObservationModel(ABC):
         """Compiles on first use."""
         kernel = self.kernel
         prior, family, own = map(frozen, (kernel.prior_constants, kernel.family_constants, self.constants))
-        return KernelCode(prior, family, own, kernel.n_statistics, *kernel.with_own_moves(self.functions).addresses())
+        return KernelCode(prior, family, own, self.n_statistics, *kernel.with_own_moves(self.functions).addresses())
 
 
 @dataclass(frozen=True)

@@ -47,8 +47,7 @@ class KnownErrors(Imprecise):
         if observations.errors is None or type(kernel) not in (IndependentNormal, AdaptiveNormal, ConjugateNormal):
             return None
         assert isinstance(kernel, IndependentNormal | ConjugateNormal)
-        if resolution:
-            raise InputError("known errors include any rounding. Leave out the resolution.")
+        refuse_resolution(resolution)
         errors, counts = observations.errors[:, 0], observations.repeats
         exact = errors == 0
         repeats = commonest(observations.values[exact, 0], counts[exact])
@@ -116,6 +115,11 @@ class KnownErrors(Imprecise):
     @property
     def term_cost(self) -> float:
         return 2.5
+
+
+def refuse_resolution(resolution: float | None) -> None:
+    if resolution:
+        raise InputError("known errors include any rounding. Leave out the resolution.")
 
 
 def _own_variance(components: Floats) -> Floats:
