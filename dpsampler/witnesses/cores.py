@@ -86,8 +86,9 @@ def _concentrated(z: Floats, size: int) -> Iterator[Ints]:
     if share <= d:
         yield from balls[: 20 * TUNING.most_cores] if centres is z else ()
         return
-    starts = [_moments(centres[balls[:: max(len(balls) // TUNING.starts, 1)]])]
-    starts += [_moments(searched[rng.integers(len(searched), size=(TUNING.starts // 2, rows))]) for rows in (2, d)]
+    most = int(np.clip(TUNING.starts * (TUNING.narrow_columns / d) ** 2, TUNING.least_starts, TUNING.starts))
+    starts = [_moments(centres[balls[:: max(len(balls) // most, 1)]])]
+    starts += [_moments(searched[rng.integers(len(searched), size=(most // 2, rows))]) for rows in (2, d)]
     means, covariances = map(np.concatenate, zip(*starts, strict=True))
     for _ in range(TUNING.iterations):
         nearest = np.argpartition(_distances(searched, means, covariances), share - 1, axis=1)[:, :share]

@@ -10,6 +10,7 @@ from dpsampler.witnesses.points import Points
 
 _SHAPE, _RATE_SHAPE = 2.0, 0.2  # Of the stand-in's precisions and of their rate β, as in the default prior.
 _RATES = 14  # Values of β that are tried, at quantiles of the groups' own variances and below.
+_CELLS_A_PRODUCT = 1000  # Summing so many outer products' entries takes as long as starting one matrix product.
 _DOUBT = 1e-9  # Of the range: the least standard deviation of the stand-in.
 
 
@@ -52,4 +53,6 @@ def moments(points: Points, labels: Ints) -> tuple[Floats, Floats, Floats]:
     size = np.add.reduceat(counts, firsts)
     mean = np.add.reduceat(counts * x, firsts) / size
     apart = x - mean[labels[order]]
+    if x.shape[1] > 1 and x.shape[1] ** 2 * len(x) > _CELLS_A_PRODUCT * len(firsts):
+        return size[:, 0], mean, np.array([part.T @ part for part in np.split(np.sqrt(counts) * apart, firsts[1:])])
     return size[:, 0], mean, np.add.reduceat((counts * apart)[:, None] * apart[..., None], firsts)

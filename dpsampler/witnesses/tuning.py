@@ -20,6 +20,8 @@ class Tuning:
     most_cores: int = 8  # Of one size, in one partition.
     search_rows: int = 500  # Of a longer table, so many are searched.
     starts: int = 48  # For concentration steps, of each kind; and for projection pursuit.
+    narrow_columns: int = 12  # A wider table gets fewer starts for its cores, as each costs the square of that,
+    least_starts: int = 4  # down to this.
     iterations: int = 6  # Of concentration steps, and of cuts along the discriminant.
     pursuit_iterations: int = 15
     most_sheets: int = 6
