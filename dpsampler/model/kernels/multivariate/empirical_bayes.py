@@ -18,6 +18,8 @@ _SURPLUS_CHARGE = 0.5  # For each e-fold of those, so that clusters share a shap
 _LEAST_SEPARATION = 6.0  # The prior expects two clusters so many standard deviations apart, or more.
 _LEAST_KAPPA = 1e-14
 _LONE_KAPPA = 0.02  # One cluster says nothing of how far apart they lie. A larger kappa would invent some within it.
+_CLUSTER_CHARGE = 5.0  # In log odds, which is very strong evidence: what `parsimonious` asks of each cluster,
+_LEAST_FACTOR = 0.05  # as far as so much less kappa can.
 _SCALE_STEPS = 3  # Pairs of fixed-point steps, from the pooled covariance.
 _RIDGE = 1e-11  # Of each variance, so that no scale matrix is singular.
 _SHRINKAGES = np.geomspace(1.0, 1e5, 16)  # In rows' worth: the weights that are tried for the diagonal,
@@ -136,6 +138,15 @@ def fit(table: Table, chances: Floats) -> tuple[Hyperparameters, float]:
     entropy = -np.sum(chances * np.log(chances + 1e-300))
     prior = prior if len(clusters.size) > 1 else prior._replace(kappa=min(kappa, _LONE_KAPPA))
     return prior, score + float(log_gamma(everyone.size).sum() + entropy)  # Under the classic model, at α = 1.
+
+
+def parsimonious(prior: Hyperparameters) -> Hyperparameters:
+    """With a smaller kappa, which lowers the odds of every further cluster by its ratio to the power d / 2.
+
+    A prior that was fitted to the clusters makes more like them cheap, and any chance lump would become one.
+    """
+    factor = max(math.exp(-2 * _CLUSTER_CHARGE / len(prior.scale)), _LEAST_FACTOR)
+    return prior._replace(kappa=max(factor * prior.kappa, _LEAST_KAPPA))
 
 
 def reassigned(table: Table, chances: Floats, prior: Hyperparameters) -> Floats:

@@ -56,7 +56,7 @@ def learn(table: Table) -> Hyperparameters:
             idle = 0 if score > top + 1 or last.score > top_tied else idle + 1
             best, top = (prior, score) if score > top else (best, top)
         top_tied = max(top_tied, last.score)
-    return best
+    return empirical_bayes.parsimonious(best)
 
 
 def _refined(table: Table, chances: Floats) -> tuple[Hyperparameters, float]:
