@@ -23,6 +23,17 @@ class Mixtures(NamedTuple):
     def join(cls, parts: Sequence["Mixtures"]) -> "Mixtures":
         return cls(np.concatenate([part.k for part in parts]), np.concatenate([part.table for part in parts]))
 
+    @classmethod
+    def drain(cls, parts: list["Mixtures"]) -> "Mixtures":
+        """Like `join`, but each part leaves the list once it is copied, so that large draws are never held twice."""
+        k, end = np.concatenate([part.k for part in parts]), sum(len(part.table) for part in parts)
+        table = np.empty((end, parts[0].table.shape[1]))
+        while parts:
+            rows = parts.pop().table
+            table[end - len(rows) : end] = rows
+            end -= len(rows)
+        return cls(k, table)
+
     def head(self, count: int) -> "Mixtures":
         return Mixtures(self.k[:count], self.table[: self.k[:count].sum()])
 

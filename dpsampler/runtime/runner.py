@@ -21,7 +21,10 @@ _SAVE_EVERY = 3.0  # Seconds. The clock decides when draws are saved, never what
 
 
 class Joinable(Protocol):
-    """A dataclass or named tuple of results, of which several can be made one."""
+    """A dataclass or named tuple of results, of which several can be made one.
+
+    It may also have `drain`, which joins a list and empties it.
+    """
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self: ...
@@ -92,7 +95,7 @@ class Runner:
                     blocks += self._saving(
                         key, kind, done, parallel_map(task, range(done, chunks), (chunks - done) * cost)
                     )
-            return kind.join(blocks)
+            return getattr(kind, "drain", kind.join)(blocks)
 
     def _saving(self, key: str, kind: type[Part], done: int, results: Iterator[Part]) -> list[Part]:
         blocks: list[Part] = []

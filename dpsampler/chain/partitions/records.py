@@ -80,9 +80,10 @@ def keep(target: PartitionTarget, chain: PartitionChain, record: PartitionRecord
 
 def as_mixtures(problem: Problem, record: PartitionRecord, rng: np.random.Generator) -> Mixtures:
     """The states of a full record with components, once their weights and any empty components are drawn back."""
-    capacity, components = problem.weights.capacity, record.components.copy()
-    sizes = np.array([np.bincount(labels, minlength=capacity) for labels in record.labels])
+    sizes = np.array([np.bincount(labels, minlength=problem.weights.capacity) for labels in record.labels])
     weights = problem.weights.draw_given_blocks(sizes, rng)
+    width = 1 + np.flatnonzero(weights.any(axis=0))[-1]  # The rest of a wide table's record is never touched.
+    weights, components = weights[:, :width], record.components[:, :width].copy()
     held = weights > 0
     for k in np.unique(record.k):
         chosen = np.flatnonzero(record.k == k)

@@ -81,9 +81,11 @@ def link(
 def evaluation_cost(problem: Problem, k: float) -> float:
     """In rough nanoseconds."""
     slots, marginals = problem.weights.slots, _marginals(problem.observation_model, problem.n)
-    each = 0.5 + 0.15 * len(problem.y) ** 2 + (len(marginals.functions) > 3) * problem.observation_model.term_cost
+    d = len(problem.y)
+    scatter = min(0.15 * d * d, 0.4 * d + 0.1 * d * d / (k + 1))  # A wide cluster visits only its own rows.
+    each = 0.5 + scatter + (len(marginals.functions) > 3) * problem.observation_model.term_cost
     polynomials = 2.0 * k * max(slots - k, 0) * min(problem.n / k, max(slots - k, 0) / 2)
-    return 3 * problem.n + (k + 1) * (200 + 30 * len(problem.y) ** 2 + each * len(problem.counts)) + polynomials
+    return 3 * problem.n + (k + 1) * (200 + 30 * d * d + each * len(problem.counts)) + polynomials
 
 
 def step_cost(problem: Problem, k: float) -> float:

@@ -24,7 +24,8 @@ from dpsampler.samplers.annulus.verdict import Failure, no_start, over_budget, r
 from dpsampler.samplers.base import Request
 from dpsampler.witnesses.search import Witnesses
 
-SHOWN_CHAINS = 16  # Of the pilot, in the report.
+_SHOWN_CHAINS = 16  # Of the pilot, in the report; fewer if their components would hold more than
+_SHOWN_CELLS = 2e6  # so many numbers.
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +36,8 @@ class Plan:
     calibration: Calibration
     curve: Floats  # The bound on ε at each horizon from 1 on.
     horizons: Ints  # As each round foresaw it.
-    pilot: Mixtures
+    pilot: Mixtures  # Some of its chains, one after the other.
+    chains: int
 
 
 class _Attempt:
@@ -102,13 +104,16 @@ class _Attempt:
 
     def _frozen(self, calibration: Calibration) -> Plan:
         tuned, none = self._rounds[-1], self._seen.head(0)
-        shown = self._pilot.states.head(SHOWN_CHAINS * self._budget.pilot)
+        cells = self._budget.pilot * self._pilot.states.k.mean() * self.space.problem.kernel.n_parameters
+        chains = int(np.clip(_SHOWN_CELLS / cells, 1, _SHOWN_CHAINS))
+        shown = self._pilot.states.head(chains * self._budget.pilot)
         return Plan(
             replace(tuned, states=none, surveyed=none),
             replace(calibration, late_states=none, uncovered=none),
             error_curve(calibration.frequencies, np.arange(1, int(1.3 * calibration.horizon) + 4)),
             np.array([each.horizon for each in self._rounds]),
             self.space.walker(self._seed, tuned.splitting).as_mixtures(shown, seed_of(self._seed, "shown")),
+            chains,
         )
 
 

@@ -13,7 +13,7 @@ from dpsampler.runtime.cache import digest
 from dpsampler.runtime.chunks import CHUNKS, seed_of
 from dpsampler.runtime.runner import Runner
 from dpsampler.samplers.annulus import verdict
-from dpsampler.samplers.annulus.planning import SHOWN_CHAINS, Plan, make_plan
+from dpsampler.samplers.annulus.planning import Plan, make_plan
 from dpsampler.samplers.annulus.spaces import space_of
 from dpsampler.samplers.annulus.tours import NoTourStarts, Splitting, run_draws
 from dpsampler.samplers.annulus.tuning import TUNING
@@ -68,7 +68,7 @@ def _sample(problem: Problem, witnesses: Witnesses, request: Request, runner: Ru
             "tour_frequencies": calibration.frequencies,
             "error_curve": plan.curve,
             "probes": np.array([calibration.probes, calibration.stuck]),
-            "chain_k": plan.pilot.k.reshape(SHOWN_CHAINS, -1),
+            "chain_k": plan.pilot.k.reshape(plan.chains, -1),
             "chain_table": plan.pilot.table,
             **witnesses.diagnostics(problem),
             **space.diagnostics(splitting, plan.tuned.log_ratio),

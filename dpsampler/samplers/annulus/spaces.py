@@ -66,6 +66,9 @@ def spaces_for(problem: Problem, witnesses: Witnesses) -> list[tuple[Space, floa
     if not is_usable(problem, witnesses):
         return [(annuli, 0.0)]
     if groups >= TUNING.many_groups or problem.kernel.n_statistics:
-        fallback = [(annuli, TUNING.cheap_draw)] if groups <= TUNING.most_annuli_groups else []
-        return [(PartitionSpace(problem), 0.0), *fallback]
+        parameters = problem.kernel.n_parameters
+        if groups > TUNING.most_annuli_groups or parameters > TUNING.most_annuli_parameters:
+            return [(PartitionSpace(problem), 0.0)]
+        worth_a_try = TUNING.cheap_draw if parameters <= TUNING.cheap_annuli_parameters else np.inf
+        return [(PartitionSpace(problem), 0.0), (annuli, worth_a_try)]
     return [(annuli, 0.0), (PartitionSpace(problem), TUNING.cheap_draw if groups >= TUNING.some_groups else np.inf)]

@@ -42,6 +42,8 @@ class Tuning:
     rival_margin: float = 6.0  # Those whose log floor is within this of the highest.
     many_groups: int = 8  # From here on partitions are tried first,
     most_annuli_groups: int = 20  # and beyond here alone, as next to no point of an annulus is a sorted mixture.
+    cheap_annuli_parameters: int = 5  # Of a component in two columns. With more, annuli wait for partitions to fail,
+    most_annuli_parameters: int = 44  # and beyond eight columns they are of no use.
     some_groups: int = 4  # With fewer in one column, they are tried only if the annuli fail.
     cheap_draw: float = 2.5e6  # A second space could not save what its pilot and rounds cost.
     least_rounded_rows: int = 25  # Fewer may each have a component of its own, narrower than the rounding.
