@@ -14,6 +14,7 @@ from dpsampler.posterior.storage import save_run
 from dpsampler.runtime.files import StrPath, writing
 
 _ROWS = 50_000
+_CELLS = 1_000_000  # That are turned into text at once. Fifty columns have 2,550 for each component.
 
 
 def inert(text: str) -> str:
@@ -23,17 +24,29 @@ def inert(text: str) -> str:
 
 def save_csv(run: Run, path: StrPath) -> None:
     """A row for each component of each draw."""
-    draws = run.outcome.draws
+    draws, variable = run.outcome.draws, inert(", ".join(run.columns))
     owner = np.repeat(np.arange(len(draws.k)), draws.k)
     columns: Arrays = {"draw": owner + 1, "k": draws.k[owner]}
     columns |= {} if run.alpha is None else {"alpha": run.alpha[owner]}
     columns |= {"component": np.arange(len(owner)) - draws.starts[owner] + 1, "weight": draws.table[:, 0]}
-    for name, values in run.kernel.parameters(draws.table[:, 1:]).items():
-        for index in np.ndindex(values.shape[1:]):
-            columns["_".join([name, *(str(i + 1) for i in index)])] = values[(slice(None), *index)]
-    variable = inert(", ".join(run.columns))
-    rows = ((*row, variable) for row in _rows(list(columns.values())))
-    _write_csv(path, [*columns, "variable"], rows, variable)
+    names = [*columns, *_flat_parameters(run, slice(1))]
+
+    def rows() -> Iterator[tuple[object, ...]]:
+        step = max(_CELLS // len(names), 1)
+        for part in (slice(start, start + step) for start in range(0, len(owner), step)):
+            values = [*(each[part] for each in columns.values()), *_flat_parameters(run, part).values()]
+            yield from ((*row, variable) for row in _rows(values))
+
+    _write_csv(path, [*names, "variable"], rows(), variable)
+
+
+def _flat_parameters(run: Run, components: slice) -> Arrays:
+    """A column for each entry of each parameter."""
+    return {
+        "_".join([name, *(str(i + 1) for i in index)]): values[(slice(None), *index)]
+        for name, values in run.kernel.parameters(run.outcome.draws.table[components, 1:]).items()
+        for index in np.ndindex(values.shape[1:])
+    }
 
 
 def check_labels_name(path: StrPath) -> None:

@@ -13,7 +13,7 @@ from dpsampler.posterior.run import Run
 from dpsampler.runtime.files import StrPath, writing
 
 LIKELIHOOD_CELLS = 5_000_000  # Beyond so many draws times rows, the pointwise log likelihood is left out.
-_DRAWS = 20_000
+_CELLS = 2_000_000  # Parameters that are written at once.
 
 
 def library() -> Any:
@@ -82,16 +82,22 @@ def _write_posterior(run: Run, group: Any, length: int) -> None:
         group.create_variable("alpha", ("chain", "draw"), data=run.alpha.reshape(-1, length))
     largest, ends = int(draws.k.max()), np.append(0, np.cumsum(draws.k))
     _add_dimension(group, "component", largest)
-    for name, values in ({"weight": draws.table[:, 0]} | run.kernel.parameters(draws.table[:, 1:])).items():
+
+    def named(rows: Floats) -> dict[str, Floats]:
+        return {"weight": rows[:, 0]} | run.kernel.parameters(rows[:, 1:])
+
+    variables, step = {}, max(_CELLS // (largest * draws.table.shape[1]), 1)
+    for name, values in named(draws.table[:1]).items():
         inner = [f"{name}_dim_{axis}" for axis in range(values.ndim - 1)]
         for dimension, size in zip(inner, values.shape[1:], strict=True):
             _add_dimension(group, dimension, size)
-        variable = group.create_variable(name, ("chain", "draw", "component", *inner), float)
-        filler = 0.0 if name == "weight" else np.nan
-        for chain, first in product(range(run.count // length), range(0, length, _DRAWS)):
-            last = min(first + _DRAWS, length)
-            start, stop = chain * length + first, chain * length + last
-            variable[chain, first:last] = padded(values[ends[start] : ends[stop]], draws.k[start:stop], largest, filler)
+        variables[name] = group.create_variable(name, ("chain", "draw", "component", *inner), float)
+    for chain, first in product(range(run.count // length), range(0, length, step)):
+        last = min(first + step, length)
+        start, stop = chain * length + first, chain * length + last
+        for name, values in named(draws.table[ends[start] : ends[stop]]).items():
+            filler = 0.0 if name == "weight" else np.nan
+            variables[name][chain, first:last] = padded(values, draws.k[start:stop], largest, filler)
 
 
 def padded(values: Floats, k: Ints, width: int, filler: float) -> Floats:

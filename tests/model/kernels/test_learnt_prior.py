@@ -140,3 +140,17 @@ def test_awkward_tables_get_a_prior(name):
     problem = problem_of(Model(), y)
     assert problem.kernel.correlations
     assert np.isfinite(problem.kernel.log_marginals(problem.y.T, problem.counts[None])).all()
+
+
+def test_exports_and_summaries_in_pieces_are_those_made_at_once(monkeypatch, tmp_path):
+    found = dpsampler.sample(IRIS[::15], draws=30, rng=0, cores=1, method="exact")
+    whole = found.parameters["covariance"]
+    found.save(tmp_path / "whole.csv")
+    monkeypatch.setattr("dpsampler.posterior.exports._CELLS", 100)
+    monkeypatch.setattr("dpsampler.posterior.netcdf._CELLS", 500)
+    monkeypatch.setattr("dpsampler.model.kernels.multivariate.kernel._MOST_CELLS", 50)
+    found.save(tmp_path / "pieces.csv")
+    assert (tmp_path / "pieces.csv").read_text() == (tmp_path / "whole.csv").read_text()
+    found.save(tmp_path / "pieces.nc")
+    with pytest.importorskip("h5netcdf").File(tmp_path / "pieces.nc") as file:
+        np.testing.assert_array_equal(file["posterior"]["covariance"][0], whole)

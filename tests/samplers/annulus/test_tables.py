@@ -9,6 +9,7 @@ import dpsampler
 from dpsampler import Model
 from dpsampler.model.kernels.multivariate.kernel import MultivariateNormal
 from dpsampler.model.kernels.multivariate.scatter import SCALE
+from dpsampler.model.mixtures import Mixtures
 from dpsampler.samplers.annulus import planning
 from dpsampler.samplers.annulus.annuli.space import AnnuliSpace
 from dpsampler.samplers.annulus.partitions.space import PartitionSpace
@@ -103,3 +104,16 @@ def calibrate(replicates):
 
 def test_ranks_are_uniform():
     assert not calibrate(40)
+
+
+def test_ranks_show_rows_that_are_wider_than_the_kernel_takes_them(monkeypatch):
+    sound = MultivariateNormal.simulate
+    monkeypatch.setattr(MultivariateNormal, "simulate", lambda *arguments: 2 * sound(*arguments))
+    assert calibrate(15)
+
+
+def test_draining_joins_the_parts_and_lets_go_of_them():
+    parts = [Mixtures(np.array(k), np.random.default_rng(k).random((sum(k), 3))) for k in ([1, 2], [3], [2, 2])]
+    joined = Mixtures.join(parts)
+    np.testing.assert_equal(tuple(Mixtures.drain(parts)), tuple(joined))
+    assert not parts
