@@ -59,7 +59,7 @@ def exact(kind):
 
 
 def check(kind):
-    found = sample(kind, rng=1, tolerance=3e-3, effort=0.02)
+    found = sample(kind, rng=1, tolerance=3e-3, effort=0.05)
     assert_alike(found, exact(kind))
     assert_k_matches(found.k, dict(enumerate(exact(kind).diagnostics["exact_k"])))
     assert (found.certified, found.diagnostics["space"]) == (True, "partitions")
