@@ -83,13 +83,14 @@ def children_seconds():
 def ours(x, new, options):
     with tempfile.TemporaryDirectory() as name:
         folder, before = Path(name), children_seconds()
-        outputs = "--out", folder / "run.npz", "--labels", folder / "labels.csv"
+        outputs = "--out", folder / "run.npz", "--labels", folder / "labels.csv", *options.flags.split()
         found = command.run(write(folder / "x.csv", x), "--all-columns", "--cores", options.cores, *outputs)
         cpu, posterior = children_seconds() - before, dpsampler.load(folder / "run.npz")
         with open(folder / "labels.csv", newline="", encoding="utf-8") as file:
             labels = np.array([row["cluster"] for row in csv.DictReader(file)])
     verdict = f"certified, H = {posterior.diagnostics['horizon']}" if posterior.certified else "NOT certified"
-    remark = f"{verdict}; {cpu:.0f} CPU seconds; {found['megabytes']:.0f} MB"
+    stages = ", ".join(f"{name} {stage['seconds']:.0f}" for name, stage in found["stages"].items())
+    remark = f"{verdict}; {cpu:.0f} CPU seconds; {found['megabytes']:.0f} MB; {stages}"
     return Fit(labels, posterior.log_predictive(new), found["seconds"], remark)
 
 
@@ -149,6 +150,7 @@ def main():
     parser.add_argument("names", nargs="*", metavar="NAME")
     parser.add_argument("--folder", type=Path, help="of the tables; without it, only simulated ones are run")
     parser.add_argument("--cores", type=int, default=2)
+    parser.add_argument("--flags", default="", help="for our command, as in --flags='--draws 1000'")
     parser.add_argument("--folds", type=int, default=5)
     parser.add_argument("--patience", type=float, default=600, help="seconds, after which mclust is stopped")
     options = parser.parse_args()

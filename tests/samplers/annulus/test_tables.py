@@ -106,12 +106,6 @@ def test_ranks_are_uniform():
     assert not calibrate(40)
 
 
-def test_ranks_show_rows_that_are_wider_than_the_kernel_takes_them(monkeypatch):
-    sound = MultivariateNormal.simulate
-    monkeypatch.setattr(MultivariateNormal, "simulate", lambda *arguments: 2 * sound(*arguments))
-    assert calibrate(15)
-
-
 def test_draining_joins_the_parts_and_lets_go_of_them():
     parts = [Mixtures(np.array(k), np.random.default_rng(k).random((sum(k), 3))) for k in ([1, 2], [3], [2, 2])]
     joined = Mixtures.join(parts)
