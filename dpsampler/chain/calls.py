@@ -34,7 +34,7 @@ class MovesCode(NamedTuple):
 _ROW, _TABLE, _CUBE = (frozen(np.zeros((1,) * axes)) for axes in (1, 2, 3))
 _TARGET = Target(_TABLE, _ROW, 0.0, False, kernels.EXAMPLE, weights.EXAMPLE, Calls(*[0] * 9))
 _BIRTHS, _COLLAPSED = (
-    BirthsCode(_ROW, _ROW, _TABLE, _CUBE, _CUBE),
+    BirthsCode(_ROW, _ROW, _TABLE, _CUBE, _ROW, _CUBE),
     CollapsedCode(0, 0.0, np.zeros((1, 1)), np.zeros((1, 3), np.int64)),
 )
 

@@ -11,7 +11,7 @@ from dpsampler.chain.costs import move_cost, step_cost
 from dpsampler.chain.densities import log_densities, log_densities_alone
 from dpsampler.chain.gaussians import fit_gaussians, log_determinants
 from dpsampler.chain.link import BirthProposal, MoveSchedule
-from dpsampler.chain.moves.births import FREEDOM
+from dpsampler.chain.moves.births import FREEDOM, OnRow
 from dpsampler.chain.starts import dispersed_start
 from dpsampler.chain.tuning import TUNING
 from dpsampler.model.mixtures import Mixtures
@@ -65,6 +65,7 @@ def _learnt_births(problem: Problem, seen: Mixtures, rng: np.random.Generator) -
     given = seen.take(rng.choice(len(seen.k), TUNING.birth_prior_draws))
     draws = [problem.kernel.draw_prior(rng, group[..., 1:], 1)[:, 0] for _, group in given.groups()]
     fresh = np.concatenate(draws)
+    on_row = np.array(_births_on_rows(problem, fresh))
     fresh = np.clip(fresh, *np.quantile(fresh, TUNING.birth_prior_quantiles, axis=0))
     prior = fit_gaussians(fresh, 1, rng)
 
@@ -76,7 +77,19 @@ def _learnt_births(problem: Problem, seen: Mixtures, rng: np.random.Generator) -
         - n_parameters / 2 * math.log(FREEDOM * math.pi)
     )
     constants = np.log(shares) + peak - log_determinants(factors)
-    return BirthProposal(shares, constants, np.concatenate([learnt.centres, prior.centres]), factors)
+    return BirthProposal(shares, constants, np.concatenate([learnt.centres, prior.centres]), factors, on_row)
+
+
+def _births_on_rows(problem: Problem, fresh: Floats) -> OnRow:
+    """If some of the `fresh` components from the prior are far narrower than the gaps between rows."""
+    values = np.unique(problem.y[0])
+    if not problem.kernel.location_scale or len(values) < 2:
+        return OnRow()
+    step, gap = problem.observation_model.resolution and float(np.diff(values).min()) / 2, float(np.diff(values).mean())
+    narrow = fresh[np.exp(np.minimum(fresh[:, 1], 300)) + step < TUNING.narrow * gap, 1]
+    if len(narrow) < TUNING.least_narrow:
+        return OnRow()
+    return OnRow(TUNING.births_on_rows, float(np.median(narrow)), TUNING.narrow_width * (1 + float(narrow.std())), step)
 
 
 def _seeded_births(problem: Problem, seen: Mixtures) -> BirthProposal:

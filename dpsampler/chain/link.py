@@ -8,7 +8,7 @@ import numpy as np
 from dpsampler.arrays import Floats, Ints, frozen
 from dpsampler.chain import allocation, calls, coordinates, likelihood, metropolis, sketch, step
 from dpsampler.chain.collapsed import split_merge
-from dpsampler.chain.moves.births import BirthsCode
+from dpsampler.chain.moves.births import BirthsCode, OnRow
 from dpsampler.chain.state import Calls, Chain, Target, new_chain
 from dpsampler.chain.tuning import TUNING
 from dpsampler.model.problem import Problem
@@ -21,6 +21,7 @@ class BirthProposal(NamedTuple):
     log_constants: Floats
     centres: Floats
     factors: Floats
+    on_row: Floats = np.array(OnRow())
 
     def link(self, target: Target) -> BirthsCode:
         points = np.zeros((0, 0, 0)) if len(self.centres) else target.y.T[:, :, None]

@@ -50,6 +50,10 @@ class Tuning(NamedTuple):
     small_size: float = 3.0  # A component of size m is picked to die, or to be imitated, in proportion to 1 / (3 + m).
     alone_size: float = 4.0  # Smaller components are ignored in asking whether an observation would be alone.
     unseeded_births: tuple[float, ...] = (0.02, 0.2, 0.8)  # Their share if none may be empty; else its range.
+    narrow: float = 0.1  # Of the mean gap between rows. Smooth births seldom put so narrow a component on one,
+    least_narrow: int = 2  # so if so many of the prior's draws are narrower,
+    births_on_rows: float = 0.4  # this share of births does.
+    narrow_width: float = 0.4  # Of the law of their log scales, times one more than the standard deviation seen.
     newborn_size: float = 2.0  # A newborn's typical weight is this over n
     newborn_rows: float = 20.0  # plus this, which keeps it small on tiny samples.
     one_more_slot: float = 0.3  # On a lattice, the chance that a newborn takes another.

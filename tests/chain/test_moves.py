@@ -8,6 +8,7 @@ import pytest
 
 import dpsampler
 from dpsampler.chain.learning import first_schedule
+from dpsampler.chain.moves.births import OnRow
 from dpsampler.chain.starts import dispersed_start
 from dpsampler.chain.walk import walk
 from dpsampler.compiled.jit import linked
@@ -71,6 +72,15 @@ def test_each_move_keeps_the_posterior(name):
 @pytest.mark.parametrize("name", CASES)
 def test_moves_on_a_poor_sketch_keep_the_posterior(name):
     check_chains(name, "sweep", moves=0, surrogate_moves=5, **POOR_SKETCH)
+
+
+@pytest.mark.parametrize("name", ["dirichlet", "tied classic"])
+def test_births_on_rows_keep_the_posterior(name):
+    problem = problem_of(case(name)[1], case(name)[0])
+    births = first_schedule(problem, np.random.SeedSequence(0)).births._replace(
+        on_row=np.array(OnRow(0.8, -1.0, 0.5, 0.1))
+    )
+    check_chains(name, "birth and death", births=births)
 
 
 def test_a_sketch_that_is_taken_for_the_data_is_noticed():

@@ -96,6 +96,7 @@ class BaseKernel(ABC):
     keys: ClassVar[tuple[str, ...]]  # Its constants.
     by_constants: ClassVar[bool] = True  # Whether those alone, without the name, can mean this base measure.
     needs: ClassVar[str] = ""  # What to tell a user whose data are `outside`.
+    location_scale: ClassVar[bool] = False  # Whether φ is (location, log scale) of a row's first standardized column.
     discrete: bool = False  # Whether `log_pdf` is a probability, on whole numbers.
     support: tuple[float, float] = (-math.inf, math.inf)  # Beyond these, `log_pdf` is -inf.
 

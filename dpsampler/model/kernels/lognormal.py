@@ -33,6 +33,7 @@ class LogNormal(BaseKernel, Quadrature, Collapsible):
     name = independent.AdaptiveNormal.name
     keys = independent.AdaptiveNormal.keys
     needs = "The lognormal kernel takes positive numbers only. Correct or drop such rows, or choose another kernel."
+    location_scale = True
     support = (0.0, math.inf)
 
     @classmethod

@@ -21,6 +21,8 @@ class Normal(BaseKernel):
     centre: float
     unit: float
 
+    location_scale = True
+
     @property
     def n_parameters(self) -> int:
         return 2

@@ -39,6 +39,11 @@ class Plan:
     pilot: Mixtures  # Some of its chains, one after the other.
     chains: int
 
+    @property
+    def is_sound(self) -> bool:
+        """Whether every tour ended and every probe regenerated."""
+        return not (self.calibration.stuck or self.calibration.unfinished)
+
 
 class _Attempt:
     """The work in one space so far. Each stage is cached under a key that follows from those before it."""
@@ -53,38 +58,40 @@ class _Attempt:
         self._key, self._seen = digest(key, budget), self._pilot.states
         self._uncovered = self._revisited = self._seen.head(0)
         self._rounds: list[Round] = []
+        self._refining, self._calibrations = True, 0
+        self._refine()
 
     @property
     def draw_cost(self) -> float:
         """At the run's tolerance, as the last round foresees it."""
         return self._rounds[-1].draw_cost * math.log(self._request.tolerance) / math.log(TUNING.usual_tolerance)
 
-    def refine(self) -> None:
-        """One round, and more while they are worth it."""
-        while True:
-            previous, seed = self._rounds[-1] if self._rounds else None, seed_of(self._seed, "round", len(self._rounds))
-            self._key = digest(self._key, "round")
-            task = partial(refine, self.space, self._seen, self._uncovered, previous, self._budget, seed)
-            self._rounds.append(self._runner.stage("annuli", self._key, Round, task))
-            self._seen = joined([self._seen, self._rounds[-1].states])
-            if not _worth_refining(self._rounds, self._budget):
-                return
+    @property
+    def prospect(self) -> float:
+        """The cost of a draw by which spaces are compared."""
+        return self._rounds[-1].draw_cost / (
+            TUNING.first_round_doubt if self._refining and len(self._rounds) == 1 else 1
+        )
 
-    def plan(self) -> Plan:
-        """Calibrate, with further rounds if that calls for them. Raises `Failure` as soon as it is hopeless."""
+    @property
+    def last_round(self) -> Round:
+        return self._rounds[-1]
+
+    def advance(self) -> Plan | None:
+        """One round or one calibration; the plan, once there is one. Raises `Failure` as soon as it is hopeless."""
+        if self._refining:
+            self._refine()
+            return None
         request, budget = self._request, self._budget
-        for number in range(budget.calibrations):
-            if self.draw_cost > budget.draw and not budget.is_brief(budget.draw):
-                raise over_budget(TUNING.certified_horizon * self.draw_cost, budget, request)
-            last = number == budget.calibrations - 1 or self.draw_cost > TUNING.hopeless * budget.draw
-            calibration = self._calibrate(number, last)
-            missed = self._witnesses.refute(calibration.log_evidence, calibration.log_evidence_se)
-            if last or not (calibration.needs_round or missed):
-                break
-            self._seen = joined([self._seen, calibration.late_states])
-            self._uncovered = joined([self._uncovered, calibration.uncovered])
-            self._revisited = joined([self._revisited, calibration.probe_starts])
-            self.refine()
+        if self.draw_cost > budget.draw and not budget.is_brief(budget.draw):
+            raise over_budget(TUNING.certified_horizon * self.draw_cost, budget, request)
+        self._calibrations += 1
+        last = self._calibrations == budget.calibrations or self.draw_cost > TUNING.hopeless * budget.draw
+        calibration = self._calibrate(last)
+        missed = self._witnesses.refute(calibration.log_evidence, calibration.log_evidence_se)
+        if not last and (calibration.needs_round or missed):
+            self._learn_from(calibration)
+            return None
         if missed:
             raise refuted(self._witnesses, calibration)
         if calibration.abandoned and calibration.stuck:
@@ -93,11 +100,25 @@ class _Attempt:
             raise over_budget(calibration.wanted * self._rounds[-1].state_cost, budget, request)
         return self._frozen(calibration)
 
-    def _calibrate(self, number: int, final: bool) -> Calibration:
+    def _refine(self) -> None:
+        previous, seed = self._rounds[-1] if self._rounds else None, seed_of(self._seed, "round", len(self._rounds))
+        self._key = digest(self._key, "round")
+        task = partial(refine, self.space, self._seen, self._uncovered, previous, self._budget, seed)
+        self._rounds.append(self._runner.stage("annuli", self._key, Round, task))
+        self._seen = joined([self._seen, self._rounds[-1].states])
+        self._refining = _worth_refining(self._rounds, self._budget)
+
+    def _learn_from(self, calibration: Calibration) -> None:
+        self._seen = joined([self._seen, calibration.late_states])
+        self._uncovered = joined([self._uncovered, calibration.uncovered])
+        self._revisited = joined([self._revisited, calibration.probe_starts])
+        self._refining = True
+
+    def _calibrate(self, final: bool) -> Calibration:
         tuned, tolerance, witnesses = self._rounds[-1], self._request.tolerance, self._pilot.witnesses
         heavy = np.flatnonzero(self._witnesses.floors > tuned.log_total + math.log(tolerance / 10))
         settled = witnesses.take(np.tile(heavy, TUNING.heavy_probes))
-        starts, seed = joined([settled, witnesses, self._revisited]), seed_of(self._seed, "horizon", number)
+        starts, seed = joined([settled, witnesses, self._revisited]), seed_of(self._seed, "horizon", self._calibrations)
         self._key = digest(self._key, tolerance)
         task = partial(calibrate, self.space, tuned, starts, len(settled.k), tolerance, self._budget, seed, final=final)
         return self._runner.stage("horizon", self._key, Calibration, task)
@@ -118,22 +139,41 @@ class _Attempt:
 
 
 def make_plan(problem: Problem, witnesses: Witnesses, request: Request, runner: Runner) -> Plan:
-    """In the space whose draws are cheapest; if that fails, in the next. Raises the first `Failure` if all do."""
-    waiting, tried, failures = spaces_for(problem, witnesses), list[_Attempt](), list[Failure]()
-    while waiting or tried:
-        tried.sort(key=lambda attempt: attempt.draw_cost)
+    """Work goes on in the space whose draws look cheapest, and a further space is tried once that looks dear or fails.
+
+    If none gives a sound plan, the result is the first unsound one, or else the first `Failure` is raised.
+    """
+    waiting, attempts, begun = spaces_for(problem, witnesses), list[_Attempt](), list[_Attempt]()
+    unsound, failures = list[Plan](), list[Failure]()
+    while waiting or attempts:
+        attempts.sort(key=lambda attempt: attempt.prospect)
         try:
-            if waiting and (not tried or tried[0].draw_cost > waiting[0][1]):
-                attempt = _Attempt(waiting.pop(0)[0], witnesses, request, runner)
-                attempt.refine()
-                tried.append(attempt)
+            if waiting and (not attempts or attempts[0].prospect > waiting[0][1]):
+                space = waiting.pop(0)[0]
+                if all(space.can_hold(each.last_round.mean_k) for each in begun):
+                    begun.append(_Attempt(space, witnesses, request, runner))
+                    attempts.append(begun[-1])
+            elif (plan := (attempt := attempts.pop(0)).advance()) is None:
+                attempts.append(attempt)
             else:
-                return tried.pop(0).plan()
+                _check_evidence(plan, [each.last_round for each in begun if each is not attempt])
+                if plan.is_sound:
+                    return plan
+                unsound.append(plan)
         except NoTourStarts:
             continue
         except Failure as failure:
             failures.append(failure)
+    if unsound:
+        return unsound[0]
     raise failures[0] if failures else no_start(witnesses)
+
+
+def _check_evidence(plan: Plan, others: list[Round]) -> None:
+    """A space can look cheap because it misses what makes another dear."""
+    for other in others:
+        if (excess := other.log_total - plan.calibration.log_evidence) > TUNING.evidence_doubt:
+            raise Failure(f"tours of another kind found e^{excess:.1f} times the mass, and could not certify it")
 
 
 def _worth_refining(rounds: list[Round], budget: Budget) -> bool:

@@ -31,6 +31,10 @@ class Round:
     frequencies: Ints  # Of K = 0..capacity on its tours.
 
     @property
+    def mean_k(self) -> float:
+        return float(np.average(np.arange(len(self.frequencies)), weights=self.frequencies))
+
+    @property
     def draw_cost(self) -> float:
         return self.horizon * self.state_cost
 

@@ -38,6 +38,9 @@ class Space(Protocol):
     def kept_states(self) -> int:
         """The most of a round's that are kept for the next."""
 
+    def can_hold(self, k: float) -> bool:
+        """Whether it could serve a posterior with about so many components."""
+
     def walker(self, seed: np.random.SeedSequence, splitting: Any = None) -> Walker[Any]:
         """Its chain: with the moves of a splitting, or with those for a chain that has seen nothing."""
 
@@ -66,9 +69,7 @@ def spaces_for(problem: Problem, witnesses: Witnesses) -> list[tuple[Space, floa
     if not is_usable(problem, witnesses):
         return [(annuli, 0.0)]
     if groups >= TUNING.many_groups or problem.kernel.n_statistics:
-        parameters = problem.kernel.n_parameters
-        if groups > TUNING.most_annuli_groups or parameters > TUNING.most_annuli_parameters:
-            return [(PartitionSpace(problem), 0.0)]
-        worth_a_try = TUNING.cheap_draw if parameters <= TUNING.cheap_annuli_parameters else np.inf
-        return [(PartitionSpace(problem), 0.0), (annuli, worth_a_try)]
-    return [(annuli, 0.0), (PartitionSpace(problem), TUNING.cheap_draw if groups >= TUNING.some_groups else np.inf)]
+        worth_a_try = TUNING.cheap_draw if problem.kernel.n_parameters <= TUNING.cheap_annuli_parameters else np.inf
+        return [(PartitionSpace(problem), 0.0), *[(annuli, worth_a_try)] * annuli.can_hold(groups)]
+    promising = groups >= TUNING.some_groups or problem.n <= TUNING.few_rows
+    return [(annuli, 0.0), (PartitionSpace(problem), TUNING.cheap_draw if promising else np.inf)]

@@ -42,9 +42,12 @@ class Tuning:
     rival_margin: float = 6.0  # Those whose log floor is within this of the highest.
     many_groups: int = 8  # From here on partitions are tried first,
     most_annuli_groups: int = 20  # and beyond here alone, as next to no point of an annulus is a sorted mixture.
-    cheap_annuli_parameters: int = 5  # Of a component in two columns. With more, annuli wait for partitions to fail,
-    most_annuli_parameters: int = 44  # and beyond eight columns they are of no use.
+    cheap_annuli_parameters: int = 5  # Of a component in two columns. With more, annuli wait for partitions to fail.
+    most_coordinates: int = 120  # Of a mixture, beyond which annuli are no second choice either.
+    evidence_doubt: float = 0.7  # A round's log evidence may be this much too high. More refutes the other space.
     some_groups: int = 4  # With fewer in one column, they are tried only if the annuli fail.
+    few_rows: int = 400  # But with so few rows, they cost little to try.
+    first_round_doubt: float = 3.0  # A space is judged as if its second round might cut its cost so many times.
     cheap_draw: float = 2.5e6  # A second space could not save what its pilot and rounds cost.
     least_rounded_rows: int = 25  # Fewer may each have a component of its own, narrower than the rounding.
     least_spread: float = 0.5  # In steps, of the typical component of any witness
@@ -60,6 +63,7 @@ class Tuning:
     laws: int = 32  # Every state is scored under each,
     law_cells: float = 1.5e6  # and their tables together hold no more numbers than this.
     new_laws: tuple[int, ...] = (3, 6, 9, 12, 0, 0)  # In each pass of the fit.
+    bare_passes: tuple[int, ...] = (1, 3)  # These also try a law with no main cluster, at a badly covered partition.
     fitted_share: float = 0.1  # The partitions that are fitted, against a round's states: each pass costs a step each.
     remembered_share: float = 0.15  # More, from the pilot and from the uncovered states, lest a light mode be lost.
     fitting_chunks: int = 8  # Each returns a full set of tables.

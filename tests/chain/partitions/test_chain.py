@@ -68,7 +68,7 @@ def test_wrong_marginals_are_noticed(monkeypatch, part, wrong):
 
     monkeypatch.setattr(walk, "_marginals", spoilt)
     with pytest.raises(AssertionError, match="standard errors off"):
-        check("dirichlet")
+        check("dirichlet", lambda schedule: replace(schedule, splits=0))
 
 
 @given(st.integers(0, 999), st.integers(1, 3), st.integers(1, 6))

@@ -1,5 +1,6 @@
 """Modes that the pilot's dispersed starts miss, and runs that cannot be certified."""
 
+import warnings
 from dataclasses import replace
 from functools import partial
 
@@ -8,10 +9,13 @@ import pytest
 from scipy import stats
 
 import dpsampler
+from dpsampler.chain import learning
+from dpsampler.chain.moves.births import OnRow
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.samplers.annulus import pilot, planning
 from dpsampler.samplers.annulus.annuli.space import AnnuliSpace
 from dpsampler.samplers.annulus.budget import Budget
+from dpsampler.samplers.annulus.partitions.space import PartitionSpace
 from dpsampler.samplers.annulus.tuning import TUNING
 from dpsampler.witnesses import search, walkers
 from tests.harness import SMALL, SMALL_MODELS, assert_within_error
@@ -38,6 +42,28 @@ def test_a_hidden_mode_is_found(name):
 def test_without_witnesses_it_is_missed_and_yet_certified(name, monkeypatch):
     without_witnesses(monkeypatch)
     assert judging.run(CASES[name]).false_certificate
+
+
+def mean_k_beside_near_ties(monkeypatch, kind):
+    """The ties make the prior so narrow that a component may sit on any one of the 80 other rows."""
+    y, stated, _ = CASES["ties-2a"].build()
+    monkeypatch.setattr(planning, "spaces_for", lambda problem, _: [(kind(problem), 0.0)])
+    with warnings.catch_warnings(action="ignore", category=dpsampler.NotCertifiedWarning):
+        k = dpsampler.sample(y, dpsampler.Model(**stated), draws=3000, rng=0, cores=1, tolerance=1e-2, effort=0.1).k
+    return k.mean(), k.std() / np.sqrt(len(k))
+
+
+def test_narrow_components_on_single_rows_are_found(monkeypatch):
+    truth, error = mean_k_beside_near_ties(monkeypatch, PartitionSpace)
+
+    def check():
+        found, own = mean_k_beside_near_ties(monkeypatch, AnnuliSpace)
+        assert_within_error(found, truth, np.hypot(error, own))
+
+    check()
+    monkeypatch.setattr(learning, "_births_on_rows", lambda *_: OnRow())
+    with pytest.raises(AssertionError, match="standard errors off"):
+        check()
 
 
 def test_a_run_that_a_witness_refutes_gives_the_better_mode_uncertified(monkeypatch):

@@ -9,8 +9,10 @@ from scipy import stats
 import dpsampler
 from dpsampler import datasets
 from dpsampler.chain.diagnostics import autocorrelation
+from dpsampler.samplers.annulus import planning
 from dpsampler.samplers.annulus import sampler as annulus
 from dpsampler.samplers.annulus.annuli import ellipsoids, masses
+from dpsampler.samplers.annulus.annuli.space import AnnuliSpace
 from dpsampler.samplers.annulus.budget import Budget
 from dpsampler.samplers.annulus.tuning import TUNING
 from tests.harness import (
@@ -31,6 +33,7 @@ NAMES = datasets.names()
 def test_the_papers_model(name):
     found = dpsampler.sample(datasets.load(name), datasets.model(name), rng=0, cores=1)
     assert_matches_reference(found, reference("bounded")[name])
+    assert found.diagnostics["space"] == "annuli"
 
     values = found.density_draws(reference("bounded")[name]["grid"])
     traces = [found.k, found.alpha, *values.T[::6]]
@@ -73,6 +76,7 @@ def poor_proposal(monkeypatch):
 
     monkeypatch.setattr(TUNING, "families", 1)
     monkeypatch.setattr(TUNING, "most_families", 1)
+    monkeypatch.setattr(planning, "spaces_for", lambda problem, _: [(AnnuliSpace(problem), 0.0)])
     monkeypatch.setattr(ellipsoids, "lay_annuli", lay_badly)
     monkeypatch.setattr(masses, "weigh", lambda q, *rest, weigh=masses.weigh: weigh(q, *rest)._replace(proposal=q))
     limit_budget(monkeypatch, rounds=1)

@@ -32,6 +32,9 @@ class AnnuliSpace:
     def kept_states(self) -> int:
         return TUNING.kept_states
 
+    def can_hold(self, k: float) -> bool:
+        return k <= TUNING.most_annuli_groups and k * (1 + self.problem.kernel.n_parameters) <= TUNING.most_coordinates
+
     def walker(self, seed: np.random.SeedSequence, splitting: AnnuliSplitting | None = None) -> MixtureWalker:
         return MixtureWalker(self.problem, splitting.schedule if splitting else first_schedule(self.problem, seed))
 

@@ -83,11 +83,14 @@ class _Fitter:
     def labels(self) -> int:
         return int(self.states.k.max())
 
-    def refit(self, q: Laws | None, anchors: Ints) -> tuple[Laws, _Pass]:
-        """One pass, in which each of the partitions `anchors` also founds a law by itself."""
+    def refit(self, q: Laws | None, anchors: Ints, bare: bool = False) -> tuple[Laws, _Pass]:
+        """One pass, in which each of the partitions `anchors` also founds a law by itself.
+
+        If `bare`, the first of those has no main cluster. Like any law, it lasts only if partitions go to it.
+        """
         free = np.arange(len(self.states.k) if q else 0)
         states, known = self.states.take(np.append(free, anchors)), len(q.shares) if q else 0
-        trial = PartitionSplitting(self.schedule, self._with_anchors(q, anchors), 0.0)
+        trial = PartitionSplitting(self.schedule, self._with_anchors(q, anchors, bare), 0.0)
         law = np.append(np.full(len(free), _FREE), known + np.arange(len(anchors)))
         parts = np.array_split(np.arange(len(law)), min(TUNING.fitting_chunks, len(law)))
         task = partial(_assign_chunk, self.problem, trial, states, law)
@@ -98,12 +101,13 @@ class _Fitter:
         found = _Pass(np.sum(sums, axis=0), law, log_q[free], log_ratio[free], alone[0])
         return self._estimate(found, states), found
 
-    def _with_anchors(self, q: Laws | None, anchors: Ints) -> Laws:
+    def _with_anchors(self, q: Laws | None, anchors: Ints, bare: bool) -> Laws:
         """With every law as likely as another; and new ones that have only homes, and that no free partition joins."""
         labels, n, count = self.states.labels[anchors].astype(np.int64), self.problem.n, len(anchors)
         homes = np.array([np.where(np.bincount(row)[row] > 1, row, self.labels) for row in labels], np.int64).reshape(
             count, n
         )
+        homes[: int(bare)] = self.labels
         tables, ones = np.zeros((count, n, self.labels + 1)), np.ones(count)
         new = Laws(
             homes, tables, tables, np.zeros((count, n)), ones, np.zeros(n), np.ones((count, 2)), -np.inf * ones, ones
@@ -117,7 +121,7 @@ class _Fitter:
         """The laws that some partition went to."""
         used, law, sizes = np.unique(found.law, return_inverse=True, return_counts=True)
         chances = found.sums[used] + _TINY
-        homes = chances.argmax(axis=2)
+        homes = self.labels - chances[..., ::-1].argmax(axis=2)  # A row that joins nothing has no home.
         mains, alone = chances[..., :-1], chances[..., -1] / chances.sum(axis=2)
         homely = (homes[..., None] == np.arange(self.labels)).any(axis=1, keepdims=True)
         mains = homely * (mains / chances.sum(axis=2, keepdims=True) + TUNING.least_chance)
@@ -186,8 +190,10 @@ def fit_laws(
     fitter, rng = _Fitter(problem, schedule, states, parallel_map), np.random.default_rng(seed_of(seed, "anchors"))
     most = int(np.clip(TUNING.law_cells / (problem.n * (fitter.labels + 1)), 2, TUNING.laws))
     q, found = fitter.refit(fitter.refit(None, np.zeros(1, int))[0], np.zeros(0, int))
-    for count in TUNING.new_laws:
-        q, found = fitter.refit(q, _new_anchors(found, min(count, most - len(q.shares)), rng))
+    for number, count in enumerate(TUNING.new_laws):
+        anchors, bare = _new_anchors(found, min(count, most - len(q.shares)), rng), number in TUNING.bare_passes
+        worst = np.argsort(found.log_ratio)[-len(found.log_ratio) // 10 :][: int(bare)]
+        q, found = fitter.refit(q, np.append(worst, anchors), bare)
     task = partial(
         _divergence, problem, PartitionSplitting(schedule, q, 0.0), states.take(np.arange(0, len(states.k), 4))
     )

@@ -2,7 +2,8 @@
 
 A law has a few *main* clusters, and gives each row a chance of joining each of them and a *home* among them. Rows are
 allocated in turn. Beside the main clusters, each may open an *extra* cluster or join one, with the odds that the
-surrogate posterior gives it. So small clusters come and go independently wherever they are, as in the posterior.
+surrogate posterior gives it. So small clusters come and go independently wherever they are, as in the posterior. A
+law with no main cluster is plain sequential allocation, which suits a posterior that has many small and shifting ones.
 
 A rule gives a partition one labelling under each law: a block takes the home that wins its rows' majority vote, unless
 a larger block takes it, and is otherwise extra. A proposal whose labels break the rule is rejected, which makes the
@@ -132,10 +133,12 @@ def _log_hyper_density(target: PartitionTarget, q: Laws, j: int, hyper: float) -
 def _rough_log_density(target: PartitionTarget, chain: PartitionChain, code: LawsCode, j: int) -> float:
     """log q_j(z) as it would be if extra clusters were proposed by their surrogate odds.
 
-    But none is likelier than that its first row opens one, however well it fits.
+    But none is likelier than that its first row opens one, however well it fits. With no main cluster, it is exact.
     """
     q, labels, blocks, table = code.q, chain.now.labels, code.extras.log_marginals, code.q.log_chances[j]
     label_blocks(chain, code, j)
+    if q.chances[j, 0, table.shape[1] - 1] == 0.0:
+        return follow_path(target, chain, code, j, False)
     for k in range(chain.now.head.k):
         blocks[k] = 0.0
     for i in range(len(labels)):
@@ -155,7 +158,8 @@ def _fill_backward(target: PartitionTarget, chain: PartitionChain, code: LawsCod
     """B(j | z), in proportion to each law's prior and rough density. Returns their log sum: about log q(z)."""
     backward, top = code.backward, -math.inf
     for j in range(len(backward)):
-        backward[j] = code.q.log_priors[j] + _rough_log_density(target, chain, code, j)
+        log_prior = code.q.log_priors[j]
+        backward[j] = log_prior + _rough_log_density(target, chain, code, j) if log_prior > -math.inf else log_prior
         top = max(top, backward[j])
     total = 0.0
     for j in range(len(backward)):

@@ -51,6 +51,9 @@ class PartitionSpace:
     def kept_states(self) -> int:
         return int(min(TUNING.kept_states, TUNING.kept_labels / self.problem.n))
 
+    def can_hold(self, k: float) -> bool:
+        return True
+
     def walker(self, seed: np.random.SeedSequence, splitting: PartitionSplitting | None = None) -> PartitionWalker:
         return PartitionWalker(self.problem)
 
