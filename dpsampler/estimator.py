@@ -1,7 +1,7 @@
 """A scikit-learn estimator. It needs the `sklearn` extra."""
 
 from collections.abc import Mapping
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from dpsampler import checks
 from dpsampler.api.functions import sample
 from dpsampler.arrays import Floats, Ints
+from dpsampler.data.memory import as_observations, has_typed_categories, split_columns
 from dpsampler.data.public import Observations
 from dpsampler.model.custom.definition import Kernel
 from dpsampler.model.kernels.settings import Prior
@@ -98,7 +99,8 @@ class DPMixture(DensityMixin, BaseEstimator):
         """Draw from the posterior.
 
         Args:
-            X: shape (rows, columns), with no missing values.
+            X: shape (rows, columns), with no missing values. It holds categories under the categorical kernel, and
+                in a data frame's columns of a categorical type whose levels are text.
             y: ignored.
             sample_weight: how many observations each row stands for: whole numbers from 0.
 
@@ -120,7 +122,7 @@ class DPMixture(DensityMixin, BaseEstimator):
         rows = self._rows(X, reset=True)
         data = rows if sample_weight is None else Observations(rows, counts=self._counts(sample_weight, len(rows)))
         self.posterior_ = sample(data, model, rng=self._seed(), cores=effective_n_jobs(self.n_jobs), **settings)
-        self._unweighted = rows[~self.posterior_.kept]
+        self._unweighted = rows[~self.posterior_.kept] if isinstance(rows, np.ndarray) else self._left_out(rows)
         return self
 
     @property
@@ -240,8 +242,18 @@ class DPMixture(DensityMixin, BaseEstimator):
         size = checks.whole_number("n_samples", n_samples, 1, 1_000_000_000)
         return simulate_labelled(self.clusters_, size, np.random.default_rng(self._seed()))
 
-    def _rows(self, X: ArrayLike, reset: bool = False) -> Floats:
+    def _rows(self, X: ArrayLike, reset: bool = False) -> Any:
+        """As an array of numbers; or, where there are categories, as they were given."""
+        every = self.kernel == "categorical"
+        if (every or has_typed_categories(X)) if reset else any(self.posterior_._run.levels):
+            if reset and not as_observations(X, every).kept.all():
+                raise ValueError("X has missing cells. Use dpsampler.sample, with Observations(X, missing='keep').")
+            return validate_data(self, X, reset=reset, skip_check_array=True)
         return validate_data(self, X, reset=reset, dtype=np.float64, ensure_min_samples=2 if reset else 1, copy=reset)
+
+    def _left_out(self, rows: Any) -> np.ndarray:
+        """Of a table with categories, the rows that have no weight."""
+        return np.column_stack([each.astype(object) for each in split_columns(rows)[1]])[~self.posterior_.kept]
 
     def _counts(self, sample_weight: ArrayLike, n_rows: int) -> Floats:
         weights = check_array(sample_weight, ensure_2d=False, dtype=np.float64, input_name="sample_weight")

@@ -17,6 +17,7 @@ from dpsampler.posterior.answers import Answers
 from dpsampler.posterior.density import QUANTILE_DRAWS, simultaneous_limits
 from dpsampler.report import checking, estimates, pairs
 from dpsampler.report import clusters as groups
+from dpsampler.report.categories import draw_level_shades
 from dpsampler.report.fonts import lacking_message, provide_fonts
 from dpsampler.report.page import fixed_labels
 from dpsampler.report.profiles import draw_profiles
@@ -151,7 +152,8 @@ def clusters(posterior: Posterior, ax: Axes | None = None, *, loss: str = "vi") 
     """The data coloured by cluster: a histogram of one column, or a scatter plot of two.
 
     More columns are projected on the two linear discriminants that best separate the main clusters. `pair` draws two of
-    the columns themselves.
+    the columns themselves. With categories and fewer than two columns of numbers, this draws the `profiles`; where rows
+    have their own trials or exposure, their shrunken estimates.
 
     Args:
         posterior: what `sample` or `load` returned.
@@ -175,6 +177,7 @@ def profiles(posterior: Posterior, ax: Axes | None = None, *, loss: str = "vi") 
     """Each main cluster's profile over as many of the most telling columns as fit: red where high, and blue where low.
 
     The colours span two of a column's standard deviations on either side of its mean. `ax.images[0]` is their image.
+    For a table with categories, it shows the probability of each level instead.
 
     Args:
         posterior: what `sample` or `load` returned.
@@ -190,7 +193,10 @@ def profiles(posterior: Posterior, ax: Axes | None = None, *, loss: str = "vi") 
     answers = _answers(posterior)
     answers.clusters(loss)
     with _drawing_on(ax) as ax:
-        draw_profiles(ax, answers, loss)
+        if any(answers.run.levels):
+            draw_level_shades(ax, answers, loss)
+        else:
+            draw_profiles(ax, answers.numeric(loss) or answers, loss)
     return ax
 
 
@@ -200,7 +206,7 @@ def pair(posterior: Posterior, ax: Axes | None = None, *, columns: tuple[int, in
     Args:
         posterior: what `sample` or `load` returned.
         ax: where to draw; by default, pyplot's current axes.
-        columns: the places, from 0, of the columns that go across and up.
+        columns: the places, from 0, of the columns that go across and up. Columns of categories are not counted.
         loss: what the partition minimizes: "vi" or "binder", as in `Posterior.clusters`.
 
     Returns:
@@ -210,9 +216,11 @@ def pair(posterior: Posterior, ax: Axes | None = None, *, columns: tuple[int, in
         InputError: if the data have one column, or an argument cannot be used.
     """
     answers = _answers(posterior)
-    run, last = answers.run, answers.run.data.shape[1] - 1
-    if last == 0:
+    if answers.run.data.shape[1] == 1:
         raise InputError("a pair plot needs several columns, and this run has one. Plot its density instead.")
+    if (numeric := answers.numeric(loss)) is None:
+        raise InputError("a pair plot needs two columns of numbers, and this run has fewer. Plot its profiles instead.")
+    answers, run, last = numeric, numeric.run, numeric.run.data.shape[1] - 1
     if not isinstance(columns, tuple | list) or len(columns) != 2 or columns[0] == columns[1]:
         raise InputError(f"columns is {columns!r}. Give two different places, such as (0, 1).")
     (across, up), found = (checks.whole_number("a column", place, 0, last) for place in columns), answers.clusters(loss)
@@ -257,7 +265,8 @@ def calibration(posterior: Posterior, ax: Axes | None = None) -> Axes:
         InputError: if the data have several columns, or an argument cannot be used.
     """
     answers = _answers(posterior)
-    answers.run.need_one_column("a calibration plot")
+    if answers.run.data.shape[1] > 1:
+        answers.run.need_one_column("a calibration plot")
     pit = answers.leave_one_out.pit
     assert pit is not None
     with _drawing_on(ax) as ax:

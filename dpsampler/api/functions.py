@@ -74,7 +74,7 @@ def sample(
         raise InputError(f"model is {model!r}. Give a dpsampler.Model, such as Model('classic').")
     request = checked_request(method, draws, _seed(rng), tolerance, effort, options)
     folder = default_folder() if cache is True else cache or None
-    observations = as_observations(y)
+    observations = as_observations(y, categories=model is not None and model.kernel == "categorical")
     for caution in observations.cautions:
         warnings.warn(caution, UserWarning, stacklevel=2)
     run = run_sampler(observations, model or Model(), request, cores, folder, Progress(progress))

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from dpsampler import checks
 from dpsampler.arrays import Floats, Ints, frozen
+from dpsampler.data.levels import decoded
 from dpsampler.data.public import Observations
 from dpsampler.errors import InputError
 from dpsampler.model.spec import Model
@@ -63,8 +64,11 @@ class Posterior:
 
     @property
     def data(self) -> Floats:
-        """The observations used: shape (n,), or (n, columns) if there are several."""
-        data = self._run.data
+        """The observations used: shape (n,), or (n, columns) if there are several.
+
+        With categories it holds objects, and they are text. A missing category is None, and a missing number NaN.
+        """
+        data = decoded(self._run.data, self._run.levels)
         return frozen(data[:, 0] if data.shape[1] == 1 else data)
 
     @property
@@ -272,7 +276,7 @@ class Posterior:
             rng: a seed or a NumPy generator. With None, each call gives other values.
 
         Returns:
-            Shape (size,), or (size, columns) if there are several.
+            Shape (size,), or (size, columns) if there are several. Categories are text, as in `data`.
 
         Raises:
             InputError: if `size` is not a whole number from 0, or `rng` is no seed.
@@ -282,7 +286,7 @@ class Posterior:
             generator = np.random.default_rng(rng)
         except (TypeError, ValueError):
             raise InputError(f"rng is {rng!r}. Give a whole number from 0, a numpy Generator, or None.") from None
-        values = predictive.simulate(self._run, size, generator)
+        values = decoded(predictive.simulate(self._run, size, generator), self._run.levels)
         return values[:, 0] if values.shape[1] == 1 else values
 
     @overload

@@ -8,6 +8,7 @@ from pathlib import Path
 from dpsampler import checks, datasets
 from dpsampler.data import Observations, as_observations, read_observations
 from dpsampler.data.all_columns import AllColumns
+from dpsampler.data.category_flags import CategoryFlags
 from dpsampler.data.row_flags import RowFlags
 from dpsampler.errors import InputError
 from dpsampler.model.kernels.settings import parse_prior
@@ -32,7 +33,7 @@ def read_inputs(options: Namespace) -> Inputs:
     given = {field.name: value for field in fields(Model) if (value := getattr(options, field.name)) is not None}
     _check_relevant(given)
     if source in datasets.names():
-        if any(getattr(options, flag) for flag in (*_READING, *RowFlags._fields)):
+        if any(getattr(options, flag) for flag in (*_READING, *RowFlags._fields, "categorical", "missing")):
             raise InputError(f"{source} is a built-in data set, with nothing to read. For a file, write ./{source}.")
         observations = replace(as_observations(datasets.load(source)), names=(datasets.info(source)["label"],))
         return Inputs(source, source, observations, _paper_model(source, given), None)
@@ -55,6 +56,7 @@ def read_inputs(options: Namespace) -> Inputs:
         duration=options.duration,
         all_columns=all_columns if options.all_columns or options.drop else None,
         rows=RowFlags(*(getattr(options, flag) for flag in RowFlags._fields)),
+        categories=CategoryFlags(options.categorical, model.kernel == "categorical", options.missing == "keep"),
     )
     if source == "-":
         return Inputs("stdin", "standard input", observations, model, "/dev/stdin")

@@ -54,7 +54,7 @@ def deliver(run: Run, options: Namespace, cache: Cache, progress: Progress) -> i
         if options.out:
             writer_for(options.out)(run, options.out)
     finally:
-        curves = _curves(run, cache) if (options.json or options.report) and run.data.shape[1] == 1 else None
+        curves = _curves(run, cache) if (options.json or options.report) and run.has_density else None
         with_clusters = options.details or options.labels or options.report or run.data.shape[1] > 1
         answers = _answers(run, curves) if with_clusters else None
         print(_text(run, curves, answers, options), flush=True)

@@ -85,6 +85,8 @@ def _add_data(parser: argparse.ArgumentParser) -> None:
     add("--errors", action="append", default=[], metavar="COL", help="known standard errors; one for each --column")
     add("--trials", metavar="COL", help="or a number: the trials of the binomial kernel")
     add("--exposure", metavar="COL", help="what multiplies each row's rate under the Poisson kernel")
+    add("--categorical", action="append", default=[], metavar="COL", help="categories beside the numbers; repeatable")
+    add("--missing", choices=("drop", "keep"), help="a row with some cells missing (default drop)")
 
 
 def _add_model(parser: argparse.ArgumentParser) -> None:
@@ -95,7 +97,11 @@ def _add_model(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="bounded (the paper's; default), classic (the usual DP) or finite (a prior on K)",
     )
-    add("--kernel", metavar="NAME", help="the components' family: normal (default), student-t, lognormal or poisson")
+    add(
+        "--kernel",
+        metavar="NAME",
+        help="the components' family: normal (default), student-t, lognormal, poisson, binomial or categorical",
+    )
     add("--weights", metavar="NAME", help="equal (default for the built-in data sets) or dirichlet")
     add(
         "--components",

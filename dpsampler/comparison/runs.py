@@ -47,7 +47,7 @@ class Comparison:
             if found:
                 grid = next(iter(found.values())).grid
                 found[method] = Curves(grid, density.band(run, grid[:, None]))
-            elif run.data.shape[1] == 1:
+            elif run.has_density:
                 found[method] = density.curves(run)
         return found
 

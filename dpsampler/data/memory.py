@@ -6,32 +6,34 @@ from collections.abc import Iterable, Mapping, Sequence, Set
 from datetime import time, timedelta
 from decimal import Decimal
 from itertools import islice
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from dpsampler import checks
 from dpsampler.arrays import Floats, Ints
 from dpsampler.data import limits, public
 from dpsampler.data.advice import explain_non_numbers
+from dpsampler.data.category_flags import MISSING
 from dpsampler.data.cells import PLAIN, is_missing
 from dpsampler.data.censored import Censoring, censoring
 from dpsampler.data.codes import MissingCodes
 from dpsampler.data.durations import evident_form, has_two_fields, is_duration, seconds
+from dpsampler.data.levels import ABSENT_TYPES, Levels, encoded
 from dpsampler.data.observations import Observations, build_observations, default_names
 from dpsampler.data.row_columns import BOUNDS, ROLES, RowColumn
-from dpsampler.data.wording import counted, quoted
+from dpsampler.data.wording import counted, listed, quoted
 from dpsampler.errors import InputError
 
 _NOT_MEASUREMENTS = {"b": "true/false values", "c": "complex numbers", "M": "dates"}
-_MISSING_TYPES = frozenset({"NoneType", "NAType", "NaTType", "MaskedConstant"})
 
 
-def as_observations(data: object) -> Observations:
+def as_observations(data: object, categories: bool = False) -> Observations:
     """The table of a list, tuple, array, sparse matrix, or pandas or polars Series or DataFrame.
 
-    Every column is read. Rows with None, NaN, NA or a masked entry are dropped.
+    Every column is read, as `categories` if that is so. Rows with None, NaN, NA or a masked entry are dropped.
 
     Raises:
         InputError: If an entry is not a finite number or missing, or no row is left.
@@ -39,11 +41,34 @@ def as_observations(data: object) -> Observations:
     if isinstance(data, Observations):
         return data
     if isinstance(data, public.Observations):
-        return _with_row_columns(data)
-    return columns_table(*split_columns(data))
+        return _with_row_columns(data, categories)
+    names, columns = split_columns(data)
+    return columns_table(names, columns, categorical=_categorical(data, names, columns, (), categories))
 
 
-def _with_row_columns(data: public.Observations) -> Observations:
+def has_typed_categories(data: Any) -> bool:
+    """Whether it is a data frame with a column that holds categories by its type."""
+    return hasattr(data, "columns") and any(_categorical(data, *split_columns(data), (), False))
+
+
+def _categorical(data: Any, names: list[str], columns: list[NDArray[Any]], given: Any, every: bool) -> list[bool]:
+    """Which columns hold categories: `every` one, those `given`, and a frame's that are typed so and hold text."""
+    kinds = [str(kind).lower() for kind in data.dtypes] if hasattr(data, "columns") and hasattr(data, "dtypes") else []
+    found = [every] * len(names)
+    for column, kind in enumerate(kinds):
+        found[column] |= kind.startswith(("categor", "enum")) and None in map(_float, columns[column])
+    for each in given if isinstance(given, Iterable) and not isinstance(given, str) else [given]:
+        if isinstance(each, str) and names.count(each) == 1:
+            found[names.index(each)] = True
+        elif isinstance(each, Integral) and not isinstance(each, bool) and 0 <= int(each) < len(names):
+            found[int(each)] = True
+        else:
+            named = f"a name from {listed([quoted(name) for name in names], 8)}, or " if any(names) else ""
+            raise InputError(f"categorical has {each!r}. Give {named}a position from 0 to {len(names) - 1}.")
+    return found
+
+
+def _with_row_columns(data: public.Observations, categories: bool) -> Observations:
     given = {role: value for role in ROLES if (value := getattr(data, role)) is not None}
     if data.values is None and not set(BOUNDS) & set(given):
         raise InputError("The Observations have no values. Give values, or lower and upper.")
@@ -62,7 +87,9 @@ def _with_row_columns(data: public.Observations) -> Observations:
             if len(part) != n_rows:
                 raise InputError(f"{role} has {counted(len(part), 'row')}, and the rest {n_rows:,}. Give one for each.")
             row_columns.append(RowColumn(role, role, column_floats(part, role)))
-    return columns_table(names, columns, row_columns=row_columns)
+    categorical = _categorical(data.values, names, columns, data.categorical, categories)
+    keep_gaps = checks.choice("treatment of missing cells", data.missing, MISSING) == "keep"
+    return columns_table(names, columns, row_columns=row_columns, categorical=categorical, keep_gaps=keep_gaps)
 
 
 def columns_table(
@@ -73,6 +100,8 @@ def columns_table(
     tables: Sequence[tuple[str, str]] = (),
     form: str | None = None,
     row_columns: Sequence[RowColumn] = (),
+    categorical: Sequence[bool] = (),
+    keep_gaps: bool = False,
 ) -> Observations:
     """The table of equally long columns. An empty name gets the default.
 
@@ -80,22 +109,26 @@ def columns_table(
     """
     defaults = default_names(range(len(names)))
     names = [name or default for name, default in zip(names, defaults, strict=True)]
-    limits_found = _censoring(columns[0], codes, row_columns) if len(columns) == 1 else None
+    limits_found = _censoring(columns[0], codes, row_columns) if len(columns) == 1 and not any(categorical) else None
     if limits_found:
         columns = [np.where(limits_found.sides != 0, np.array(limits_found.limits, dtype=object), columns[0])]
-    floats = [column_floats(column, name, codes, unit, form) for name, column in zip(names, columns, strict=True)]
+    floats, levels = list[Floats](), list[Levels]()
+    for name, column, is_category in zip(names, columns, categorical or [False] * len(names), strict=True):
+        read = encoded(column, name, codes) if is_category else (column_floats(column, name, codes, unit, form), ())
+        floats.append(read[0])
+        levels.append(read[1])
     values = np.column_stack(floats) if floats else np.empty((len(row_columns[0].values) if row_columns else 0, 0))
     notices = [
         f"The durations in column {quoted(name)} were read as seconds."
-        for name, column in zip(names, columns, strict=True)
-        if holds_durations(column)
+        for name, column, each in zip(names, columns, levels, strict=True)
+        if not each and holds_durations(column)
     ]
     if limits_found:
         row_columns = [*row_columns, *limits_found.columns(names[0], values[:, 0], np.arange(len(values)))]
         notices.append(limits_found.notice(names[0]))
     notices += codes.notices() if codes else []
     lines = np.arange(1, len(values) + 1, dtype=np.int64)
-    return build_observations(values, names, lines, unit, notices, tables, row_columns)
+    return build_observations(values, names, lines, unit, notices, tables, row_columns, levels, keep_gaps)
 
 
 def _censoring(column: NDArray[Any], codes: MissingCodes | None, others: Sequence[RowColumn]) -> Censoring | None:
@@ -275,4 +308,4 @@ def _float(entry: object) -> float | None:
         if PLAIN.fullmatch(text):
             return float(text)
         return math.nan if is_missing(text) else None
-    return math.nan if type(entry).__name__ in _MISSING_TYPES else None
+    return math.nan if type(entry).__name__ in ABSENT_TYPES else None

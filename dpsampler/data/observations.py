@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dpsampler.arrays import Floats, Ints
+from dpsampler.data.levels import Levels, cautions_on_levels, seen_only
 from dpsampler.data.plausibility import cautions_on
 from dpsampler.data.row_columns import ROLES, RowColumn, qualified
 from dpsampler.data.wording import counted, listed, quoted
@@ -22,7 +23,7 @@ class Observations:
     """Measurements that are ready to fit.
 
     Attributes:
-        values: Finite numbers, shape (n, d).
+        values: Shape (n, d). A category is the number of its level. All are finite, but for any gaps that were kept.
         names: One name a column, as the user wrote it.
         kept: One entry for every data row of the input, False where a value was missing.
         lines: For each kept row, its line in the file or its position in the array, counted from 1.
@@ -34,6 +35,7 @@ class Observations:
         errors: The known standard errors, shape (n, d).
         trials: The trials, from 1, of which the values are the successes.
         exposure: The positive time or size over which each value was counted.
+        levels: For each column its categories, and none if it holds numbers. Empty if all columns do.
     """
 
     values: Floats
@@ -49,6 +51,11 @@ class Observations:
     errors: Floats | None = None
     trials: Floats | None = None
     exposure: Floats | None = None
+    levels: tuple[Levels, ...] = ()
+
+    @property
+    def has_categories_or_gaps(self) -> bool:
+        return any(self.levels) or bool(np.isnan(self.values).any())
 
     @property
     def row_columns(self) -> dict[str, Floats]:
@@ -107,11 +114,13 @@ def build_observations(
     notices: Sequence[str] = (),
     tables: Sequence[tuple[str, str]] = (),
     row_columns: Sequence[RowColumn] = (),
+    levels: Sequence[Levels] = (),
+    keep_gaps: bool = False,
 ) -> Observations:
-    """Drop the rows of `values`, shape (rows, d), that hold a NaN. `unit` is what `lines` counts.
+    """Drop the rows of `values`, shape (rows, d), that hold a NaN; with `keep_gaps`, only those that hold nothing else.
 
-    `tables` names the values and the counts of any frequency table of which only one column was read. With bounds among
-    the `row_columns`, d may be 0.
+    `unit` is what `lines` counts. `tables` names the values and the counts of any frequency table of which only one
+    column was read. With bounds among the `row_columns`, d may be 0.
     """
     if row_columns and not names:
         values, names = np.full((len(values), 1), np.nan), default_names([0])
@@ -125,12 +134,14 @@ def build_observations(
         )
     values, arrays, void, remarks = qualified(values, row_columns, lines, unit)
     missing, notices = np.isnan(values), [*notices, *remarks]
-    kept = np.asarray(~missing.any(axis=1) & ~void)
-    if not kept.any():
-        empty = [quoted(name) for column, name in enumerate(names) if missing[:, column].all()]
+    kept = np.asarray(~(missing.all(axis=1) if keep_gaps else missing.any(axis=1)) & ~void)
+    if missing[kept].all(axis=0).any():
+        empty = [quoted(name) for column, name in enumerate(names) if missing[~void, column].all()]
         if empty:
             raise InputError(f"Every value of {listed(empty)} is missing. Choose a column that has numbers.")
-        raise InputError("Every row has a missing value in one of the columns. Choose fewer columns.")
+        raise InputError(
+            "Every row has a missing value in one of the columns. Choose fewer columns, or --missing keep."
+        )
     if not (kept | void).all():
         dropped = lines[~(kept | void)]
         places = listed([str(line) for line in dropped[:5]]) + (", ..." if len(dropped) > 5 else "")
@@ -140,6 +151,13 @@ def build_observations(
             f"({unit}{'s' if len(dropped) > 1 else ''} {places}).",
         ]
     values, lines = np.ascontiguousarray(values[kept]), lines[kept]
-    cautions = cautions_on(values, names, lines, unit, tables, set(arrays))
-    observations = Observations(values, tuple(names), kept, lines, unit, tuple(notices), tuple(cautions))
+    if gaps := int(missing[kept].any(axis=1).sum()):
+        notices.append(f"Kept {counted(gaps, 'row')} with missing cells, which are taken to be missing at random.")
+    values, seen = seen_only(values, levels) if any(levels) else (values, ())
+    cautions = cautions_on_levels(values, names, seen) if seen else []
+    numeric = [column for column in range(len(names)) if not (seen and seen[column])]
+    if numeric and (whole := ~np.isnan(values[:, numeric]).any(axis=1)).any():
+        numbers = values[whole][:, numeric]
+        cautions += cautions_on(numbers, [names[c] for c in numeric], lines[whole], unit, tables, set(arrays))
+    observations = Observations(values, tuple(names), kept, lines, unit, tuple(notices), tuple(cautions), levels=seen)
     return observations.with_row_columns({role: array[kept] for role, array in arrays.items()})

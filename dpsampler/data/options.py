@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from dpsampler.data.all_columns import AllColumns
+from dpsampler.data.category_flags import CategoryFlags
 from dpsampler.data.row_flags import RowFlags
 
 
@@ -19,12 +20,15 @@ class ReadOptions(NamedTuple):
     duration: str | None
     rows: RowFlags = RowFlags()
     all_columns: AllColumns | None = None
+    categories: CategoryFlags = CategoryFlags()
 
     @property
     def wanted(self) -> list[str]:
         """Every column that a flag names."""
-        return [*self.columns, *(self.all_columns.dropped if self.all_columns else ()), *self.rows.wanted]
+        dropped = self.all_columns.dropped if self.all_columns else ()
+        return [*self.columns, *dropped, *self.rows.wanted, *self.categories.named]
 
     def taken(self, names: Sequence[str]) -> list[tuple[str, int]]:
         """The columns that flags other than `--column` name, each with its role."""
-        return self.rows.locate(names, ())
+        located = self.rows.locate(names, ())
+        return located + self.categories.locate(names, located)

@@ -62,7 +62,7 @@ class _Reader:
 
     def column(self, index: int) -> NDArray[Any]:
         name = self.names[index]
-        if self.contents[index] is Content.OTHER:
+        if self.contents[index] is Content.OTHER and str(self._schema[index].type) != "bool":
             raise InputError(
                 f"Column {quoted(name)} holds values of type {quoted(str(self._schema[index].type))}. "
                 "Choose a column of numbers."

@@ -1,4 +1,4 @@
-"""`dpsampler.Observations`: values with their counts, bounds, errors, trials or exposure, as a user gives them."""
+"""`dpsampler.Observations`: values with their counts, bounds, errors, trials, exposure or categories."""
 
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
@@ -8,8 +8,8 @@ from typing import Any
 class Observations:
     """Rows that are more than plain numbers, for `sample`. Each argument is a list, an array or a data frame's column.
 
-    All have one entry a row, and are matched by position. They are checked when they are used. A row with a missing
-    entry is dropped, but a missing bound is an open end.
+    All have one entry a row, and are matched by position. They are checked when they are used. By default a row with
+    a missing entry is dropped, but a missing bound is an open end.
 
     Args:
         values: the measurements, shape (n,) or (n, columns). They may be left out where there are bounds. Beside
@@ -20,6 +20,9 @@ class Observations:
         errors: the known standard error of each value, in the shape of `values`, or one number for all.
         trials: for the binomial kernel, the trials of which the values are the successes; or one number for all.
         exposure: for the Poisson kernel, the time or the size over which each value was counted.
+        categorical: the columns of `values` that hold categories, by name or by position from 0. With the categorical
+            kernel all do, and so does a data frame's column of a categorical type whose levels are text.
+        missing: "drop" a row in which some values are missing, or "keep" it if it has any.
 
     Example:
         >>> import dpsampler
@@ -36,3 +39,5 @@ class Observations:
     errors: Any = None
     trials: Any = None
     exposure: Any = None
+    categorical: Any = ()
+    missing: str = "drop"

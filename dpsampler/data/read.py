@@ -8,6 +8,7 @@ from dpsampler import checks
 from dpsampler.data import durations
 from dpsampler.data.all_columns import AllColumns
 from dpsampler.data.calamine import calamine_grid
+from dpsampler.data.category_flags import CategoryFlags
 from dpsampler.data.compression import unpacked
 from dpsampler.data.decoding import decode
 from dpsampler.data.npy import npy_table
@@ -35,6 +36,7 @@ def read_observations(
     duration: str | None = None,
     all_columns: AllColumns | None = None,
     rows: RowFlags | None = None,
+    categories: CategoryFlags | None = None,
 ) -> Observations:
     """Read measurements from delimited text, a workbook, a Parquet file or a .npy array, compressed or not.
 
@@ -49,6 +51,7 @@ def read_observations(
         duration: What 31:07 means, "h:mm" or "m:ss". By default, what the other values show.
         all_columns: In place of `columns`: every one that holds measurements, less those dropped.
         rows: The columns of counts, bounds, errors, trials or exposure.
+        categories: The columns of categories, and whether to keep rows with missing cells.
 
     Raises:
         InputError: If the input cannot be read, or can be read in two ways. The message starts with the
@@ -67,12 +70,15 @@ def read_observations(
     if all_columns and (wanted or options.rows.lower is not None):
         rival = "--column" if wanted else "--lower and --upper"
         raise InputError(f"--all-columns and --drop take the place of {rival}. Give one or the other.")
+    if categories is not None:
+        options = options._replace(categories=categories)
     try:
         table = _table(unpacked(read_bytes(source)), options._replace(all_columns=all_columns))
     except InputError as error:
         label = "Standard input" if source == "-" else source if source.isprintable() else repr(source)
         raise InputError(f"{label}: {error}") from error.__cause__
-    codes = all_columns.about_codes(table.values, table.names) if all_columns else []
+    numeric = [column for column in range(len(table.names)) if not (table.levels and table.levels[column])]
+    codes = all_columns.about_codes(table.values[:, numeric], [table.names[c] for c in numeric]) if all_columns else []
     return replace(table, notices=(*table.notices, *codes))
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from dpsampler.arrays import Floats, Ints
 from dpsampler.data import limits
+from dpsampler.data.category_flags import layout_of_categories
 from dpsampler.data.cells import Stored, is_infinity, is_missing, is_number
 from dpsampler.data.censored import censoring
 from dpsampler.data.choice import frequency_tables
@@ -15,6 +16,7 @@ from dpsampler.data.columns import named_columns
 from dpsampler.data.contents import binned_tables, column_contents, default_column, numeric_samples
 from dpsampler.data.grid import SPACES, Grid, Row
 from dpsampler.data.layout import Layout, find_layout
+from dpsampler.data.levels import Levels, encoded
 from dpsampler.data.numbers import Column, conventions_shown, parse_column
 from dpsampler.data.observations import Observations, build_observations, default_names
 from dpsampler.data.options import ReadOptions
@@ -31,7 +33,8 @@ def grid_table(grid: Grid, options: ReadOptions) -> Observations:
     """The chosen columns of `grid`, or the only one that holds measurements."""
     codes = MissingCodes(options.na)
     grid = codes.mask_words(grid)
-    layout = find_layout(grid, options.header, options.wanted)
+    flags = options.categories
+    layout = (layout_of_categories if flags.every else find_layout)(grid, options.header, options.wanted)
     notices = [*grid.notices, *layout.notices, *_comment_notices(grid, layout)]
     sample = grid.sample(layout.start)
     if not sample:
@@ -46,12 +49,15 @@ def grid_table(grid: Grid, options: ReadOptions) -> Observations:
         notices += remarks
     samples = numeric_samples(layout.names, sample, chosen)
     located = options.rows.locate(layout.names, chosen)
-    if not chosen and options.rows.lower is None:
-        only, remarks = default_column(layout.names, lambda: _data_rows(grid, layout), samples, grid.unit, located)
+    named = flags.locate(layout.names, located)
+    if not chosen and options.rows.lower is None and not flags.every:
+        taken = [*located, *named]
+        only, remarks = default_column(layout.names, lambda: _data_rows(grid, layout), samples, grid.unit, taken)
         chosen, notices = [only], notices + remarks
+    chosen, categorical = flags.arranged(chosen, named)
     names = [layout.names[c] or default for c, default in zip(chosen, default_names(chosen), strict=True)]
 
-    if grid.separator == SPACES:
+    if grid.separator == SPACES and not any(categorical):
         for index in chosen:
             _check_one_unit(sample, index)
     lines, columns, remarks = _collect(grid, layout, [*chosen, *(column for _, column in located)])
@@ -65,9 +71,13 @@ def grid_table(grid: Grid, options: ReadOptions) -> Observations:
         notices.extend(remarks)
         return codes.mask_values(numbers)
 
-    limits_found = censoring(codes.mask_cells(columns[0]), options.rows.roles) if len(chosen) == 1 else None
+    limits_found = censoring(codes.mask_cells(columns[0]), options.rows.roles) if categorical == [False] else None
+    levels: list[Levels] = [()] * len(names)
     for index, name in enumerate(names):
-        values[:, index] = parsed(name, limits_found.limits if limits_found else columns[index])
+        if categorical[index]:
+            values[:, index], levels[index] = encoded(columns[index], name, codes)
+        else:
+            values[:, index] = parsed(name, limits_found.limits if limits_found else columns[index])
     read = [
         (role, column, parsed(layout.names[column] or str(column + 1), _without_open_ends(role, cells)))
         for (role, column), cells in zip(located, columns[len(chosen) :], strict=True)
@@ -80,7 +90,8 @@ def grid_table(grid: Grid, options: ReadOptions) -> Observations:
     if limits_found:
         row_columns += limits_found.columns(names[0], values[:, 0], np.searchsorted(places, lines))
         notices.append(limits_found.notice(names[0]))
-    return build_observations(values, names, places, grid.unit, notices + codes.notices(), tables, row_columns)
+    notices += codes.notices()
+    return build_observations(values, names, places, grid.unit, notices, tables, row_columns, levels, flags.keep_gaps)
 
 
 def _without_open_ends(role: str, cells: Sequence[str]) -> Sequence[str]:

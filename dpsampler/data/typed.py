@@ -44,11 +44,13 @@ def typed_table(
         numeric = [column for column in numeric if column in chosen or roles.is_named_as_frequency(names[column])]
     samples = {column: roles.Sample(names[column], column_floats(read(column), names[column])) for column in numeric}
     located = options.rows.locate(names, chosen)
-    if not chosen and options.rows.lower is None:
+    named = options.categories.locate(names, located)
+    if not chosen and options.rows.lower is None and not options.categories.every:
         identifiers = [column for column, sample in samples.items() if roles.is_identifier(sample.values)]
         contents = [Content.IDENTIFIER if column in identifiers else each for column, each in enumerate(contents)]
-        only, notices = _default_column(names, with_roles(contents, located), samples)
+        only, notices = _default_column(names, with_roles(contents, [*located, *named]), samples)
         chosen, located = [only], options.rows.locate(names, [only])
+    chosen, categorical = options.categories.arranged(chosen, named)
     codes = MissingCodes(options.na)
     found = [(role, c, column_floats(read(c), names[c], codes, unit, options.duration)) for role, c in located]
     table = columns_table(
@@ -59,6 +61,8 @@ def typed_table(
         frequency_tables(samples, chosen),
         options.duration,
         options.rows.columns(names, found, len(read(chosen[0] if chosen else located[0][1]))),
+        categorical,
+        options.categories.keep_gaps,
     )
     return replace(table, notices=(*notices, *table.notices))
 

@@ -3,6 +3,7 @@
 from dpsampler.data.observations import Observations
 from dpsampler.errors import InputError
 from dpsampler.model.kernels.base import BaseKernel
+from dpsampler.model.kernels.binomial import Binomial
 from dpsampler.model.kernels.conjugate import ConjugateNormal
 from dpsampler.model.kernels.independent import AdaptiveNormal, IndependentNormal
 from dpsampler.model.kernels.lognormal import LogNormal
@@ -10,10 +11,14 @@ from dpsampler.model.kernels.multivariate.kernel import MultivariateNormal
 from dpsampler.model.kernels.multivariate.learnt import LearntNormal
 from dpsampler.model.kernels.poisson import Poisson
 from dpsampler.model.kernels.student import StudentT
+from dpsampler.model.kernels.tables.categorical import Categorical
+from dpsampler.model.kernels.tables.mixed import Mixed
 from dpsampler.model.observation.base import ExactValues, ObservationModel
+from dpsampler.model.observation.gaps import Cells, PartialRows
 from dpsampler.model.observation.imprecise.errors import KnownErrors
 from dpsampler.model.observation.imprecise.intervals import Intervals
 from dpsampler.model.observation.imprecise.vectors import KnownErrorVectors
+from dpsampler.model.observation.rates import Exposure, Trials
 from dpsampler.model.observation.rounded.lognormal import RoundedLogNormal
 from dpsampler.model.observation.rounded.normal import RoundedNormal
 from dpsampler.model.observation.rounded.student import RoundedStudentT
@@ -25,10 +30,12 @@ from dpsampler.model.weights.finite import FiniteWeights
 
 # For each kernel its base measures, and for each model its weights. The first that fits is the default.
 KERNELS: dict[str, tuple[type[BaseKernel], ...]] = {
-    "normal": (AdaptiveNormal, IndependentNormal, ConjugateNormal, LearntNormal, MultivariateNormal),
+    "normal": (AdaptiveNormal, IndependentNormal, ConjugateNormal, LearntNormal, MultivariateNormal, Mixed),
     "student-t": (StudentT,),
     "lognormal": (LogNormal,),
     "poisson": (Poisson,),
+    "binomial": (Binomial,),
+    "categorical": (Categorical,),
 }
 MODELS: dict[str, tuple[type[Weights], ...]] = {
     "bounded": (DirichletWeights, EqualWeights),
@@ -39,6 +46,10 @@ OBSERVATION_MODELS: tuple[type[ObservationModel], ...] = (
     RoundedNormal,
     RoundedStudentT,
     RoundedLogNormal,
+    Cells,
+    PartialRows,
+    Trials,
+    Exposure,
     ExactValues,
     Intervals,
     KnownErrors,

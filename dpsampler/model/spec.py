@@ -16,6 +16,10 @@ from dpsampler.model.alpha import Alpha
 from dpsampler.model.custom import definition
 from dpsampler.model.kernels.base import BaseKernel
 from dpsampler.model.kernels.settings import Prior, format_prior, parse_prior
+from dpsampler.model.kernels.tables import building as tables
+from dpsampler.model.kernels.tables.base import TableKernel
+from dpsampler.model.kernels.tables.mixed import Mixed
+from dpsampler.model.observation import rates
 from dpsampler.model.observation.imprecise.base import default_settings
 from dpsampler.model.problem import Problem
 from dpsampler.model.registry import KERNELS, MODELS, observe
@@ -41,7 +45,8 @@ class Model:
     Args:
         kind: "bounded" (the paper's: M slots filled from a Dirichlet process), "classic" (the traditional
             DP mixture) or "finite" (Richardson and Green's, with a uniform prior on the number of components).
-        kernel: the family of the components: "normal", "student-t", "lognormal", "poisson", or a `Kernel`.
+        kernel: the family of the components: "normal", "student-t", "lognormal", "poisson", "binomial",
+            "categorical", or a `Kernel`.
         weights: of the slots of a bounded model: "dirichlet" (the default) or "equal".
         components: M, the number of slots; in a finite model, the most components. If it is left out it is 30, or
             more where the data show more groups than that can hold.
@@ -120,6 +125,8 @@ def _kernel_types(model: Model) -> list[type[BaseKernel]]:
     named = [option for option in options if name in (None, option.name)]
     named = [option for option in named if name or not settings or option.by_constants]
     fitting = [option for option in named if all(map(option.knows, settings))]
+    if name in ("learnt", "wishart") and all(map(Mixed.knows, settings)):  # Beside categories, they have an a too.
+        fitting.append(Mixed)
     if not fitting:
         known = "; ".join(dict.fromkeys(f"{option.name} has {', '.join(option.keys)}" for option in named))
         others = [
@@ -140,15 +147,21 @@ def _kernel_for(model: Model, observations: Observations) -> BaseKernel:
         observations.names,
         screening.Places(observations.unit, observations.lines),
     )
+    if model.kernel == "categorical" or observations.has_categories_or_gaps:
+        return tables.kernel_for(model.kernel, model.prior, observations, model.resolution)
     if isinstance(model.kernel, definition.Kernel):
         from dpsampler.model.custom.building import build
 
         return build(model.kernel, data, places)
-    options = [option for option in _kernel_types(model) if option.takes(data.shape[1])]
+    options = [kind for kind in _kernel_types(model) if kind.takes(len(names)) and not issubclass(kind, TableKernel)]
     if not options:
         raise InputError(_wrong_columns(model, names))
     if observations.errors is not None:  # A prior that is learnt from the clusters would learn their noise too.
         options = [option for option in options if option.by_constants] or options
+    if model.kernel == "binomial":
+        return rates.binomial_for(observations, parse_prior(model.prior)[1], model.resolution)
+    if model.kernel == "poisson" and observations.exposure is not None:
+        return rates.poisson_for(observations, parse_prior(model.prior)[1], model.resolution)
     screening.refuse_values(data, options[0].outside(data), places, options[0].needs)
     screening.refuse_outliers(data, np.abs(data) >= 1e100, names, places)
     if not np.abs(data).max() < 1e100 or any(0 < span < 1e-100 for span in np.ptp(data, axis=0)):
@@ -164,7 +177,7 @@ def _kernel_for(model: Model, observations: Observations) -> BaseKernel:
 
 
 def _wrong_columns(model: Model, names: Sequence[str]) -> str:
-    options = KERNELS[str(model.kernel)]
+    options = [option for option in KERNELS[str(model.kernel)] if not issubclass(option, TableKernel)]
     if fitting := [option.name for option in options if option.takes(len(names))]:
         return f"this prior cannot take {counted(len(names), 'column')}. Leave it out, or use the prior {fitting[0]}."
     most = max(columns for columns in range(1, len(names)) if any(option.takes(columns) for option in options))

@@ -1,9 +1,9 @@
 """The costly summaries of a run, each computed when first asked for and then kept."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 from dpsampler import checks
-from dpsampler.posterior import checking, density, distribution, groups, members, summary
+from dpsampler.posterior import categories, checking, density, distribution, groups, members, numeric_part, summary
 from dpsampler.posterior.clusters import Clusters
 from dpsampler.posterior.montecarlo import Probabilities
 from dpsampler.posterior.partition import LOSSES
@@ -17,6 +17,7 @@ class Answers:
         self.run, self._curves = run, curves
         self._clusters: dict[str, Clusters] = {}
         self._separations: dict[str, Separation] = {}
+        self._numeric: dict[str, Answers] = {}
 
     @property
     def curves(self) -> density.Curves:
@@ -53,9 +54,24 @@ class Answers:
         return self._clusters[loss]
 
     def separation(self, loss: str) -> Separation:
+        """With categories, only its clusters and `explained` mean anything: distances are those of `numeric`."""
         clusters = self.clusters(loss)
         if loss not in self._separations:
             self._separations[loss] = Separation(
                 self.run.data, clusters.labels, clusters.main, self.run.observations.counts
             )
+            for column in (column for column, levels in enumerate(self.run.levels) if levels):
+                share = categories.explained(self.run, column, clusters.labels, clusters.main)
+                self._separations[loss].explained[column] = share
         return self._separations[loss]
+
+    def numeric(self, loss: str) -> "Answers | None":
+        """For a table, its clusters as seen in its columns of numbers; None unless it has several."""
+        if not self.run.observations.has_categories_or_gaps:
+            return self if self.run.data.shape[1] > 1 else None
+        if loss not in self._numeric and numeric_part.has_several_numbers(self.run):
+            clusters = self.clusters(loss)
+            part = partial(numeric_part.numeric_run, numbers=numeric_part.numbers_of(self.run, clusters))
+            self._numeric[loss] = seen = Answers(part(self.run))
+            seen.allocations, seen._clusters = self.allocations, {loss: clusters._seen_in(part)}
+        return self._numeric.get(loss)

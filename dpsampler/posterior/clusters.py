@@ -5,6 +5,8 @@ holds most of its members, and a cluster is the mixture of the components that i
 how the components are numbered.
 """
 
+from collections.abc import Callable
+from copy import copy
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,9 +15,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from dpsampler import checks
 from dpsampler.arrays import Floats, Ints, frozen
+from dpsampler.data.levels import decoded
 from dpsampler.data.public import Observations
+from dpsampler.errors import InputError
 from dpsampler.model.kernels.base import BaseKernel
+from dpsampler.model.kernels.tables.base import TableKernel
 from dpsampler.model.mixtures import Mixtures
+from dpsampler.model.observation.rates import raw_rates, varies_in_size
 from dpsampler.posterior import density, points, predictive, shrinkage
 from dpsampler.posterior.counted import CountedLabels
 from dpsampler.posterior.counted_partition import find_partition
@@ -24,6 +30,7 @@ from dpsampler.posterior.groups import is_main
 from dpsampler.posterior.members import Allocations
 from dpsampler.posterior.montecarlo import frequencies
 from dpsampler.posterior.partition import LOSSES, by_unit
+from dpsampler.posterior.run import Run
 from dpsampler.runtime.files import StrPath
 
 _PARAMETERS_AT_ONCE = 250_000  # A spread in many columns needs several matrices for each component.
@@ -66,7 +73,7 @@ class Clusters:
         self._run, self._allocations = run, _ = allocations
         self.loss, self.draws, n = checks.choice("loss", loss, LOSSES), run.count, run.observations.total
         found, search = find_partition(allocations, loss)
-        rank = np.argsort(np.argsort(by_unit(run.data[:, :1], found, run.observations.counts)[:, 0]))
+        rank = np.argsort(np.argsort(_first_column_means(run, found)))
         self.labels: Ints = frozen(rank[found])
         self.sizes: Ints = frozen(np.bincount(self.labels, run.counts).astype(np.int64))
         self.main: NDArray[np.bool_] = frozen(is_main(self.sizes))
@@ -120,7 +127,7 @@ class Clusters:
 
         Returns:
             A named tuple of `median`, `lower` and `upper`, each of shape (clusters,), or (clusters, columns) if there
-            are several.
+            are several. They are NaN for a column of categories: see `profile`.
 
         Raises:
             InputError: if `level` is out of range.
@@ -140,6 +147,31 @@ class Clusters:
             InputError: if `level` is out of range.
         """
         return self._interval(self._moments[2], level)
+
+    def profile(self, level: float = 0.95) -> dict[str, Interval]:
+        """The probability of each category within each cluster, pooled from its components by weight.
+
+        Args:
+            level: the posterior probability between `lower` and `upper`, from 0 to 1.
+
+        Returns:
+            By names such as "p(island=Dream)", as in `Posterior.parameters`, a named tuple like that of `weight`.
+
+        Raises:
+            InputError: if the data have no categories, or `level` is out of range.
+        """
+        (mixtures, draw, owner), kernel = self._measures, self._run.kernel
+        if not (isinstance(kernel, TableKernel) and any(self._run.levels)):
+            raise InputError("a profile is of categories, and these data have none. Use location and spread.")
+        rows, cell = mixtures.table[owner < len(self)], (draw * len(self) + owner)[owner < len(self)]
+        weight = self._moments[0]
+        shares = rows[:, 0] / np.maximum(weight.ravel()[cell], 1e-300)
+
+        def pooled(values: Floats) -> Floats:
+            return np.bincount(cell, shares * values, weight.size).astype(float).reshape(weight.shape)
+
+        named = kernel.level_probabilities(rows[:, 1:])
+        return {name: self._interval(pooled(values), level) for name, values in named.items()}
 
     def probabilities(self, x: ArrayLike | Observations) -> Floats:
         """The probability that a new observation belongs to each cluster, given that it belongs to one of them.
@@ -198,6 +230,14 @@ class Clusters:
         """
         estimates = shrinkage.label_columns(Allocations(self._run, self._allocations))
         save_labels(self._run, self.labels, self.membership, estimates, path)
+
+    def _seen_in(self, part: Callable[[Run], Run]) -> "Clusters":
+        """The same clusters and membership, with locations and spreads in a `part` of the run's columns."""
+        seen = copy(self)
+        seen._run, seen._membership = part(self._run), self._membership
+        for name in ("_measures", "_moments"):
+            vars(seen).pop(name, None)
+        return seen
 
     @cached_property
     def _membership(self) -> tuple[Floats, Floats]:
@@ -274,9 +314,17 @@ def _pooled(kernel: BaseKernel, rows: Floats, cell: Ints, cells: int) -> tuple[F
     return weight, *kernel.pooled(rows[:, 1:], mean, cell)
 
 
+def _first_column_means(run: Run, labels: Ints) -> Floats:
+    """Of the cells that are there, in each cluster; per trial or unit of exposure, where rows have their own."""
+    values = raw_rates(run.observations) if varies_in_size(run.observation_model) else run.data[:, 0]
+    sums, sizes = (np.bincount(labels, run.counts * each) for each in (np.nan_to_num(values), ~np.isnan(values)))
+    return sums / np.maximum(sizes, 1)
+
+
 def simulate_labelled(clusters: Clusters, size: int, rng: np.random.Generator) -> tuple[Floats, Ints]:
     """New observations (size, columns) with their clusters: -1 for a component that holds none of the data."""
+    clusters._run.need_one_size("a simulated value")
     mixtures, _, owner = clusters._measures
     rows = predictive.pick_components(mixtures, rng.integers(clusters.draws, size=size), rng)
     labels = np.where(owner[rows] < len(clusters), owner[rows], -1)
-    return clusters._run.kernel.simulate(rng, mixtures.table[rows, 1:]), labels
+    return decoded(clusters._run.kernel.simulate(rng, mixtures.table[rows, 1:]), clusters._run.levels), labels

@@ -70,6 +70,14 @@ def cluster_rows(clusters: Clusters, most: int, column: int = 0) -> list[list[st
     return [left + right for left, right in zip(_size_rows(clusters, listed), more, strict=True)]
 
 
+def one_column_rows(run: Run, clusters: Clusters, most: int) -> list[list[str]]:
+    """Where rows have their own trials or exposure, the location is a probability or a rate, and has no spread."""
+    heading, *rows = cluster_rows(clusters, most)
+    if run.has_density:
+        return [heading, *rows]
+    return [[*heading[:-2], str(run.observation_model.hidden)], *(row[:-1] for row in rows)]
+
+
 def main_cluster_rows(answers: Answers, loss: str, most: int, letters: int = _TRAIT_LETTERS) -> list[list[str]]:
     """The same for several columns: the largest main clusters, and what sets each apart."""
     clusters = answers.clusters(loss)
@@ -88,8 +96,8 @@ def _cluster_parts(answers: Answers, loss: str) -> list[list[str]]:
     first = [f"{counted(len(clusters), 'cluster')} by {LOSS_NAMES[loss]}, with medians and 95% intervals"]
     rest = [f"Only the {_MOST_LISTED} largest are listed."] * (len(clusters) > _MOST_LISTED)
     if len(columns) == 1:
-        return [first + _aligned(cluster_rows(clusters, _MOST_LISTED)) + rest]
-    if len(columns) <= _FEW_COLUMNS and len(columns) * len(clusters) <= _FEW_LINES:
+        return [first + _aligned(one_column_rows(answers.run, clusters, _MOST_LISTED)) + rest]
+    if not any(answers.run.levels) and len(columns) <= _FEW_COLUMNS and len(columns) * len(clusters) <= _FEW_LINES:
         for column, name in enumerate(columns):
             first += [f"In {name}:", *_aligned(cluster_rows(clusters, _MOST_LISTED, column))]
         return [first]
@@ -132,7 +140,7 @@ def as_text(answers: Answers, loss: str) -> str:
     run, parts = answers.run, _cluster_parts(answers, loss)
     lines = overview.row_lines(answers, loss)
     lines |= {"Occupied": f"{count_text(answers.occupied)}. {occupied_meaning(run)}"}
-    if run.data.shape[1] == 1:
+    if run.has_density:
         band = distribution.quantile_band(run, SHARES, 0.95)
         limits = zip(SHARES, band.median, band.lower, band.upper, strict=True)
         text = "{:.0f} ({:.0f} to {:.0f})".format if run.kernel.discrete else interval_text
@@ -157,7 +165,9 @@ def as_values(answers: Answers, loss: str) -> dict[str, Any]:
         **_counts("occupied", answers.occupied),
         **dict.fromkeys(("modes", "modes_se", "quantiles")),
     }
-    if run.data.shape[1] == 1:
+    if any(run.levels):
+        values["clusters"]["profile"] = {name: _plain(each._asdict()) for name, each in clusters.profile().items()}
+    if run.has_density:
         values |= _counts("modes", answers.modes)
         values["quantiles"] = _plain({"q": SHARES} | distribution.quantile_band(run, SHARES, 0.95)._asdict())
     return values

@@ -2,11 +2,14 @@
 
 import csv
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from dpsampler.arrays import Arrays, Floats, Ints
+from dpsampler.data.cells import PLAIN
+from dpsampler.data.levels import decoded
 from dpsampler.errors import InputError
 from dpsampler.posterior import netcdf
 from dpsampler.posterior.run import Run
@@ -37,7 +40,7 @@ def save_csv(run: Run, path: StrPath) -> None:
             values = [*(each[part] for each in columns.values()), *_flat_parameters(run, part).values()]
             yield from ((*row, variable) for row in _rows(values))
 
-    _write_csv(path, [*names, "variable"], rows(), variable)
+    _write_csv(path, [*names, "variable"], rows(), "".join([variable, *names]))
 
 
 def _flat_parameters(run: Run, components: slice) -> Arrays:
@@ -64,10 +67,17 @@ def save_labels(run: Run, labels: Ints, membership: Floats, estimates: Arrays, p
     found |= estimates | {f"p_{cluster}": column for cluster, column in enumerate(shares.T)}
     own = ["row", "status", "line", *found]
     names = [inert(f"{name}_value" if name in own else name) for name in run.columns]
-    used = _rows([run.observations.lines, *run.data.T, *found.values()])
+    used = _rows([run.observations.lines, *_cells(run), *found.values()])
     blank = [""] * (1 + len(names) + len(found))
     rows = ((row, "used", *next(used)) if is_kept else (row, "dropped", *blank) for row, is_kept in enumerate(kept, 1))
-    _write_csv(path, [*own[:3], *names, *found], rows, "".join(names))
+    _write_csv(path, [*own[:3], *names, *found], rows, "".join(chain(names, *run.levels)))
+
+
+def _cells(run: Run) -> list[np.ndarray]:
+    """The data's columns, with categories as text that is no formula, and nothing in a gap."""
+    levels = [tuple(level if PLAIN.fullmatch(level) else inert(level) for level in each) for each in run.levels]
+    table, gaps = decoded(run.data, levels), np.isnan(run.data)
+    return list((np.where(gaps, np.array(None), table) if gaps.any() else table).T)
 
 
 def _row_columns(run: Run) -> Arrays:

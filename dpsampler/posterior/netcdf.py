@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from dpsampler.arrays import Floats, Ints
+from dpsampler.data.levels import decoded
 from dpsampler.errors import InputError
 from dpsampler.posterior import predictive
 from dpsampler.posterior.run import Run
@@ -36,9 +37,13 @@ def save_netcdf(run: Run, path: StrPath) -> None:
         _write_posterior(run, _group(file, "posterior", run, chain=chains, draw=length), length)
         n, columns = run.data.shape
         shape = {"observation": n} | ({"column": columns} if columns > 1 else {})
-        data = run.data.reshape(tuple(shape.values()))
+        data, kind = run.data.reshape(tuple(shape.values())), None
+        if any(run.levels):  # One variable has one type, so the numbers beside categories are written out too.
+            cells = [_storable(str(cell)) for cell in decoded(run.data, run.levels).ravel()]
+            data = np.where(np.isnan(run.data), "", np.array(cells, object).reshape(n, columns))
+            kind = import_module("h5py").string_dtype()
         observed = _group(file, "observed_data", run, **shape)
-        observed.create_variable("y", tuple(shape), data=data)
+        observed.create_variable("y", tuple(shape), kind, data=data)
         for role, values in run.observations.row_columns.items():
             values = values.reshape(data.shape) if role == "errors" else values
             observed.create_variable(role, tuple(shape)[: values.ndim], data=values)
@@ -64,10 +69,14 @@ def _group(file: Any, name: str, run: Run, **sizes: int) -> Any:
         "verdict": outcome.verdict,
     } | {name: getattr(outcome, name) for name in ("tv_error", "log_evidence", "log_evidence_se")}
     for key, value in about.items():
-        if value is not None:  # HDF5 takes neither a null character nor half a surrogate pair.
-            is_text = isinstance(value, str)
-            group.attrs[key] = str(value).encode(errors="replace").decode().replace("\0", " ") if is_text else value
+        if value is not None:
+            group.attrs[key] = _storable(value) if isinstance(value, str) else value
     return group
+
+
+def _storable(text: str) -> str:
+    """HDF5 takes neither a null character nor half a surrogate pair."""
+    return text.encode(errors="replace").decode().replace("\0", " ")
 
 
 def _add_dimension(group: Any, name: str, size: int) -> None:
@@ -91,7 +100,8 @@ def _write_posterior(run: Run, group: Any, length: int) -> None:
         inner = [f"{name}_dim_{axis}" for axis in range(values.ndim - 1)]
         for dimension, size in zip(inner, values.shape[1:], strict=True):
             _add_dimension(group, dimension, size)
-        variables[name] = group.create_variable(name, ("chain", "draw", "component", *inner), float)
+        label = _storable(name).replace("/", "\N{DIVISION SLASH}")  # In a category, a slash would start a group.
+        variables[name] = group.create_variable(label, ("chain", "draw", "component", *inner), float)
     for chain, first in product(range(run.count // length), range(0, length, step)):
         last = min(first + step, length)
         start, stop = chain * length + first, chain * length + last

@@ -81,7 +81,8 @@ def as_values(answers: Answers, loss: str) -> dict[str, Any] | None:
 
 
 def _unusual_rows(answers: Answers, loss: str) -> dict[str, Ints]:
-    far = unusual.outliers(answers.separation(loss)).rows
+    numeric, main = answers.numeric(loss), answers.separation(loss).rows
+    far = unusual.outliers(numeric.separation(loss)).rows if numeric else np.flatnonzero(~main)
     return {"uncertain": unusual.uncertain_rows(answers.clusters(loss)), "outlying": far}
 
 

@@ -12,7 +12,9 @@ from dpsampler.data.memory import as_observations, column_floats, holds_duration
 from dpsampler.data.public import Observations
 from dpsampler.data.wording import listed, quoted
 from dpsampler.errors import InputError
+from dpsampler.model.kernels.tables.base import TableKernel
 from dpsampler.posterior.run import Run
+from dpsampler.posterior.table_points import table_points
 
 MOST_MATRIX_ROWS = 10_000
 
@@ -43,6 +45,8 @@ def _by_name(run: Run, x: Any) -> Any:
             f"the points have the columns {listed([quoted(name) for name in names], 8)}, but the data had "
             f"{listed([quoted(name) for name in wanted], 8)}. Give those names, or an array in that order."
         )
+    if isinstance(run.kernel, TableKernel) and columns:
+        return np.column_stack([each.astype(object) for each in columns])
     columns = [column_floats(each, "points") if holds_durations(each) else each for each in columns]
     return columns[0] if len(columns) == 1 else np.column_stack(columns) if columns else []
 
@@ -57,6 +61,13 @@ def points(run: Run, x: ArrayLike, between: bool = False) -> tuple[Floats, tuple
 
     `between` allows a discrete kernel points between its whole numbers.
     """
+    run.need_one_size("the density")
+    return _points(run, x, between)
+
+
+def _points(run: Run, x: ArrayLike, between: bool = False) -> tuple[Floats, tuple[int, ...]]:
+    if isinstance(run.kernel, TableKernel):
+        return table_points(run, _by_name(run, x))
     columns, found = run.data.shape[1], _numbers(_by_name(run, x), "points")
     if columns > 1 and found.shape[-1:] != (columns,):
         raise InputError(f"the points have shape {found.shape}. Give {columns} numbers for each.")
@@ -68,15 +79,17 @@ def points(run: Run, x: ArrayLike, between: bool = False) -> tuple[Floats, tuple
 def records(run: Run, y: ArrayLike | Observations) -> tuple[Floats, tuple[int, ...]]:
     """New observations as the run's observation model reads them, and the shape of a result."""
     model = run.observation_model
+    if isinstance(run.kernel, TableKernel):
+        return _points(run, y.values if isinstance(y, Observations) else y)
     if not isinstance(y, Observations):
-        values, shape = points(run, y)
+        values, shape = _points(run, y)
         return model.plain_records(values), shape
     new = as_observations(replace(y, counts=None, values=_by_name(run, y.values)))
     if not new.kept.all():
         raise InputError(f"position {new.kept.argmin() + 1} of the new observations is missing. Leave it out.")
     if unused := sorted(new.row_columns.keys() - model.reads):
         raise InputError(f"the new observations have {' and '.join(unused)}, and the data had none. Leave them out.")
-    values = points(run, new.values)[0]
+    values = _points(run, new.values)[0]
     return model.records(new) if new.row_columns else model.plain_records(values), (len(values),)
 
 

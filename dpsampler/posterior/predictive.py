@@ -62,6 +62,7 @@ def pick_components(mixtures: Mixtures, which: Ints, rng: np.random.Generator) -
 
 def simulate(run: Run, size: int, rng: np.random.Generator) -> Floats:
     """`size` observations (size, columns), each from a draw of its own chosen at random."""
+    run.need_one_size("a simulated value")
     block, place = np.divmod(rng.integers(run.count, size=size), density.BLOCK)
     result, order = np.empty((size, run.data.shape[1])), np.argsort(block, kind="stable")
     numbers, firsts = np.unique(block[order], return_index=True)

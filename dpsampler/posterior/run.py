@@ -7,11 +7,13 @@ import numpy as np
 
 from dpsampler._version import __version__
 from dpsampler.arrays import Floats, Ints
+from dpsampler.data.levels import Levels
 from dpsampler.data.observations import Observations
 from dpsampler.errors import InputError
 from dpsampler.model.kernels.base import BaseKernel
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.observation.base import ObservationModel
+from dpsampler.model.observation.rates import varies_in_size
 from dpsampler.model.spec import Model
 from dpsampler.model.weights.base import Weights
 from dpsampler.runtime.chunks import seed_of
@@ -56,6 +58,16 @@ class Run:
         return self.observations.names
 
     @property
+    def levels(self) -> tuple[Levels, ...]:
+        """For each column its categories, and none if it holds numbers."""
+        return self.observations.levels or ((),) * len(self.columns)
+
+    @property
+    def has_density(self) -> bool:
+        """Whether the values are one column that shares a distribution."""
+        return self.data.shape[1] == 1 and not varies_in_size(self.observation_model)
+
+    @property
     def records(self) -> Floats:
         """All that the observation model reads of each row."""
         return self.observation_model.records(self.observations)
@@ -95,6 +107,15 @@ class Run:
     def need_one_column(self, what: str) -> None:
         if self.data.shape[1] > 1:
             raise InputError(f"{what} needs one column, and this run has {self.data.shape[1]}. Fit a column by itself.")
+        self.need_one_size(what)
+
+    def need_one_size(self, what: str) -> None:
+        if varies_in_size(self.observation_model):
+            (role,) = self.observation_model.reads - {"counts"}
+            raise InputError(
+                f"{what} would depend on the {role}, which each row has for itself. Use row_estimates or parameters, "
+                f"or log_predictive with dpsampler.Observations(values, {role}=...)."
+            )
 
     def rng(self, *purpose: int | str) -> np.random.Generator:
         """Random numbers for what is drawn after the fact, so that it comes out the same every time."""

@@ -62,7 +62,7 @@ class Separation:
         self.place = np.searchsorted(self.numbers, labels[self.rows])
         self.counts = np.ones(len(data)) if counts is None else counts
         self.sizes, own = np.bincount(self.place, self.counts[self.rows]).astype(np.int64), self.counts[self.rows]
-        data = _filled(data, labels)
+        data = filled(data, labels)
         self.centre = self._mean(data[self.rows])
         whole = np.sqrt(self._mean(np.square(data[self.rows] - self.centre)))
         varies = np.ptp(data[self.rows], axis=0) > 0
@@ -148,7 +148,7 @@ def _swept(matrix: Floats, column: int) -> Floats:
     return matrix - np.outer(matrix[column], matrix[column]) / max(matrix[column, column], _NEGLIGIBLE)
 
 
-def _filled(data: Floats, labels: Ints) -> Floats:
+def filled(data: Floats, labels: Ints) -> Floats:
     """With its cluster's mean in each missing cell, or the column's median if the cluster has none."""
     if (known := ~np.isnan(data)).all():
         return data

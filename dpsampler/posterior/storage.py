@@ -40,6 +40,8 @@ def save_run(run: Run, path: StrPath) -> None:
         "title": run.title,
         "command": run.command,
         "columns": run.columns,
+        "unit": run.observations.unit,
+        "levels": run.observations.levels,
         "model": as_plain(run.model),
         "kernel": {"name": run.kernel.name, **_fields(run.kernel)},
         "weights": {"name": run.weights.name, **_fields(run.weights)},
@@ -117,7 +119,10 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, np.ndarray], given: defin
     kept, lines = arrays.get("kept", np.ones(len(data), bool)), arrays.get("lines", np.arange(1, len(data) + 1))
     if not kept.sum() == len(lines) == len(data):
         raise ValueError("its rows do not add up")
-    observations = Observations(data, tuple(header["columns"]), kept, lines, "line", ())
+    levels = _hashable(header.get("levels", []))
+    observations = Observations(
+        data, tuple(header["columns"]), kept, lines, header.get("unit", "line"), (), levels=levels
+    )
     observations = observations.with_row_columns({role: arrays[role] for role in ROLES if role in arrays})
     if any(len(values) != len(data) for values in observations.row_columns.values()):
         raise ValueError("its rows do not add up")

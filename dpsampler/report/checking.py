@@ -17,7 +17,7 @@ from dpsampler.posterior.ranges import body
 from dpsampler.posterior.run import Run
 from dpsampler.posterior.summary import figure_lines
 from dpsampler.report.estimates import spaced
-from dpsampler.report.page import BLUE, GREY, INK, RED, Page, printable
+from dpsampler.report.page import BLUE, GREY, INK, RED, Page, Panel, printable
 from dpsampler.report.squeeze import squeeze
 from dpsampler.report.view import HALF, WIDE, View
 
@@ -44,15 +44,12 @@ def checking_page(answers: Answers) -> Page:
             "components or their weights cannot take."
         )
         caption += " The band is of the measured values, errors included." * (run.observations.errors is not None)
-        page.panels(
-            2.2,
-            (
-                "Calibration",
-                partial(draw_calibration, pit=found.pit, counts=found.counts),
-                _verdict(found.pit, found.counts),
-            ),
-            ("Distribution function", partial(draw_cdf, run=run, grid=answers.curves.grid, most=_CDF_DRAWS), caption),
-        )
+        draw = partial(draw_calibration, pit=found.pit, counts=found.counts)
+        panels: list[Panel] = [("Calibration", draw, _verdict(found.pit, found.counts))]
+        if run.has_density:
+            draw = partial(draw_cdf, run=run, grid=answers.curves.grid, most=_CDF_DRAWS)
+            panels.append(("Distribution function", draw, caption))
+        page.panels(2.2, *panels)
     caption = "Low points are surprising, given the rest: check them for errors in the data."
     if run.data.shape[1] > 1 and found.reliable.mean() < _MOSTLY:
         caption += (
@@ -137,7 +134,7 @@ def draw_scores(ax: Axes, run: Run, found: LeaveOneOut) -> None:
 
     Unlike the other plots, this one is there to show outliers, so it leaves none off.
     """
-    order, one = np.argsort(found.scores), run.data.shape[1] == 1
+    order, one = np.argsort(found.scores), run.has_density
     shown = np.union1d(order[: _DOTS // 4], order[spaced(len(order), _DOTS)])
     quantity = "probability" if run.kernel.discrete else "density" if run.observations.lower is None else "likelihood"
     ax.set_ylabel(f"log predictive {quantity}")

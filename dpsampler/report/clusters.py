@@ -18,9 +18,11 @@ from dpsampler.posterior.clusters import Clusters
 from dpsampler.posterior.members import coclustering
 from dpsampler.posterior.summary import k_probabilities
 from dpsampler.posterior.unusual import SURE, own_probability
+from dpsampler.report.categories import draw_level_shades
 from dpsampler.report.estimates import spaced
 from dpsampler.report.page import BLUE, GREY, INK, ORANGE, SKY, Page
 from dpsampler.report.projection import draw_projection, further_panels
+from dpsampler.report.rates import draw_shrinkage
 from dpsampler.report.scatter import COLOURS, size_in_points
 from dpsampler.report.spikes import Height
 from dpsampler.report.view import View
@@ -43,11 +45,14 @@ def cluster_pages(answers: Answers, loss: str) -> Iterator[Page]:
         "distrust one with little. Weight is its share of the population."
     ]
     if answers.run.data.shape[1] == 1:
-        heading, *rows = details.cluster_rows(clusters, len(clusters))
+        heading, *rows = details.one_column_rows(answers.run, clusters, len(clusters))
     else:
         heading, *rows = details.main_cluster_rows(answers, loss, len(clusters), _TRAIT_LETTERS)
-        notes += ["The distance to the nearest is Mahalanobis's; under about 4, the two overlap."] * (len(rows) > 1)
-        notes += [] if clusters.main.all() else ["Tiny clusters are listed with the outlying rows."]
+        if "nearest" in heading:
+            where = ", in the numbers alone" * any(answers.run.levels)
+            notes += [f"The distance to the nearest is Mahalanobis's{where}; under about 4, the two overlap."]
+        elsewhere = "listed with the outlying rows" if answers.numeric(loss) else "not listed"
+        notes += [] if clusters.main.all() else [f"Tiny clusters are {elsewhere}."]
     for start in range(0, len(rows), _PER_PAGE):
         if len(rows) > _MOST_BESIDE:
             yield page
@@ -59,7 +64,7 @@ def cluster_pages(answers: Answers, loss: str) -> Iterator[Page]:
 
 def _plot_page(answers: Answers, loss: str) -> Page:
     run, clusters, page = answers.run, answers.clusters(loss), Page("Clusters")
-    n, one = run.observations.total, run.data.shape[1] == 1
+    n, one = run.observations.total, run.has_density
     sure, tiny = int(run.counts @ (own_probability(clusters) >= SURE)), np.count_nonzero(~clusters.main)
     page.paragraph(
         f"The best single grouping has {counted(len(clusters), 'cluster')}{f', {tiny} of them tiny' if tiny else ''}; "
@@ -74,7 +79,7 @@ def _plot_page(answers: Answers, loss: str) -> Page:
         )
         caption += " An interval counts at its middle, or at its one end." * (run.observations.lower is not None)
         page.panels(1.45, ("The data by cluster", partial(draw_clusters, answers=answers, loss=loss), caption))
-    elif further := further_panels(answers, loss):
+    elif (numeric := answers.numeric(loss)) and (further := further_panels(numeric, loss)):
         page.panels(1.45 if _MOST_BESIDE / 2 < len(clusters) - tiny <= _MOST_BESIDE else 2.4, *further)
     counts = f"{details.occupied_meaning(run)} "
     counts += "Components that overlap make one mode." if one else "Main ones are not tiny."
@@ -100,11 +105,13 @@ def _apart(places: Floats, gap: float) -> Floats:
 
 
 def draw_clusters(ax: Axes, answers: Answers, loss: str) -> None:
-    if answers.run.data.shape[1] == 1:
+    if answers.run.has_density:
         clusters = answers.clusters(loss)
         _draw_histogram(ax, View(answers.run, least_bins=_BINS_EACH * int(clusters.main.sum())), clusters)
+    elif numeric := answers.numeric(loss):
+        draw_projection(ax, numeric, loss)
     else:
-        draw_projection(ax, answers, loss)
+        (draw_level_shades if any(answers.run.levels) else draw_shrinkage)(ax, answers, loss)
 
 
 def _draw_histogram(ax: Axes, view: View, clusters: Clusters) -> None:
@@ -162,7 +169,7 @@ def draw_counts(ax: Axes, answers: Answers) -> None:
     run, series = answers.run, [("occupied", answers.occupied, BLUE, "o-")]
     if not run.weights.occupied:
         series.insert(0, ("K", k_probabilities(run), ORANGE, "s--"))
-    if run.data.shape[1] == 1:
+    if run.has_density:
         series.append(("modes", answers.modes, INK, "^:"))
     else:
         series.append(("main", answers.main_components, INK, "^:"))

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from dpsampler.data.wording import listed
+from dpsampler.data.wording import counted, listed
 from dpsampler.model.spec import Model
 from dpsampler.posterior import density, overview, summary
 from dpsampler.posterior.answers import Answers
@@ -13,6 +13,7 @@ from dpsampler.posterior.density import Curves
 from dpsampler.posterior.run import Run
 from dpsampler.posterior.state import truncation_line
 from dpsampler.report import estimates
+from dpsampler.report.categories import category_pages, profile_panel
 from dpsampler.report.chains import chain_pages
 from dpsampler.report.checking import checking_page
 from dpsampler.report.clusters import cluster_pages
@@ -21,6 +22,7 @@ from dpsampler.report.page import GREEN, INK, RED, Page, Panel, document, short_
 from dpsampler.report.pairs import pair_pages
 from dpsampler.report.profiles import profile_pages
 from dpsampler.report.projection import projection_panel
+from dpsampler.report.rates import rate_pages, rate_panel
 from dpsampler.report.rows import row_pages
 from dpsampler.report.sampler import sampler_pages
 from dpsampler.report.view import View
@@ -51,14 +53,14 @@ def write_report(
 
 def pages_of(answers: Answers, loss: str, title: str) -> list[Page]:
     run = answers.run
-    curves = answers.curves if run.data.shape[1] == 1 else None
+    curves, numeric = answers.curves if run.has_density else None, answers.numeric(loss)
     return [
         _first_page(answers, loss, title, curves),
         *far_pages(run),
         *cluster_pages(answers, loss),
-        *profile_pages(answers, loss),
-        *pair_pages(answers, loss),
-        *row_pages(answers, loss),
+        *rate_pages(answers, loss),
+        *category_pages(answers, loss),
+        *(page for pages in (profile_pages, pair_pages, row_pages) if numeric for page in pages(numeric, loss)),
         checking_page(answers),
         *sampler_pages(run, curves),
         *chain_pages(run),
@@ -86,11 +88,23 @@ def _first_page(answers: Answers, loss: str, title: str, curves: Curves | None) 
         page.panels(float(np.clip(page.room - _BELOW_DENSITY, *_DENSITY_HEIGHTS)), ("Density", draw, caption))
     else:
         page.facts(overview.lines(answers, loss), most=_TABLE_LINES)
-        page.panels(float(np.clip(page.room - _BELOW_TABLE, *_TABLE_HEIGHTS)), projection_panel(answers, loss))
+        page.panels(float(np.clip(page.room - _BELOW_TABLE, *_TABLE_HEIGHTS)), _main_panel(answers, loss))
     page.panels(1.7 if curves else _TABLE_K_HEIGHT, *_count_panels(run))
     facts = summary.figure_lines(run) | summary.model_lines(run)
     page.facts(facts) if curves else page.facts(facts, most=_TABLE_LINES)
     return page
+
+
+def _main_panel(answers: Answers, loss: str) -> Panel:
+    """In place of the density, where there is none to draw."""
+    run, numeric = answers.run, answers.numeric(loss)
+    if numeric is None:
+        return profile_panel(answers, loss) if any(run.levels) else rate_panel(run)
+    title, draw, caption = projection_panel(numeric, loss)
+    caption += " Categories are not drawn." * any(run.levels)
+    if np.isnan(run.data[:, [not levels for levels in run.levels]]).any():
+        caption += " Here and in later plots, a missing number is put at its cluster's mean."
+    return title, draw, caption
 
 
 def _count_panels(run: Run) -> list[Panel]:
@@ -98,10 +112,8 @@ def _count_panels(run: Run) -> list[Panel]:
     errors = (
         "The probabilities are exact" if summary.k_is_exact(run) else "Whiskers are two Monte Carlo standard errors"
     )
-    caption = (
-        f"K = {k} is the most probable, at {share:.0%}. {errors}. A skewed or heavy-tailed group can take several "
-        "components."
-    )
+    group = "group whose columns depend on each other" if all(run.levels) else "skewed or heavy-tailed group"
+    caption = f"K = {k} is the most probable, at {share:.0%}. {errors}. A {group} can take several components."
     panels: list[Panel] = [("Number of components", partial(estimates.draw_k, run=run), caption)]
     if run.alpha is not None and np.ptp(run.alpha) > 0:
         caption = "The posterior of the Dirichlet process's concentration. Larger values favour more components."
@@ -123,7 +135,12 @@ def _settings_page(run: Run) -> Page:
     )
     page.section("Data and model")
     columns = zip((short_name(name, _NAME_LETTERS) for name in run.columns), run.data.T, strict=True)
-    ranges = [f"{name} from {y.min():.6g} to {y.max():.6g}" for name, y in columns]
+    ranges = [
+        f"{name} with {counted(len(levels), 'level')}"
+        if levels
+        else f"{name} from {np.nanmin(y):.6g} to {np.nanmax(y):.6g}"
+        for (name, y), levels in zip(columns, run.levels, strict=True)
+    ]
     page.facts({"Data": f"{len(run.data):,} rows; " + listed(ranges, _MOST_RANGES)} | summary.model_lines(run))
     if (truncation := truncation_line(run)) and not METHODS[run.request.method].truncates:
         page.facts({"Truncation": truncation})

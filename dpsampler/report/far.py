@@ -21,7 +21,7 @@ _DRAWS = 2000  # Enough for a smooth band.
 
 def far_pages(run: Run) -> Iterator[Page]:
     """One page, or none if nothing with a shape of its own is left off the main plot of one column."""
-    if run.data.shape[1] > 1 or not (groups := far_groups(run)):
+    if not run.has_density or not (groups := far_groups(run)):
         return
     page, y = Page("Groups far from the rest"), run.written[:, 0]
     page.paragraph("These lie too far from the main group to share an axis with it. They are part of the same fit.")

@@ -14,7 +14,7 @@ from dpsampler.model.mixtures import Mixtures
 from dpsampler.posterior.density import Curves, densities
 from dpsampler.posterior.run import Run
 from dpsampler.report.estimates import draw_variances, spaced
-from dpsampler.report.page import BLUE, GREY, INK, ORANGE, Page, Panel
+from dpsampler.report.page import BLUE, GREY, INK, ORANGE, Page, Panel, printable
 from dpsampler.report.view import View
 
 _LAGS = 30
@@ -25,6 +25,7 @@ _TOURS = (
     "and follows a Markov chain until that regenerates. Each draw is a state of its own fresh tour, from before the "
     "horizon. What tours reach only later is the error."
 )
+_NAME_LETTERS = 24  # Of a parameter in a title: a category's name is the user's.
 
 
 def sampler_pages(run: Run, curves: Curves | None) -> Iterator[Page]:
@@ -63,7 +64,7 @@ def _traces(run: Run, mixtures: Mixtures) -> dict[str, tuple[str, Floats]]:
     named = {"weight": heaviest[:, 0]}
     named |= {"location": kernel.location(components)} if wide else kernel.parameters(components)
     return {"K": ("the number of components", mixtures.k.astype(float))} | {
-        name: (f"the heaviest component's {name}", values.reshape(len(values), -1)[:, 0])
+        printable(name, _NAME_LETTERS): (f"the heaviest component's {name}", values.reshape(len(values), -1)[:, 0])
         for name, values in named.items()
     }
 

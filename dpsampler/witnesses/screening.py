@@ -5,6 +5,8 @@ import numpy as np
 from dpsampler.arrays import Floats, Ints
 from dpsampler.logspace import log_gamma
 from dpsampler.model.kernels.integrals import ClosedForm
+from dpsampler.model.kernels.tallies import Tallied
+from dpsampler.model.observation.gaps import PartialRows
 from dpsampler.model.problem import Problem
 from dpsampler.witnesses.points import Points
 
@@ -16,7 +18,9 @@ _DOUBT = 1e-9  # Of the range: the least standard deviation of the stand-in.
 
 class Screen:
     def __init__(self, problem: Problem, points: Points) -> None:
-        integrand, values = problem.observation_model.integrand, points.x[:, 0]
+        model, self._kernel, self._counts = problem.observation_model, problem.kernel, problem.counts
+        self._rows = model.imputed(problem.y.T) if isinstance(model, PartialRows) else problem.y.T
+        integrand, values = model.integrand, points.x[:, 0]
         self._points, self._closed = points, integrand if isinstance(integrand, ClosedForm) else None
         if points.x.shape[1] > 1 and isinstance(problem.kernel, ClosedForm):  # It stands in for itself with errors.
             self._closed = problem.kernel
@@ -28,6 +32,10 @@ class Screen:
 
     def __call__(self, labels: Ints) -> float:
         """Up to a constant. The labels must be compact."""
+        if isinstance(self._kernel, Tallied):
+            each = labels[self._points.places]
+            marginals = float(self._kernel.log_marginals_of_groups(self._rows, self._counts, each).sum())
+            return marginals + float(log_gamma(np.bincount(each, self._counts)).sum())
         size, mean, scatter = moments(self._points, labels)
         if self._closed:
             marginals = float(self._closed.log_marginals_of_moments(size, mean, scatter).sum())

@@ -10,6 +10,7 @@ from dpsampler.arrays import Floats
 from dpsampler.errors import InputError
 from dpsampler.model.kernels.integrals import ClosedForm, Quadrature
 from dpsampler.model.mixtures import Mixtures
+from dpsampler.model.observation.gaps import PartialRows
 from dpsampler.model.problem import Problem
 from dpsampler.runtime.cache import digest
 from dpsampler.runtime.chunks import ParallelMap, seeds_of
@@ -52,6 +53,10 @@ def run(problem: Problem, request: Request, runner: Runner) -> Outcome:
 def _check(problem: Problem) -> None:
     kernel, integrand = problem.kernel, problem.observation_model.integrand
     closed = isinstance(integrand, ClosedForm)
+    if isinstance(problem.observation_model, PartialRows):
+        raise InputError(
+            "the exact method cannot take rows that lack only some of their numbers. Use method annulus, or drop them."
+        )
     if not (closed or (isinstance(integrand, Quadrature) and kernel.n_parameters <= 2)):
         raise InputError(f"the exact method cannot integrate over the prior {kernel.name}. Use method annulus.")
     if problem.n > (TUNING.most_closed_form if closed else TUNING.most_quadrature):

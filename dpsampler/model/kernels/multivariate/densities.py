@@ -28,7 +28,7 @@ def _at(d: int, j: int, m: int) -> int:
 
 
 @inline
-def _entry(component: Floats, d: int, j: int, m: int) -> float:
+def entry(component: Floats, d: int, j: int, m: int) -> float:
     return component[_at(d, j, m)] if m < j else 1.0 if m == j else 0.0
 
 
@@ -116,27 +116,32 @@ def _colour(component: Floats, d: int, r: Floats) -> None:
             r[j] -= component[_at(d, j, m)] * r[m]
 
 
+@inner
+def draw_component(prior: Floats, size: float, component: Floats, rng: random.Stream, work: Floats) -> None:
+    """From the `posterior` that is in `work`. Row j of T / σ_j is a row of Bartlett's triangle, over the factor."""
+    d, nu, kappa = int(constants(prior).d), constants(prior).nu, constants(prior).kappa
+    centre, row, factor = parts(d, work)
+    for j in range(d):
+        row[j] = math.sqrt(2.0 * random.gamma(rng, 0.5 * (nu + size - d + j + 1))) / factor[j * d + j]
+        component[d + j] = -math.log(row[j])
+        for m in range(j - 1, -1, -1):
+            rest = random.normal(rng)
+            for c in range(m + 1, j + 1):
+                rest -= row[c] * factor[c * d + m]
+            row[m] = rest / factor[m * d + m]
+            component[_at(d, j, m)] = row[m] / row[j]
+    for j in range(d):
+        row[j] = random.normal(rng) / math.sqrt(kappa + size)
+    _colour(component, d, row)
+    for j in range(d):
+        component[j] = centre[j] + row[j]
+
+
 @linked
 def redraw(code: KernelCode, y: Floats, members: Floats, components: Floats, rng: random.Stream, work: Floats) -> None:
-    """From the conjugate posterior. Row j of T / σ_j is a row of Bartlett's triangle, divided by the factor."""
-    d, prior = len(y), constants(code.prior)
-    (centre, row, factor), nu, kappa = parts(d, work), prior.nu, prior.kappa
+    """From the conjugate posterior."""
     for k in range(len(components)):
-        component, size = components[k], posterior(code.prior, y, members[k], work)
-        for j in range(d):
-            row[j] = math.sqrt(2.0 * random.gamma(rng, 0.5 * (nu + size - d + j + 1))) / factor[j * d + j]
-            component[d + j] = -math.log(row[j])
-            for m in range(j - 1, -1, -1):
-                rest = random.normal(rng)
-                for c in range(m + 1, j + 1):
-                    rest -= row[c] * factor[c * d + m]
-                row[m] = rest / factor[m * d + m]
-                component[_at(d, j, m)] = row[m] / row[j]
-        for j in range(d):
-            row[j] = random.normal(rng) / math.sqrt(kappa + size)
-        _colour(component, d, row)
-        for j in range(d):
-            component[j] = centre[j] + row[j]
+        draw_component(code.prior, posterior(code.prior, y, members[k], work), components[k], rng, work)
 
 
 @inner
@@ -158,7 +163,7 @@ def _shift_slopes(component: Floats, d: int, gap: Floats, factor: float, sign: f
     for m in range(d - 1):
         before, pull = 1.0, 0.0
         for j in range(d):
-            sd, slope = math.exp(component[d + j]), _entry(component, d, j, m)
+            sd, slope = math.exp(component[d + j]), entry(component, d, j, m)
             if j > m:
                 component[_at(d, j, m)] -= sign * sd * factor * gap[j] * pull / before
                 slope = slope if sign > 0.0 else component[_at(d, j, m)]  # That of W.

@@ -1,0 +1,1 @@
+"""Kernels for tables that hold categories, or have gaps."""
