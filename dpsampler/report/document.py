@@ -76,14 +76,22 @@ def _first_page(answers: Answers, loss: str, title: str, curves: Curves | None) 
     if curves:
         caption = (
             "The posterior mean is the best estimate. At any one point, the true density lies in the band with "
-            "probability 95%. It lies between the dotted lines everywhere at once with that probability, so a bump "
-            "that they could not flatten is established. Ticks mark the data."
+            "probability 95%."
         )
-        if run.observations.errors is not None:
-            caption += " The density is that of the true values, so it is sharper than their measurements."
+        limits = None
+        if run.observations.errors is None:
+            limits = density.simultaneous_limits(run.thinned(_SIMULTANEOUS_DRAWS), curves.grid[:, None], 0.95)
+            caption += (
+                " It lies between the dotted lines everywhere at once with that probability, so a bump that they "
+                "could not flatten is established. Ticks mark the data."
+            )
+        else:
+            caption += (
+                " It is the density of the true values, so it is sharper than their measurements, which ticks mark. No "
+                "band holds everywhere at once, since the errors could hide a narrow peak anywhere."
+            )
         if run.observations.lower is not None:
             caption += " An interval's tick is at its middle, or at its one end. Mass beyond the last end has no bar."
-        limits = density.simultaneous_limits(run.thinned(_SIMULTANEOUS_DRAWS), curves.grid[:, None], 0.95)
         draw = partial(estimates.draw_density, view=View(run, curves), curves=curves, simultaneous=limits)
         page.panels(float(np.clip(page.room - _BELOW_DENSITY, *_DENSITY_HEIGHTS)), ("Density", draw, caption))
     else:
