@@ -36,7 +36,8 @@ def crowding(problem: Problem) -> Crowding | None:
 
     Fewer count too, if it is only for want of room that the model prefers a far coarser partition.
     """
-    weights, least = problem.weights, problem.weights.capacity // 2
+    weights = problem.weights
+    least = max(weights.capacity // 2, min(weights.capacity, TUNING.few_components))
     if problem.n // 2 <= least:
         return None
     points = Points.of(problem)

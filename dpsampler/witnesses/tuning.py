@@ -49,6 +49,7 @@ class Tuning:
 
     # Room.
     full: float = 0.9  # Groups that take more than this share of the components leave too little room.
+    few_components: int = 10  # A model with no more is crowded only by more groups than it has components.
     gain_for_group: float = 2.0  # The most that screening, at α = 1, may undervalue each of many groups by.
     far_better: float = 3.0
     distinct: float = 0.95  # The mean chance that a row joins its own group. Slices of a smooth density reach 0.9.

@@ -22,7 +22,7 @@ from tests.harness import SMALL, SMALL_MODELS, assert_within_error
 from tests.hidden_modes import judging
 from tests.hidden_modes.cases import CASES
 
-QUICK = ["ties-5a", "ties-6b", "ties-9b"]
+QUICK = ["ties-6b", "ties-9a", "ties-9b"]
 
 
 def without_witnesses(monkeypatch):
@@ -31,7 +31,7 @@ def without_witnesses(monkeypatch):
     monkeypatch.setattr(search, "with_cores", lambda *_: [])
 
 
-@pytest.mark.parametrize("name", QUICK)
+@pytest.mark.parametrize("name", [*QUICK, "line-1a"])
 def test_a_hidden_mode_is_found(name):
     found = judging.run(CASES[name])
     assert found.certified

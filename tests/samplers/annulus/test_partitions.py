@@ -74,6 +74,7 @@ def test_both_spaces_agree_on_rounded_groups(monkeypatch):
     assert_within_error(one.log_evidence, other.log_evidence, np.hypot(one.log_evidence_se, other.log_evidence_se))
 
 
+@pytest.mark.filterwarnings("ignore::dpsampler.NotCertifiedWarning")
 def test_partitions_are_not_used_where_the_rounding_may_hide_components():
     y = np.repeat(10.0 * np.arange(9), 4)
     found = dpsampler.sample(y, dpsampler.Model(resolution=1), draws=20, rng=0, cores=1, tolerance=0.3, effort=0.003)
