@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from dpsampler.arrays import Floats
 from dpsampler.data.wording import counted
+from dpsampler.model.observation.rates import raw_rates, varies_in_size
 from dpsampler.posterior import details
 from dpsampler.posterior.answers import Answers
 from dpsampler.posterior.clusters import Clusters
@@ -146,8 +147,9 @@ def _draw_histogram(ax: Axes, view: View, clusters: Clusters) -> None:
 
 
 def draw_coclustering(ax: Axes, answers: Answers, clusters: Clusters) -> None:
-    n = answers.run.observations.total
-    order = np.lexsort((answers.run.data[:, 0], clusters.labels))
+    run, n = answers.run, answers.run.observations.total
+    first = raw_rates(run.observations) if varies_in_size(run.observation_model) else run.data[:, 0]
+    order = np.lexsort((first, clusters.labels))
     shown = np.searchsorted(np.cumsum(answers.run.counts[order]), spaced(n, _MATRIX_ROWS), side="right")
     matrix = coclustering(answers.allocations, order[shown])[0]
     image = ax.imshow(matrix, _SHADES, vmin=0, vmax=1, extent=(0, n, 0, n), origin="lower", interpolation="none")
