@@ -10,9 +10,9 @@ from dpsampler.samplers.annulus.tuning import TUNING
 from dpsampler.samplers.base import Request
 from dpsampler.witnesses.search import Witnesses
 
-_MEASURED_COLUMNS = 50
+_MEASURED_COLUMNS = 13
 _BEYOND_RANGE = (
-    " More than 50 columns are beyond the measured range, where a grouping can go unvisited: compare the evidence "
+    " More than 13 columns are beyond the measured range, where a grouping can go unvisited: compare the evidence "
     "of other seeds, and the result of --method gibbs."
 )
 
