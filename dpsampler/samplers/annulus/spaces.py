@@ -69,7 +69,8 @@ def spaces_for(problem: Problem, witnesses: Witnesses) -> list[tuple[Space, floa
     if not is_usable(problem, witnesses):
         return [(annuli, 0.0)]
     if groups >= TUNING.many_groups or problem.kernel.n_statistics:
-        worth_a_try = TUNING.cheap_draw if problem.kernel.n_parameters <= TUNING.cheap_annuli_parameters else np.inf
+        most = TUNING.cheap_annuli_levels if problem.kernel.discrete else TUNING.cheap_annuli_parameters
+        worth_a_try = TUNING.cheap_draw if problem.kernel.n_parameters <= most else np.inf
         return [(PartitionSpace(problem), 0.0), *[(annuli, worth_a_try)] * annuli.can_hold(groups)]
     promising = groups >= TUNING.some_groups or problem.n <= TUNING.few_rows
     return [(annuli, 0.0), (PartitionSpace(problem), TUNING.cheap_draw if promising else np.inf)]

@@ -43,6 +43,7 @@ class Tuning:
     many_groups: int = 8  # From here on partitions are tried first,
     most_annuli_groups: int = 20  # and beyond here alone, as next to no point of an annulus is a sorted mixture.
     cheap_annuli_parameters: int = 5  # Of a component in two columns. With more, annuli wait for partitions to fail.
+    cheap_annuli_levels: int = 12  # The same for categories, of which few make classes that share many rows.
     most_coordinates: int = 120  # Of a mixture, beyond which annuli are no second choice either.
     evidence_doubt: float = 0.7  # A round's log evidence may be this much too high. More refutes the other space.
     some_groups: int = 4  # With fewer in one column, they are tried only if the annuli fail.
