@@ -6,6 +6,9 @@ The hyperparameter is log β. For a cluster of n values with mean ȳ and sum of 
 
 With free = 0 that is exact for the conjugate prior, mean ~ N(0, c / τ). With free = 1 and c infinite it is the
 approximation for mean ~ N(0, 1) in which that prior is flat across the cluster, at its height at ȳ.
+
+Rounded values that are all tied have instead C(n) - (n - 1) log(β + κ step²) / 2 - ȳ² / 2. With the right κ, that has
+the true limit both where components are far wider than the step, and where they lie within one interval.
 """
 
 import math
@@ -23,6 +26,7 @@ from dpsampler.model.kernels.normal import LOG_ROOT_2PI, moments
 
 _SIZE, _MEAN, _SQUARES, _MARGINAL, _BETA, _A_LOG_BETA = range(6)  # The statistics.
 _COST = 9.0
+_MOST_FROM_PRIOR = 0.8  # Of the precisions proposed for a tie.
 
 
 class Constants(NamedTuple):
@@ -63,7 +67,17 @@ def _shape_and_rate(code: MarginalCode, size: float, mean: float, squares: float
 
 
 @inline
+def _is_tied(code: MarginalCode, squares: float) -> bool:
+    """Values that are a step apart have at least six times the least variance."""
+    return max(squares, 0.0) < 3.0 * _constants(code.constants).least_variance
+
+
+@inline
 def _log_marginal(code: MarginalCode, size: float, mean: float, squares: float, statistics: Floats) -> float:
+    if size > 1.0 and _is_tied(code, squares):
+        constant, power = code.constants[_TABLE + int(size)], 0.5 * (size - 1.0)
+        least_beta = 12.0 * _constants(code.constants).least_variance * vector.exp((constant + LOG_ROOT_2PI) / power)
+        return constant - power * vector.log(statistics[_BETA] + least_beta) - 0.5 * mean * mean
     shape, rate = _shape_and_rate(code, size, mean, squares, statistics[_BETA])
     total = code.constants[_TABLE + int(size)] + statistics[_A_LOG_BETA] - shape * vector.log(rate)
     return total - 0.5 * _constants(code.constants).free * mean * mean if size > 0.0 else 0.0
@@ -122,11 +136,23 @@ def log_hyperprior(code: MarginalCode, hyper: float) -> float:
 
 @linked
 def propose(code: MarginalCode, statistics: Floats, rng: random.Stream, component: Floats) -> float:
-    """The precision as if the mean's prior were flat; then the mean, given it."""
+    """The precision as if the mean's prior were flat; then the mean, given it.
+
+    On a tie a component may be any narrower than the step, and anywhere in the interval. So there the precision at times
+    comes from its prior, and the mean is spread wider, which bounds the weight.
+    """
     size, centre, beta = statistics[_SIZE], statistics[_MEAN], statistics[_BETA]
+    a, _, _, least_variance, _, _ = _constants(code.constants)
     shape, rate = _shape_and_rate(code, size, centre, statistics[_SQUARES], beta)
-    precision, z = random.gamma(rng, shape) / rate, random.normal(rng)
-    variance, log_precision = 1.0 / (1.0 + size * precision), math.log(precision)
-    component[0], component[1] = size * precision * centre * variance + math.sqrt(variance) * z, -0.5 * log_precision
-    log_prior = _log_gamma_density(log_precision, _constants(code.constants).a, beta) - 0.5 * component[0] ** 2
-    return log_prior - _log_gamma_density(log_precision, shape, rate) + 0.5 * (z * z + math.log(variance))
+    tied = _is_tied(code, statistics[_SQUARES])
+    from_prior = _MOST_FROM_PRIOR * (1.0 - beta / rate) if tied else 0.0
+    precision = (
+        random.gamma(rng, a) / beta if tied and random.uniform(rng) < from_prior else random.gamma(rng, shape) / rate
+    )
+    z, log_precision, variance = random.normal(rng), math.log(precision), 1.0 / (1.0 + size * precision)
+    spread = math.sqrt(variance + (least_variance if tied else 0.0))
+    component[0], component[1] = size * precision * centre * variance + spread * z, -0.5 * log_precision
+    log_ratio = _log_gamma_density(log_precision, a, beta) - _log_gamma_density(log_precision, shape, rate)
+    if from_prior > 0.0:
+        log_ratio = -math.log(from_prior + (1.0 - from_prior) * math.exp(-log_ratio))
+    return log_ratio + 0.5 * (z * z - component[0] ** 2) + math.log(spread)

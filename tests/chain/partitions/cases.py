@@ -17,6 +17,7 @@ CASES = {  # Between them: every prior on the weights, both kinds of marginals, 
     "equal": (TIED, Model(weights="equal", prior=PRIORS["conjugate"], **_SMALL)),
     "classic": (TIED, Model("classic", prior=PRIORS["independent"], resolution=1)),
     "finite": (TABLE, Model("finite", components=5, prior="wishart")),
+    "ceiling": (np.array([-2.03, 4.0, 4.0, 4.0, 4.0, 4.0, 4.0]), Model(resolution=0.01, **_SMALL)),
     "lognormal": (np.exp(Y[:6] / 2).round(1), Model("classic", kernel="lognormal", resolution=0.1)),
 }
 
