@@ -37,18 +37,18 @@ def give_up(*_):
 
 def measure(name, options):
     """One line of the results file. A run that fails or is stopped counts as not certified."""
-    start = time.perf_counter()
+    start = time.process_time()
     if options.timeout:
-        signal.signal(signal.SIGALRM, give_up)
-        signal.alarm(options.timeout)
+        signal.signal(signal.SIGPROF, give_up)
+        signal.setitimer(signal.ITIMER_PROF, options.timeout)
     try:
         result = judging.run(CASES[name], draws=options.draws, method=options.method)._asdict()
     except (TimeoutError, dpsampler.DPSamplerError) as error:
         result = {"certified": False, "missed": "", "room": True, "error": str(error)}
     finally:
         if options.timeout:
-            signal.alarm(0)
-    return {"name": name, "method": options.method, "seconds": time.perf_counter() - start} | result
+            signal.setitimer(signal.ITIMER_PROF, 0)
+    return {"name": name, "method": options.method, "seconds": time.process_time() - start} | result
 
 
 def describe(result):
@@ -99,7 +99,7 @@ def parse():
     parser.add_argument("--results", type=Path, help="a file of JSON lines to append to, and to resume from")
     parser.add_argument("--method", default="annulus", choices=["annulus", "gibbs"])
     parser.add_argument("--draws", type=int, default=judging.DRAWS)
-    parser.add_argument("--timeout", type=int, help="seconds for a case; not on Windows")
+    parser.add_argument("--timeout", type=int, help="processor seconds for a case; not on Windows")
     options = parser.parse_args()
     for pattern in options.names:
         if not any(fnmatch(name, pattern) for name in CASES):
