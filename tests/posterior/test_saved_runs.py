@@ -28,7 +28,8 @@ def test_a_released_file_means_what_it_meant(path, tmp_path):
     assert found.weights[0, 0] == then["weight"]
     for name, value in then["parameters"].items():
         assert found.parameters[name][0, 0] == pytest.approx(np.array(value), rel=1e-12)
-    assert found.density(found.data[:2]) == pytest.approx(then["density"], rel=1e-9)
+    if "density" in then:  # Rows with their own trials have none.
+        assert found.density(found.data[:2]) == pytest.approx(then["density"], rel=1e-9)
     if "leave_one_out" in then:  # It depends on the rows' counts, bounds and errors.
         assert found.leave_one_out().total == pytest.approx(then["leave_one_out"], rel=1e-6)
     found.save(tmp_path / "again.npz")
