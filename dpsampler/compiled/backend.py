@@ -24,6 +24,7 @@ from numba.core.types.containers import NamedUniTuple, StarArgTuple
 from numba.extending import intrinsic
 
 from dpsampler.compiled import references, store, tuples
+from dpsampler.compiled.jit import Compiled
 
 # The settings of numba that change the machine code, beside those that choose the processor.
 _SETTINGS = ("OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT")
@@ -45,6 +46,16 @@ def compiling() -> Iterator[None]:
             yield
         finally:
             numba.config.DISABLE_JIT = disabled
+
+
+def _enclosed(function: Callable[..., Any]) -> list[str | None]:
+    """The names of what a closure holds, with None for all but the globals of its own module that are compiled.
+
+    The source versions the stored code, and shows nothing of any other value.
+    """
+    module = sys.modules.get(function.__module__)
+    names = {id(value): name for name, value in getattr(module, "__dict__", {}).items() if isinstance(value, Compiled)}
+    return [names.get(id(cell.cell_contents)) for cell in function.__closure__ or ()]
 
 
 class _StoredCode(NullCache):
@@ -76,7 +87,7 @@ class _StoredCode(NullCache):
 
     def _path(self, signature: Any, codegen: Any) -> Path:
         function, processor = self._function, codegen.magic_tuple()
-        place = function.__module__, function.__qualname__, function.__code__.co_firstlineno
+        place = function.__module__, function.__qualname__, function.__code__.co_firstlineno, *_enclosed(function)
         versions = sys.implementation.cache_tag, numba.__version__, llvmlite.__version__, np.__version__
         settings = [getattr(numba.config, name, None) for name in _SETTINGS]
         return self._folder / store.file_name(function.__name__, place, str(signature), processor, versions, settings)
@@ -101,8 +112,7 @@ def dispatcher(function: Callable[..., Any], stored: bool, options: dict[str, An
     defaults = {"error_model": "numpy", "fastmath": False, "forceinline": False, "_nrt": False}
     compiled = numba.njit(no_cfunc_wrapper=True, **defaults | options)(function)
     compiled.compile = compiling()(compiled.compile)  # numba calls this itself, at the first call with new types.
-    # The source versions the stored code, and does not show what a closure holds.
-    if stored and os.path.exists(function.__code__.co_filename) and not function.__closure__:
+    if stored and os.path.exists(function.__code__.co_filename) and None not in _enclosed(function):
         compiled._cache = _StoredCode(function)
     return compiled
 

@@ -1,5 +1,7 @@
 """Stored machine code, and compiling from several threads."""
 
+import subprocess
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -10,6 +12,7 @@ from numba.core.registry import cpu_target
 
 from dpsampler.compiled import backend, store
 from dpsampler.compiled.jit import entry
+from tests.harness import HERE
 
 
 def double(x):
@@ -92,3 +95,20 @@ def test_a_watcher_hears_only_of_its_own_thread():
     with store.watching(lambda: heard.append(True)), ThreadPoolExecutor(1) as other:
         assert other.submit(compiles).result()
     assert not heard
+
+
+def test_a_second_process_compiles_nothing_in_either_space():
+    program = """
+import dpsampler
+from tests.runtime.runs import quick
+from tests.chain.partitions.cases import TABLE
+table = dpsampler.sample(TABLE, draws=9, rng=0, cores=1, tolerance=0.05, effort=0.01, progress=True)
+for run in quick(progress=True), table:
+    print(run.diagnostics["space"])
+"""
+    for _ in range(2):
+        done = subprocess.run(
+            [sys.executable, "-c", program], cwd=HERE.parent, capture_output=True, text=True, check=True
+        )
+    assert done.stdout.split() == ["annuli", "partitions"]
+    assert "Compiling" not in done.stderr

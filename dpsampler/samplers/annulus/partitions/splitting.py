@@ -9,7 +9,7 @@ from dpsampler.arrays import Floats
 from dpsampler.chain.moves.choices import choose
 from dpsampler.chain.partitions import records
 from dpsampler.chain.partitions.calls import initialize, step
-from dpsampler.chain.partitions.records import PartitionRecord, Partitions
+from dpsampler.chain.partitions.records import PartitionRecord, Partitions, keep
 from dpsampler.chain.partitions.state import PartitionChain, PartitionTarget
 from dpsampler.chain.partitions.walk import PartitionSchedule, link
 from dpsampler.compiled import random
@@ -50,7 +50,7 @@ def _initialize(target: PartitionTarget, chain: PartitionChain, table: Floats) -
     initialize(target, chain, table[0])
 
 
-_LOOPS = compile_loops(_start, _advance, _initialize, records.keep)
+_LOOPS = compile_loops(_start, _advance, _initialize, keep)
 
 
 @dataclass(frozen=True, eq=False)
