@@ -9,6 +9,7 @@ CHAIN = {"method": "gibbs", "options": {"chains": 1, "burn_in": 60, "thin": 15}}
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_ranks_are_uniform(kind):
     assert not failures(ranks(kind, 25, 0, **CHAIN))
 

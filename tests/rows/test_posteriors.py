@@ -93,10 +93,12 @@ def calibrated(case):
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.slow
 def test_ranks_are_uniform(case):
     assert not failures(calibrated(case))
 
 
+@pytest.mark.slow
 def test_ranks_are_uniform_over_all_cases():
     assert not failures(pooled([calibrated(case) for case in CASES]))
 
@@ -111,5 +113,6 @@ def at_their_limits(rows):
     ("case", "change"),
     [("errors-conjugate", lambda rows: replace(rows, errors=0.0)), ("intervals", at_their_limits)],
 )
+@pytest.mark.slow
 def test_ranks_are_not_if_rows_are_misread(case, change):
     assert failures(ranks(case, "classic", 6, 40, 0, change=change, **GIBBS))

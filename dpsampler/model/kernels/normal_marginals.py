@@ -138,8 +138,8 @@ def log_hyperprior(code: MarginalCode, hyper: float) -> float:
 def propose(code: MarginalCode, statistics: Floats, rng: random.Stream, component: Floats) -> float:
     """The precision as if the mean's prior were flat; then the mean, given it.
 
-    On a tie a component may be any narrower than the step, and anywhere in the interval. So there the precision at times
-    comes from its prior, and the mean is spread wider, which bounds the weight.
+    On a tie a component may be any narrower than the step, and anywhere in the interval. So there the precision at
+    times comes from its prior, and the mean is spread wider, which bounds the weight.
     """
     size, centre, beta = statistics[_SIZE], statistics[_MEAN], statistics[_BETA]
     a, _, _, least_variance, _, _ = _constants(code.constants)

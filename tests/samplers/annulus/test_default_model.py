@@ -52,6 +52,7 @@ def test_a_wrong_model_is_noticed(name, model):
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.slow
 def test_the_stored_figures_are_the_plain_samplers(name):
     """Short chains from another seed. scripts/rounded_reference.py runs the long ones."""
     means = chain_means(CASES[name], chains=16, sweeps=2000, seed=1)
