@@ -46,7 +46,8 @@ def test_eighty_cores_have_enough_chunks(monkeypatch):
 
     monkeypatch.setattr(Workers, "map", counting)
     quick(draws=10_000)
-    del counts["_fit_one"]  # One job for each K.
+    del counts["_fit_one"], counts["_score"]  # One job for each K, and for each witness.
+    assert counts.pop("_burn_in") > 64  # The dispersed starts and the witnesses.
     assert len(counts) == 6
     assert min(counts.values()) >= 80
 

@@ -55,8 +55,8 @@ def test_vectors_in_a_finite_model(cli, tmp_path):
     write(tmp_path / "y.csv", **{"$short_or_long$": FAITHFUL[:60, 0], "wait": FAITHFUL[:60, 1]})
     words = ("--column", "$short_or_long$", "--column", "wait", "--model", "finite", "--out", "draws.csv")
     assert cli("y.csv", *CHAIN, *words)[0] == 0
-    page = PdfReader("y-report.pdf").pages[1].extract_text()
-    assert "Pairs of columns" in page
+    pages = [page.extract_text() for page in PdfReader("y-report.pdf").pages]
+    (page,) = [page for page in pages if "Pairs of columns" in page]
     assert "$short_or_long$" in page
     with open("draws.csv") as file:
         row = next(csv.DictReader(file))

@@ -87,7 +87,6 @@ class Numerical(Quadrature):
 
     centre: float
     unit: float
-    resolution: float
     s: float
     c: float
     n_parameters = 2
