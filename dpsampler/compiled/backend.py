@@ -24,7 +24,6 @@ from numba.core.types.containers import NamedUniTuple, StarArgTuple
 from numba.extending import intrinsic
 
 from dpsampler.compiled import references, store, tuples
-from dpsampler.compiled.jit import Compiled
 
 # The settings of numba that change the machine code, beside those that choose the processor.
 _SETTINGS = ("OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT")
@@ -53,8 +52,8 @@ def _enclosed(function: Callable[..., Any]) -> list[str | None]:
 
     The source versions the stored code, and shows nothing of any other value.
     """
-    module = sys.modules.get(function.__module__)
-    names = {id(value): name for name, value in getattr(module, "__dict__", {}).items() if isinstance(value, Compiled)}
+    scope = getattr(sys.modules.get(function.__module__), "__dict__", {})
+    names = {id(value): name for name, value in list(scope.items()) if hasattr(type(value), "dispatcher")}
     return [names.get(id(cell.cell_contents)) for cell in function.__closure__ or ()]
 
 
