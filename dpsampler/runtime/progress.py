@@ -22,7 +22,7 @@ class Progress:
     def compiling(self) -> None:
         if not self._compiled:
             self._compiled = True
-            self.notice("Compiling for this machine. This takes up to half a minute, once for each kind of model.")
+            self.notice("Compiling for this machine. This takes a minute or so, once for each kind of model.")
 
     def expect(self, name: str, cost: float) -> None:
         """Add work to the bar of the stage `name`. The bar of any other stage is finished."""

@@ -28,11 +28,13 @@ def test_ranks_are_uniform(kind, prior):
     assert not failures(sound(kind, prior))
 
 
+@pytest.mark.slow
 def test_ranks_are_uniform_over_all_cases():
     assert not failures(pooled([sound(*case) for case in CASES]))
 
 
 @pytest.mark.filterwarnings("ignore::dpsampler.NotCertifiedWarning")
+@pytest.mark.slow
 def test_ranks_are_uniform_with_the_annulus_method():
     assert not failures(ranks(model_for("classic", "conjugate"), 6, 50, 0, draws=9, tolerance=0.02, effort=0.002))
 

@@ -30,6 +30,7 @@ def test_the_other_references(name):
     check(name)
 
 
+@pytest.mark.slow
 def test_another_prior_on_the_means_is_noticed():
     """The adaptive prior differs only in that the means' sd is half as large."""
     with pytest.raises(AssertionError, match="standard errors off"):

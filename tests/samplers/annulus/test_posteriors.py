@@ -113,6 +113,7 @@ def test_a_proposal_that_misstates_its_density_is_noticed(monkeypatch):
         check_small("equal", draws=10_000, tolerance=1e-3, effort=0.03)
 
 
+@pytest.mark.slow
 def test_estimates_spread_over_seeds_as_iid_sampling_says():
     model = replace(SMALL_MODELS["equal"], components=3)
     runs = [

@@ -102,6 +102,7 @@ def calibrate(replicates):
     return failures(ranks(model, 8, replicates, 0, draws=9, columns=3, tolerance=0.02, effort=0.002))
 
 
+@pytest.mark.slow
 def test_ranks_are_uniform():
     assert not calibrate(40)
 

@@ -91,6 +91,7 @@ def test_more_draws_extend_each_chain_and_the_cache_repeats_them(monkeypatch, tm
     assert np.array_equal(more.weights, gibbs(draws=61, **settings).weights)
 
 
+@pytest.mark.slow
 def test_a_hundred_thousand_rows():
     rng = np.random.default_rng(0)
     y = rng.normal(np.where(rng.random(100_000) < 0.3, 0, 6))

@@ -69,6 +69,7 @@ def test_the_log_density_is_the_papers_equation(outlier):
         assert special.logsumexp(terms, axis=0).sum() == pytest.approx(likelihood)
 
 
+@pytest.mark.slow
 def test_tmcmc_matches_the_exact_posterior_of_a_small_sample():
     """With 15 sticks the truncation moves no P(K) by more than a small part of the Monte Carlo error."""
     options = {"sticks": 15, "burn_in": 200_000, "thin": 300}
