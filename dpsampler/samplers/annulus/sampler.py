@@ -13,6 +13,7 @@ from dpsampler.runtime.cache import digest
 from dpsampler.runtime.chunks import CHUNKS, seed_of
 from dpsampler.runtime.runner import Runner
 from dpsampler.samplers.annulus import verdict
+from dpsampler.samplers.annulus.annuli.tuning import TUNING as ANNULI_TUNING
 from dpsampler.samplers.annulus.planning import Plan, make_plan
 from dpsampler.samplers.annulus.spaces import space_of
 from dpsampler.samplers.annulus.tours import NoTourStarts, Splitting, run_draws
@@ -23,9 +24,9 @@ from dpsampler.witnesses.search import Witnesses
 
 
 def run(problem: Problem, request: Request, runner: Runner) -> Outcome:
-    if np.count_nonzero(problem.counts) > TUNING.most_rows:
+    if np.count_nonzero(problem.counts) > ANNULI_TUNING.most_rows:
         raise InputError(
-            f"the annulus method takes up to {TUNING.most_rows:,} rows, or more with many ties. Use --method gibbs."
+            f"the annulus method takes up to {ANNULI_TUNING.most_rows:,} rows, or more with many ties. Use --method gibbs."
         )
     witnesses = witnesses_of(problem, runner)
     try:

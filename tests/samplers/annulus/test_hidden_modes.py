@@ -14,6 +14,7 @@ from dpsampler.chain.moves.births import OnRow
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.samplers.annulus import pilot, planning
 from dpsampler.samplers.annulus.annuli.space import AnnuliSpace
+from dpsampler.samplers.annulus.annuli.tuning import TUNING as ANNULI_TUNING
 from dpsampler.samplers.annulus.budget import Budget
 from dpsampler.samplers.annulus.partitions.space import PartitionSpace
 from dpsampler.samplers.annulus.tuning import TUNING
@@ -127,7 +128,7 @@ def test_a_mode_that_one_probe_found_is_not_forgotten(monkeypatch, two_modes):
     """No later start reaches it, and the annuli never cover it."""
     (sample, start), cuts = two_modes, iter([300])
     monkeypatch.setattr(walkers, "dispersed_start", lambda problem, *_: start(problem, next(cuts, 150)))
-    monkeypatch.setattr(TUNING, "least_uncovered", 10**9)
+    monkeypatch.setattr(ANNULI_TUNING, "least_uncovered", 10**9)
     with pytest.warns(dpsampler.NotCertifiedWarning, match=r"1 of \d+ probes stayed in a region"):
         sample(draws=10)
 

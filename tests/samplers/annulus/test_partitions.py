@@ -11,7 +11,7 @@ from dpsampler.samplers.annulus import sampler as annulus
 from dpsampler.samplers.annulus.annuli.space import AnnuliSpace
 from dpsampler.samplers.annulus.partitions import space
 from dpsampler.samplers.annulus.partitions.space import PartitionSpace
-from dpsampler.samplers.annulus.tuning import TUNING
+from dpsampler.samplers.annulus.partitions.tuning import TUNING
 from tests.chain.partitions.cases import CASES, exact, figures_of
 from tests.harness import assert_within_error
 from tests.internals import run_of

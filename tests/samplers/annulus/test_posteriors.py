@@ -13,8 +13,8 @@ from dpsampler.samplers.annulus import planning
 from dpsampler.samplers.annulus import sampler as annulus
 from dpsampler.samplers.annulus.annuli import ellipsoids, masses
 from dpsampler.samplers.annulus.annuli.space import AnnuliSpace
+from dpsampler.samplers.annulus.annuli.tuning import TUNING
 from dpsampler.samplers.annulus.budget import Budget
-from dpsampler.samplers.annulus.tuning import TUNING
 from tests.harness import (
     LEVEL,
     SMALL,

@@ -15,7 +15,7 @@ from dpsampler.compiled.jit import entry
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
 from dpsampler.samplers.annulus.annuli.proposal import ANNULI, BLOCK, Proposal
-from dpsampler.samplers.annulus.tuning import TUNING
+from dpsampler.samplers.annulus.annuli.tuning import TUNING
 
 
 @entry

@@ -13,7 +13,7 @@ from dpsampler.model.problem import Problem
 from dpsampler.runtime.chunks import ParallelMap, seed_of
 from dpsampler.samplers.annulus.annuli import costs, ellipsoids
 from dpsampler.samplers.annulus.annuli.proposal import Proposal
-from dpsampler.samplers.annulus.tuning import TUNING
+from dpsampler.samplers.annulus.annuli.tuning import TUNING
 
 _Job = tuple[Floats, int, np.random.SeedSequence]  # States of one K, and how many families they get.
 

@@ -17,8 +17,8 @@ from dpsampler.compiled.jit import entry
 from dpsampler.model.problem import Problem
 from dpsampler.samplers.annulus.annuli import proposal
 from dpsampler.samplers.annulus.annuli.proposal import ANNULI, Proposal
+from dpsampler.samplers.annulus.annuli.tuning import TUNING
 from dpsampler.samplers.annulus.tours import NoTourStarts
-from dpsampler.samplers.annulus.tuning import TUNING
 
 
 class Weighed(NamedTuple):

@@ -16,8 +16,8 @@ from dpsampler.samplers.annulus.annuli.fitting import fit_proposal
 from dpsampler.samplers.annulus.annuli.proposal import Proposal
 from dpsampler.samplers.annulus.annuli.splitting import AnnuliSplitting
 from dpsampler.samplers.annulus.annuli.survey import run_survey
+from dpsampler.samplers.annulus.annuli.tuning import TUNING
 from dpsampler.samplers.annulus.fits import Fit, Material
-from dpsampler.samplers.annulus.tuning import TUNING
 from dpsampler.witnesses.walkers import MixtureWalker
 
 

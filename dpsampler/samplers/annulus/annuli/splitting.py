@@ -18,8 +18,8 @@ from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
 from dpsampler.samplers.annulus.annuli import proposal
 from dpsampler.samplers.annulus.annuli.proposal import ANNULI, Proposal
+from dpsampler.samplers.annulus.annuli.tuning import TUNING
 from dpsampler.samplers.annulus.tours import Loops, compile_loops
-from dpsampler.samplers.annulus.tuning import TUNING
 
 MOST_PROPOSALS = TUNING.most_proposals
 

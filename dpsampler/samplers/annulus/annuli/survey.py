@@ -14,7 +14,7 @@ from dpsampler.chain.walk import walk
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
 from dpsampler.runtime.chunks import CHUNKS, ParallelMap, seed_of
-from dpsampler.samplers.annulus.tuning import TUNING
+from dpsampler.samplers.annulus.annuli.tuning import TUNING
 
 
 def _chain(

@@ -23,7 +23,7 @@ from dpsampler.runtime.chunks import ParallelMap, seed_of
 from dpsampler.samplers.annulus.partitions import laws
 from dpsampler.samplers.annulus.partitions.laws import Laws, LawsCode
 from dpsampler.samplers.annulus.partitions.splitting import PartitionSplitting
-from dpsampler.samplers.annulus.tuning import TUNING
+from dpsampler.samplers.annulus.partitions.tuning import TUNING
 
 _FREE = -1  # In place of a law: the partition goes to the one that suits it best.
 _TINY = 1e-250

@@ -21,8 +21,8 @@ from dpsampler.samplers.annulus.partitions import laws
 from dpsampler.samplers.annulus.partitions.fitting import fit_laws
 from dpsampler.samplers.annulus.partitions.laws import Laws, LawsCode
 from dpsampler.samplers.annulus.partitions.splitting import PartitionSplitting
+from dpsampler.samplers.annulus.partitions.tuning import TUNING
 from dpsampler.samplers.annulus.tours import NoTourStarts
-from dpsampler.samplers.annulus.tuning import TUNING
 from dpsampler.witnesses.search import Witnesses
 from dpsampler.witnesses.walkers import PartitionWalker
 

@@ -19,8 +19,8 @@ from dpsampler.model.problem import Problem
 from dpsampler.runtime.chunks import seed_of
 from dpsampler.samplers.annulus.partitions import laws
 from dpsampler.samplers.annulus.partitions.laws import Laws, LawsCode
+from dpsampler.samplers.annulus.partitions.tuning import TUNING
 from dpsampler.samplers.annulus.tours import Loops, compile_loops
-from dpsampler.samplers.annulus.tuning import TUNING
 
 MOST_PROPOSALS = TUNING.most_partition_proposals
 

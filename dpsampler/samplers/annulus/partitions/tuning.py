@@ -1,0 +1,34 @@
+"""The tuning numbers of tours among partitions. All but the first group affect only their speed."""
+
+from dataclasses import dataclass
+
+
+@dataclass
+class PartitionTuning:
+    # Where approximate marginals can be trusted.
+    least_rounded_rows: int = 25  # Fewer may each have a component of its own, narrower than the rounding.
+    least_spread: float = 0.5  # In steps, of the typical component of any witness
+    rounding_margin: float = 25.0  # within this of the best.
+    farthest_value: float = 2.5  # In standard deviations of the means' prior. The default's range is 1.
+
+    # Product laws.
+    partition_steps: float = 0.4  # Of the annuli's: a collapsed chain burns in sooner, and laws need fewer states.
+    laws: int = 32  # Every state is scored under each,
+    law_cells: float = 1.5e6  # and their tables together hold no more numbers than this.
+    new_laws: tuple[int, ...] = (3, 6, 9, 12, 0, 0)  # In each pass of the fit.
+    bare_passes: tuple[int, ...] = (1, 3)  # These also try a law with no main cluster, at a badly covered partition.
+    fitted_share: float = 0.1  # The partitions that are fitted, against a round's states: each pass costs a step each.
+    remembered_share: float = 0.15  # More, from the pilot and from the uncovered states, lest a light mode be lost.
+    fitting_chunks: int = 8  # Each returns a full set of tables.
+    kept_states: int = 150_000  # That a round keeps for the next,
+    kept_labels: float = 1e7  # if they hold no more labels than this.
+    least_chance: float = 1e-9  # Of every main cluster, so that no partition is out of reach.
+    hyper_scale: float = 0.6  # Of the logistic law, in standard deviations: a little wider than a fit.
+    boost_powers: tuple[float, ...] = (0.0, 0.5, 1.0)  # Extra clusters grow in one column, and hardly do in many.
+    weighed_share: float = 0.1  # Proposals that weigh the laws, against the points that weigh annuli.
+    negligible_law: float = 1e-3  # A law with this little mass, against its partitions' share, gets no more.
+    share_power: float = 0.75
+    most_partition_proposals: int = 20_000  # For one start.
+
+
+TUNING = PartitionTuning()
