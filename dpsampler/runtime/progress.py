@@ -1,6 +1,7 @@
 """What a run shows on standard error while it works."""
 
 import sys
+from collections.abc import Callable
 from typing import Any
 
 _NOTEBOOK_COLUMNS = 72  # A cell has no width to ask for, and this fits a narrow one.
@@ -23,6 +24,12 @@ class Progress:
         if not self._compiled:
             self._compiled = True
             self.notice("Compiling for this machine. This takes a minute or so, once for each kind of model.")
+
+    def provisional(self, make_mixtures: Callable[[], Any]) -> None:
+        """Offer states that are not yet iid, for a first answer. `make_mixtures` is called only if one is shown."""
+
+    def foresee(self, calibration_cost: float, draw_cost: float) -> None:
+        """The work that is left, in counted nanoseconds of one core: before the draws, and for each of them."""
 
     def expect(self, name: str, cost: float) -> None:
         """Add work to the bar of the stage `name`. The bar of any other stage is finished."""
