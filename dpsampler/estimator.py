@@ -13,6 +13,7 @@ from dpsampler.data.memory import as_observations, has_typed_categories, split_c
 from dpsampler.data.public import Observations
 from dpsampler.model.custom.definition import Kernel
 from dpsampler.model.kernels.settings import Prior
+from dpsampler.model.registry import reads_categories
 from dpsampler.model.spec import DEFAULT_COMPONENTS, Model
 from dpsampler.posterior.clusters import Clusters, simulate_labelled
 from dpsampler.posterior.partition import LOSSES
@@ -244,7 +245,7 @@ class DPMixture(DensityMixin, BaseEstimator):
 
     def _rows(self, X: ArrayLike, reset: bool = False) -> Any:
         """As an array of numbers; or, where there are categories, as they were given."""
-        every = self.kernel == "categorical"
+        every = reads_categories(self.kernel)
         if (every or has_typed_categories(X)) if reset else any(self.posterior_._run.levels):
             if reset and not as_observations(X, every).kept.all():
                 raise ValueError("X has missing cells. Use dpsampler.sample, with Observations(X, missing='keep').")

@@ -9,6 +9,7 @@ from dpsampler.api.posterior import Posterior
 from dpsampler.data import as_observations
 from dpsampler.errors import InputError, NotCertifiedWarning
 from dpsampler.model.custom.definition import Kernel
+from dpsampler.model.registry import reads_categories
 from dpsampler.model.spec import Model
 from dpsampler.pipeline.sampling import checked_request, run_sampler
 from dpsampler.posterior.storage import load_run
@@ -74,7 +75,7 @@ def sample(
         raise InputError(f"model is {model!r}. Give a dpsampler.Model, such as Model('classic').")
     request = checked_request(method, draws, _seed(rng), tolerance, effort, options)
     folder = default_folder() if cache is True else cache or None
-    observations = as_observations(y, categories=model is not None and model.kernel == "categorical")
+    observations = as_observations(y, categories=model is not None and reads_categories(model.kernel))
     for caution in observations.cautions:
         warnings.warn(caution, UserWarning, stacklevel=2)
     run = run_sampler(observations, model or Model(), request, cores, folder, Progress(progress))

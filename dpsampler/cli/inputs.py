@@ -12,6 +12,7 @@ from dpsampler.data.category_flags import CategoryFlags
 from dpsampler.data.row_flags import RowFlags
 from dpsampler.errors import InputError
 from dpsampler.model.kernels.settings import parse_prior
+from dpsampler.model.registry import reads_categories
 from dpsampler.model.spec import Model
 from dpsampler.runtime.cache import default_folder
 
@@ -44,7 +45,8 @@ def read_inputs(options: Namespace) -> Inputs:
         )
     model = Model(**given)
     header = None if options.header is None else options.header == "yes"
-    all_columns = AllColumns(options.drop, numeric=model.kernel != "categorical")
+    only_categories = reads_categories(model.kernel)
+    all_columns = AllColumns(options.drop, numeric=not only_categories)
     observations = read_observations(
         source,
         options.column,
@@ -56,7 +58,7 @@ def read_inputs(options: Namespace) -> Inputs:
         duration=options.duration,
         all_columns=all_columns if options.all_columns or options.drop else None,
         rows=RowFlags(*(getattr(options, flag) for flag in RowFlags._fields)),
-        categories=CategoryFlags(options.categorical, model.kernel == "categorical", options.missing == "keep"),
+        categories=CategoryFlags(options.categorical, only_categories, options.missing == "keep"),
     )
     if source == "-":
         return Inputs("stdin", "standard input", observations, model, "/dev/stdin")

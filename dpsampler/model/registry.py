@@ -64,6 +64,11 @@ _USES = {
 }
 
 
+def reads_categories(kernel: object) -> bool:
+    """Whether every column holds categories under `kernel`, which is as a user gives it."""
+    return isinstance(kernel, str) and Categorical in KERNELS.get(kernel, ())
+
+
 def observe(kernel: BaseKernel, observations: Observations, resolution: float | None) -> ObservationModel:
     """The first observation model that takes these rows under this kernel."""
     roles = [role for role in observations.row_columns if role != "counts"]  # Every model takes those.

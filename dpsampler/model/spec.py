@@ -22,7 +22,7 @@ from dpsampler.model.kernels.tables.mixed import Mixed
 from dpsampler.model.observation import rates
 from dpsampler.model.observation.imprecise.base import default_settings
 from dpsampler.model.problem import Problem
-from dpsampler.model.registry import KERNELS, MODELS, observe
+from dpsampler.model.registry import KERNELS, MODELS, observe, reads_categories
 from dpsampler.model.weights.base import MOST_COMPONENTS, Weights
 from dpsampler.model.weights.process import ProcessWeights
 
@@ -147,8 +147,9 @@ def _kernel_for(model: Model, observations: Observations) -> BaseKernel:
         observations.names,
         screening.Places(observations.unit, observations.lines),
     )
-    if model.kernel == "categorical" or observations.has_categories_or_gaps:
-        return tables.kernel_for(model.kernel, model.prior, observations, model.resolution)
+    if reads_categories(model.kernel) or observations.has_categories_or_gaps:
+        family = KERNELS[model.kernel] if isinstance(model.kernel, str) else ()
+        return tables.kernel_for(family, model.prior, observations, model.resolution)
     if isinstance(model.kernel, definition.Kernel):
         from dpsampler.model.custom.building import build
 
@@ -158,10 +159,8 @@ def _kernel_for(model: Model, observations: Observations) -> BaseKernel:
         raise InputError(_wrong_columns(model, names))
     if observations.errors is not None:  # A prior that is learnt from the clusters would learn their noise too.
         options = [option for option in options if option.by_constants] or options
-    if model.kernel == "binomial":
-        return rates.binomial_for(observations, parse_prior(model.prior)[1], model.resolution)
-    if model.kernel == "poisson" and observations.exposure is not None:
-        return rates.poisson_for(observations, parse_prior(model.prior)[1], model.resolution)
+    if sized := rates.kernel_for(options[0], observations, parse_prior(model.prior)[1], model.resolution):
+        return sized
     screening.refuse_values(data, options[0].outside(data), places, options[0].needs)
     screening.refuse_outliers(data, np.abs(data) >= 1e100, names, places)
     if not np.abs(data).max() < 1e100 or any(0 < span < 1e-100 for span in np.ptp(data, axis=0)):

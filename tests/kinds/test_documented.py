@@ -8,6 +8,7 @@ import pytest
 from scipy import special, stats
 
 from tests.harness import HERE, assert_within_error
+from tests.internals import problem_of
 from tests.kinds.cases import partitions
 
 
@@ -57,7 +58,8 @@ def test_angles_cluster_across_the_seam_and_have_the_right_evidence():
     assert posterior.certified
     assert (len(set(labels[:5])), len(set(labels[5:])), len(set(labels))) == (1, 1, 2)
     assert posterior.density(np.pi) == pytest.approx(posterior.density(-np.pi))
-    truth, wrong = (log_evidence(angles, reach, posterior._run.weights) for reach in (names["REACH"], 4.0))
+    weights = problem_of(posterior.model, angles).weights
+    truth, wrong = (log_evidence(angles, reach, weights) for reach in (names["REACH"], 4.0))
     assert_within_error(posterior.log_evidence, truth, posterior.log_evidence_se)
     with pytest.raises(AssertionError, match="standard errors off"):
         assert_within_error(posterior.log_evidence, wrong, posterior.log_evidence_se)

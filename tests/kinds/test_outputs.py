@@ -15,6 +15,7 @@ from scipy import stats
 import dpsampler
 from dpsampler import InputError, Model, Observations, plots
 from dpsampler.estimator import DPMixture
+from dpsampler.model.kernels.settings import parse_prior
 from tests.harness import assert_within_error
 from tests.kinds.cases import CASES, exact, partitions
 
@@ -35,7 +36,7 @@ def test_a_saved_run_and_its_model_come_back(name, tmp_path):
     assert again.summary(details=True) == found.summary(details=True)
     assert "nan" not in found.summary(details=True)
     repeated = dpsampler.sample(CASES[name].data, found.model, **FEW, **CHAIN)
-    assert repeated._run.kernel.settings == pytest.approx(found._run.kernel.settings)
+    assert parse_prior(repeated.model.prior)[1] == pytest.approx(parse_prior(found.model.prior)[1])
 
 
 @pytest.mark.parametrize("name", ["same trials", "exposure", "categories", "one number", "partial rows"])

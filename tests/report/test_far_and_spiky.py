@@ -7,6 +7,7 @@ from pypdf import PdfReader
 
 import dpsampler
 from dpsampler import datasets, plots
+from dpsampler.posterior.density import curves
 from dpsampler.posterior.ranges import body, heaped_values, main_range
 from dpsampler.report import comparison
 from dpsampler.report.estimates import draw_variances
@@ -15,7 +16,7 @@ from dpsampler.report.page import document
 from dpsampler.report.pairs import pair_pages
 from dpsampler.report.view import View
 from dpsampler.report.wording import where
-from tests.posterior.made import NORMAL, Counts, made, made_run
+from tests.posterior.made import NORMAL, Counts, made_run
 
 RNG = np.random.default_rng(0)
 TWO = np.append(RNG.normal(10, 1, 56), RNG.normal(16, 1, 56)).round(1)
@@ -23,11 +24,16 @@ TWO_PARTS = [(56, 10, 1), (56, 16, 1)]
 SPENT = RNG.gamma(4, 16, 60).round(2)
 
 
-def fitted(y, parts):
-    """A posterior whose draws lie close about the components (rows, mean, sd)."""
+def fitted_run(y, parts):
+    """A run whose draws lie close about the components (rows, mean, sd)."""
     rng, (rows, means, sds) = np.random.default_rng(1), np.array(parts, float).T
     errors = rng.normal(size=(2, 60, len(rows))) / np.sqrt(rows)
-    return made(NORMAL, y, np.dstack([rng.dirichlet(rows, 60), means + sds * errors[0], np.log(sds) + errors[1] / 2]))
+    draws = np.dstack([rng.dirichlet(rows, 60), means + sds * errors[0], np.log(sds) + errors[1] / 2])
+    return made_run(NORMAL, y, draws)
+
+
+def fitted(y, parts):
+    return dpsampler.Posterior(fitted_run(y, parts))
 
 
 def drawn(plot, posterior):
@@ -107,9 +113,9 @@ def test_far_values_leave_the_body_its_axes(far, part, note):
 
 def test_a_far_group_gets_a_page(tmp_path):
     group = np.linspace(4995, 5005, 60)
-    posterior = fitted(np.concatenate([TWO, group, [-999] * 12]), [*TWO_PARTS, (60, 5000, 3), (12, -999, 0.1)])
-    assert [each[:2] for each in far_groups(posterior._run)] == [(4995, 5005)]
-    posterior.report(tmp_path / "far.pdf")
+    run = fitted_run(np.concatenate([TWO, group, [-999] * 12]), [*TWO_PARTS, (60, 5000, 3), (12, -999, 0.1)])
+    assert [each[:2] for each in far_groups(run)] == [(4995, 5005)]
+    dpsampler.Posterior(run).report(tmp_path / "far.pdf")
     first, second = (page.extract_text() for page in PdfReader(tmp_path / "far.pdf").pages[:2])
     assert "39% of the values not shown: 12 at −999 and 60 from 4995 to 5005" in first
     assert "33% of the values, from 4995 to 5005" in second
@@ -125,7 +131,8 @@ def test_a_far_group_gets_a_page(tmp_path):
     ],
 )
 def test_a_spike_is_cut_and_its_mass_written_beside_it(spike, sd, label):
-    posterior = fitted(np.append(SPENT, spike), [(60, 64, 30), (len(spike), spike.mean(), sd)])
+    run = fitted_run(np.append(SPENT, spike), [(60, 64, 30), (len(spike), spike.mean(), sd)])
+    posterior = dpsampler.Posterior(run)
     ax = drawn(plots.density, posterior)
     assert words(ax) == [label]
     assert ax.texts[0].xy[0] == pytest.approx(spike.mean(), abs=0.01)
@@ -135,7 +142,7 @@ def test_a_spike_is_cut_and_its_mass_written_beside_it(spike, sd, label):
     assert label in words(ax)
     assert ax.get_ylim()[1] < len(spike) / 3
 
-    run, (grid, band) = posterior._run, posterior._answers.curves
+    grid, band = curves(run)
     draw_variances(ax := Figure().subplots(), View(run), [(grid, band.sd**2, {})], room=1.2)
     assert label in words(ax)
     assert ax.get_ylim()[1] < 30 * posterior.density_band([64]).sd[0] ** 2
@@ -151,12 +158,10 @@ def test_narrow_peaks_that_are_the_whole_density_stay_whole():
 
 
 def test_a_comparison_has_the_same_axes():
-    posterior = fitted(
-        np.concatenate([np.zeros(90), SPENT, [-9999] * 5]), [(60, 64, 30), (90, 0, 0.002), (5, -9999, 1)]
-    )
-    found, ax = type("Found", (), {"curves": {"gibbs": posterior._answers.curves}}), Figure().subplots()
-    comparison._draw_density(ax, found, View(posterior._run))
-    assert ax.get_xlim() == drawn(plots.density, posterior).get_xlim()
+    run = fitted_run(np.concatenate([np.zeros(90), SPENT, [-9999] * 5]), [(60, 64, 30), (90, 0, 0.002), (5, -9999, 1)])
+    found, ax = type("Found", (), {"curves": {"gibbs": curves(run)}}), Figure().subplots()
+    comparison._draw_density(ax, found, View(run))
+    assert ax.get_xlim() == drawn(plots.density, dpsampler.Posterior(run)).get_xlim()
     assert (ax.get_xlabel(), words(ax)) == ("a (5 outliers not shown: at −9999)", ["58% of the values at 0"])
     bars, edges, _ = ax.patches[0].get_data()
     assert bars @ np.diff(edges) == pytest.approx(150 / 155)

@@ -169,7 +169,18 @@ def raw_rates(observations: Observations) -> Floats:
     return observations.values[:, 0] / sizes
 
 
-def binomial_for(observations: Observations, settings: Mapping[str, float], resolution: float | None) -> Binomial:
+def kernel_for(
+    kind: type[BaseKernel], observations: Observations, settings: Mapping[str, float], resolution: float | None
+) -> BaseKernel | None:
+    """The kernel of that `kind` if it must be adapted to the rows' trials or exposure as well as their values."""
+    if kind is Binomial:
+        return _binomial(observations, settings, resolution)
+    if kind is Poisson and observations.exposure is not None:
+        return _poisson(observations, settings, resolution)
+    return None
+
+
+def _binomial(observations: Observations, settings: Mapping[str, float], resolution: float | None) -> Binomial:
     if observations.trials is None:
         raise InputError(
             "the binomial kernel needs the trials. Give --trials with a column or a number, or in Python "
@@ -183,7 +194,7 @@ def binomial_for(observations: Observations, settings: Mapping[str, float], reso
     return Binomial.for_data(records, settings, resolution)
 
 
-def poisson_for(observations: Observations, settings: Mapping[str, float], resolution: float | None) -> Poisson:
+def _poisson(observations: Observations, settings: Mapping[str, float], resolution: float | None) -> Poisson:
     """By default, one standard deviation each way spans the rows' log rates.
 
     A count of zero over a short exposure bounds no rate from above, so it has no say in the upper end.

@@ -1,6 +1,6 @@
 """The kernel for a table with categories or gaps."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import asdict
 
 import numpy as np
@@ -21,15 +21,17 @@ from dpsampler.model.observation.gaps import MOST_NUMBERS
 _CONCENTRATIONS = (0.05, 1e6)  # Of a. Below that, draws of the log odds would underflow.
 
 
-def kernel_for(family: object, prior: Prior, observations: Observations, resolution: float | None) -> TableKernel:
-    """`family` is the model's kernel, as the user gave it."""
+def kernel_for(
+    family: Collection[type], prior: Prior, observations: Observations, resolution: float | None
+) -> TableKernel:
+    """`family` has the base measures of the model's kernel."""
     if unused := sorted(observations.row_columns.keys() - {"counts"}):
         raise InputError(
             f"categories and missing cells cannot be combined with --{unused[0]}. Leave out one or the other."
         )
-    if family == "categorical":
+    if Categorical in family:
         return _latent_classes(observations, parse_prior(prior)[1], resolution)
-    if family != "normal":
+    if Mixed not in family:
         what, fix = ("categories", "") if any(observations.levels) else ("missing cells", ", or drop such rows")
         raise InputError(f"this kernel cannot take {what}. Use the normal kernel, or the categorical one{fix}.")
     return _mixed(observations, *parse_prior(prior), resolution)
