@@ -11,6 +11,7 @@ from dpsampler.chain.collapsed import split_merge
 from dpsampler.chain.moves.births import BirthsCode, OnRow
 from dpsampler.chain.state import Calls, Chain, Target, new_chain
 from dpsampler.chain.tuning import TUNING
+from dpsampler.compiled.jit import addresses
 from dpsampler.model.problem import Problem
 
 
@@ -54,21 +55,20 @@ class MoveSchedule:
 
 def link(problem: Problem, seed: np.random.SeedSequence) -> tuple[Target, Chain]:
     """The target, and an empty chain whose random numbers come from `seed`. Compiles on first use."""
-    addresses = Calls(
-        calls.EVALUATE.address(likelihood.evaluate),
-        calls.ALLOCATE.address(allocation.allocate),
-        calls.SWEEP.address(allocation.sweep),
-        calls.CONVERT.address(coordinates.encode),
-        calls.CONVERT.address(coordinates.decode),
-        calls.STEP.address(step.step),
-        calls.METROPOLIS.address(metropolis.metropolis),
-        calls.COLLAPSED.address(split_merge.collapsed_split_merge) if problem.observation_model.n_statistics else 0,
-        surrogate_transition=0,
-    )
+    collapsed = split_merge.collapsed_split_merge if problem.observation_model.n_statistics else None
+    wanted = {  # The slowest to compile come first.
+        "metropolis": (calls.METROPOLIS, metropolis.metropolis),
+        "collapsed_split_merge": (calls.COLLAPSED, collapsed),
+        "evaluate": (calls.EVALUATE, likelihood.evaluate),
+        "allocate": (calls.ALLOCATE, allocation.allocate),
+        "encode": (calls.CONVERT, coordinates.encode),
+        "decode": (calls.CONVERT, coordinates.decode),
+        "step": (calls.STEP, step.step),
+        "sweep": (calls.SWEEP, allocation.sweep),
+    }
+    found = Calls(**dict(zip(wanted, addresses(list(wanted.values())), strict=True)), surrogate_transition=0)
     y, counts, tied = frozen(problem.y), frozen(problem.counts), problem.tied
-    target = Target(
-        y, counts, float(problem.n), tied, problem.observation_model.link(), problem.weights.link(), addresses
-    )
+    target = Target(y, counts, float(problem.n), tied, problem.observation_model.link(), problem.weights.link(), found)
     return target, new_chain(len(counts), problem.weights.capacity, problem.kernel.n_parameters, seed)
 
 

@@ -1,4 +1,4 @@
-"""With `references` and `instructions`, all that imports numba, and so all that depends on its internals.
+"""With `libraries`, `references` and `instructions`, all that imports numba, and so all that depends on its internals.
 
 None of numba's compiler is safe for threads. So whatever touches it holds `compiling()`, as does whatever makes a
 dispatcher or an address once. A second lock for that could deadlock: the compiler asks for both while it works.
@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-import llvmlite
+import llvmlite.binding
 import numba
 import numpy as np
 from numba.core import cgutils, event, serialize, types
@@ -23,7 +23,7 @@ from numba.core.registry import cpu_target
 from numba.core.types.containers import NamedUniTuple, StarArgTuple
 from numba.extending import intrinsic
 
-from dpsampler.compiled import references, store, tuples
+from dpsampler.compiled import libraries, references, store, tuples
 
 # The settings of numba that change the machine code, beside those that choose the processor.
 _SETTINGS = ("OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT")
@@ -57,6 +57,11 @@ def _enclosed(function: Callable[..., Any]) -> list[str | None]:
     return [names.get(id(cell.cell_contents)) for cell in function.__closure__ or ()]
 
 
+def _outside_symbols(module: Any) -> list[str]:
+    values = *module.functions, *module.global_variables
+    return [value.name for value in values if value.is_declaration and not value.name.startswith("llvm.")]
+
+
 class _StoredCode(NullCache):
     """Takes the place of numba's cache for one function, with a file for each signature and processor.
 
@@ -69,20 +74,26 @@ class _StoredCode(NullCache):
         self._folder = store.code_root() / store.source_digest(function.__module__)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
         if (content := store.read(self._path(signature, context.codegen()))) is None:
             return None
         try:
-            stored_signature, parts = pickle.loads(content)
+            stored_signature, needs, parts = pickle.loads(content)
         except Exception:  # It names a class that is gone, say.
             return None
-        # Two types can print alike, and so share a file.
-        return CompileResult._rebuild(context, *parts) if stored_signature == signature else None
+        if stored_signature != signature:  # Two types can print alike, and so share a file.
+            return None
+        if not all(map(llvmlite.binding.address_of_symbol, needs)):
+            context.refresh()  # It loads the rest of numba, which takes half a second and is seldom needed.
+        return CompileResult._rebuild(context, *parts)
 
     def save_overload(self, signature: Any, result: Any) -> None:
         if not result.library.has_dynamic_globals:  # Those are addresses in this process.
             with suppress(Exception):  # What cannot be pickled is compiled again.
-                store.write(self._path(signature, result.codegen), serialize.dumps((signature, result._reduce())))
+                content = signature, _outside_symbols(result.library._final_module), result._reduce()
+                store.write(self._path(signature, result.codegen), serialize.dumps(content))
+
+    def lacks(self, signature: Any) -> bool:
+        return not self._path(signature, cpu_target.target_context.codegen()).exists()
 
     def _path(self, signature: Any, codegen: Any) -> Path:
         function, processor = self._function, codegen.magic_tuple()
@@ -110,6 +121,8 @@ def dispatcher(function: Callable[..., Any], stored: bool, options: dict[str, An
     # An option that is left unset would be inherited from whichever caller is compiled first.
     defaults = {"error_model": "numpy", "fastmath": False, "forceinline": False, "_nrt": False}
     compiled = numba.njit(no_cfunc_wrapper=True, **defaults | options)(function)
+    if not options.get("_nrt"):  # A user's function may print, say, for which it needs all that numba does.
+        compiled._compiler.pipeline_class = libraries.UnitPipeline if stored else libraries.FragmentPipeline
     compiled.compile = compiling()(compiled.compile)  # numba calls this itself, at the first call with new types.
     if stored and os.path.exists(function.__code__.co_filename) and None not in _enclosed(function):
         compiled._cache = _StoredCode(function)
@@ -122,10 +135,17 @@ def signature(result: Any, examples: tuple[Any, ...]) -> Any:
 
 
 @compiling()
+def awaits_storing(compiled: Any, called: Any) -> bool:
+    """Whether `compiled` has yet to be compiled for the signature `called`, and will then be kept on disk."""
+    return isinstance(compiled._cache, _StoredCode) and compiled._cache.lacks(called)
+
+
+@compiling()
 def address(compiled: Any, called: Any) -> int:
     compiled.compile(called)
     code = compiled.overloads[called.args]
-    return int(code.library.get_pointer_to_function(code.fndesc.llvm_func_name))
+    library = code.library.unit if isinstance(code.library, libraries.Fragment) else code.library
+    return int(library.get_pointer_to_function(code.fndesc.llvm_func_name))
 
 
 @compiling()
@@ -169,4 +189,4 @@ def field_reader(kind: Any) -> Any:
 @compiling()
 def prepare() -> None:
     """Do now the loading that numba would do at the first call."""
-    cpu_target.target_context.refresh()
+    cpu_target.target_context.codegen()

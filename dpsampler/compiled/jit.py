@@ -7,9 +7,13 @@ A `Signature` is the type of a function pointer, through which compiled code cal
 thereby compiled once for all models, and a new kernel compiles only its own few functions.
 """
 
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import update_wrapper
 from typing import Any
+
+from dpsampler.compiled import store
 
 Function = Callable[..., Any]
 
@@ -80,17 +84,23 @@ class Signature:
         self._signature: Any = None
         self._call_type: Any = None
 
-    def _resolve(self) -> None:
+    @property
+    def resolved(self) -> Any:
+        """As numba writes it."""
+        from dpsampler.compiled import backend
+
+        with backend.compiling():
+            if self._signature is None:
+                self._signature = backend.signature(self._result, self._examples())
+        return self._signature
+
+    @property
+    def _numba_type_(self) -> Any:
         from dpsampler.compiled import backend
 
         with backend.compiling():
             if self._call_type is None:
-                self._signature = backend.signature(self._result, self._examples())
-                self._call_type = backend.indirect_call(self._signature)
-
-    @property
-    def _numba_type_(self) -> Any:
-        self._resolve()
+                self._call_type = backend.indirect_call(self.resolved)
         return self._call_type
 
     def address(self, function: Compiled) -> int:
@@ -98,9 +108,31 @@ class Signature:
         if function not in self._addresses:
             from dpsampler.compiled import backend
 
-            self._resolve()
-            self._addresses[function] = backend.address(function.dispatcher, self._signature)
+            self._addresses[function] = backend.address(function.dispatcher, self.resolved)
         return self._addresses[function]
 
     def __call__(self, address: int, *arguments: Any) -> Any:
         raise TypeError("a signature can be called from compiled code only")
+
+
+def addresses(wanted: Sequence[tuple[Signature, Compiled | None]]) -> list[int]:
+    """The address of each function, and 0 for None. Those that have yet to be compiled are compiled side by side."""
+    unknown = [(signature, each) for signature, each in wanted if each and each not in signature._addresses]
+    if len(unknown) > 1:
+        from dpsampler.compiled import backend
+
+        jobs = [(each, signature.resolved) for signature, each in unknown if _is_global(each)]
+        store.share_out(_compile, [job for job in jobs if backend.awaits_storing(job[0].dispatcher, job[1])])
+    return [signature.address(each) if each else 0 for signature, each in wanted]
+
+
+def _is_global(function: Compiled) -> bool:
+    """Whether another process can find it by its name."""
+    return getattr(sys.modules.get(function.__module__), function.__reduce__(), None) is function
+
+
+def _compile(job: tuple[Compiled, Any]) -> None:
+    from dpsampler.compiled import backend
+
+    with suppress(Exception):  # The process that wants the function then compiles it, and meets the error itself.
+        backend.address(job[0].dispatcher, job[1])

@@ -1,19 +1,23 @@
-"""Where machine code is kept between runs, and who is told when some has to be made."""
+"""Where machine code is kept between runs, and who is told, and who helps, when some has to be made."""
 
 import hashlib
 import os
 import re
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import platformdirs
 
+Helper = Callable[[Callable[[Any], None], Sequence[Any]], None]  # Has other processes do a task for each job.
+
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _watcher: ContextVar[Callable[[], None] | None] = ContextVar("watcher", default=None)  # Each thread has its own.
+_helper: ContextVar[Helper | None] = ContextVar("helper", default=None)
 _PACKAGE = Path(__file__).parent.parent
 _IMPORT = re.compile(r"from (dpsampler[\w.]*) import (\([^)]*\)|.*)")
 
@@ -80,15 +84,26 @@ def write(path: Path, content: bytes) -> None:
 
 
 @contextmanager
-def watching(watcher: Callable[[], None]) -> Iterator[None]:
-    """Within the block, call `watcher` whenever this thread starts to compile something."""
-    token = _watcher.set(watcher)
+def watching(watcher: Callable[[], None], helper: Helper | None = None) -> Iterator[None]:
+    """Within the block, call `watcher` when this thread starts to compile, and offer `helper` what can be shared."""
+    watched, helped = _watcher.set(watcher), _helper.set(helper)
     try:
         yield
     finally:
-        _watcher.reset(token)
+        _watcher.reset(watched)
+        _helper.reset(helped)
 
 
 def announce_compilation() -> None:
     if watcher := _watcher.get():
         watcher()
+
+
+def share_out(task: Callable[[Any], None], jobs: Sequence[Any]) -> None:
+    """Offer several jobs of compiling to the helper, if what it makes of them can be stored."""
+    if len(jobs) > 1 and (helper := _helper.get()):
+        with suppress(OSError):
+            code_root().mkdir(parents=True, exist_ok=True)
+        if os.path.isdir(code_root()) and os.access(code_root(), os.W_OK):
+            announce_compilation()
+            helper(task, jobs)

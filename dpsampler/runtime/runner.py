@@ -50,7 +50,7 @@ class Runner:
         self._exit = ExitStack()
 
     def __enter__(self) -> Self:
-        self._exit.enter_context(store.watching(self.progress.compiling))
+        self._exit.enter_context(store.watching(self.progress.compiling, self._workers.share_out))
         self._exit.callback(self.progress.close)
         self._exit.callback(self._workers.close)
         return self

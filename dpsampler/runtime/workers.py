@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Callable, Generator, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -21,6 +21,7 @@ class _Plan(NamedTuple):
     workers: int
     open_pool: Callable[[int], "Pool"]
     local: bool  # Whether they are on this machine. A cluster is used however little the work.
+    processes: bool = False  # Whether they are processes of our own.
 
 
 class Workers:
@@ -65,6 +66,15 @@ class Workers:
                     self.close()
                 raise
 
+    def share_out(self, task: Callable[[Job], None], jobs: Sequence[Job]) -> None:
+        """Have processes on this machine do jobs that may also be left undone, such as compiling."""
+        from concurrent.futures import BrokenExecutor
+
+        if self._plan.processes and self._plan.workers > 1:
+            pool = self._pool = self._pool or self._plan.open_pool(self._plan.workers)
+            with suppress(BrokenExecutor):
+                list(pool.run(task, [[job] for job in jobs]))
+
     def close(self) -> None:
         pool, self._pool = self._pool, None
         if pool is not None:
@@ -95,7 +105,7 @@ class Workers:
             return _Plan(count if self._cores or configured else 1, ThreadPool, local=True)
         from dpsampler.runtime.processes import ProcessPool
 
-        return _Plan(count, ProcessPool.take, local=True)
+        return _Plan(count, ProcessPool.take, local=True, processes=True)
 
 
 def _share_of_cores() -> int | None:

@@ -35,7 +35,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dpsampler.arrays import Floats, Ints, frozen
-from dpsampler.compiled.jit import Compiled, Signature
+from dpsampler.compiled.jit import Compiled, Signature, addresses
 from dpsampler.compiled.tuples import by_reference
 
 FURTHEST = 1e12  # In the prior's widths from its centre. A float there has four digits left for one width.
@@ -86,7 +86,7 @@ class KernelFunctions(NamedTuple):
     def addresses(self) -> list[int]:
         """In this process, which compiles them if need be. Zero for a function that is absent."""
         signatures = LOG_DENSITY, LOG_PRIOR, SCALE, REDRAW, SPLIT, MERGE, CLUSTER_STATISTICS, UPDATE_STATISTICS
-        return [signature.address(each) if each else 0 for signature, each in zip(signatures, self, strict=True)]
+        return addresses(list(zip(signatures, self, strict=True)))
 
 
 class BaseKernel(ABC):

@@ -23,7 +23,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dpsampler.arrays import Floats, frozen
-from dpsampler.compiled.jit import Compiled, Signature
+from dpsampler.compiled.jit import Compiled, Signature, addresses
 from dpsampler.compiled.tuples import by_reference
 from dpsampler.model.kernels import base
 from dpsampler.model.kernels.base import KernelCode
@@ -63,8 +63,8 @@ class Marginals(NamedTuple):
 
     def link(self, kernel: KernelCode) -> MarginalCode:
         signatures = FILL, UPDATE, PREDICT, RESCORE, LOG_HYPERPRIOR, PROPOSE
-        addresses = [signature.address(each) for signature, each in zip(signatures, self.functions, strict=False)]
-        return MarginalCode(kernel, frozen(self.constants), *addresses, *[0] * (len(signatures) - len(addresses)))
+        found = addresses(list(zip(signatures, self.functions, strict=False)))
+        return MarginalCode(kernel, frozen(self.constants), *found, *[0] * (len(signatures) - len(found)))
 
 
 class Collapsible(ABC):

@@ -19,7 +19,7 @@ import numpy as np
 
 from dpsampler.arrays import Floats, Ints, frozen
 from dpsampler.compiled import random
-from dpsampler.compiled.jit import Compiled, Signature, inner
+from dpsampler.compiled.jit import Compiled, Signature, addresses, inner
 from dpsampler.compiled.tuples import by_reference
 from dpsampler.logspace import log_sum
 from dpsampler.model.alpha import Alpha
@@ -184,10 +184,10 @@ class Weights(ABC):
     def link(self, tilt: Floats | None = None) -> WeightsCode:
         """`tilt` is added to the log prior of K = 0..capacity."""
         log_k = self.log_k if tilt is None else self.log_k + tilt
-        addresses = LOG_PRIOR.address(self.functions.log_prior), REDRAW.address(self.functions.redraw)
+        log_prior, redraw = addresses([(LOG_PRIOR, self.functions.log_prior), (REDRAW, self.functions.redraw)])
         concentration = float(getattr(self, "concentration", 0.0))
         return WeightsCode(
-            frozen(log_k), frozen(self.per_count), concentration, *addresses, self.lattice, self.occupied
+            frozen(log_k), frozen(self.per_count), concentration, log_prior, redraw, self.lattice, self.occupied
         )
 
 
