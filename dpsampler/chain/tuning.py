@@ -66,12 +66,6 @@ class Tuning(NamedTuple):
     slide_range: float = 2.5  # A slide's size is log-uniform over this range, as ridges differ in length.
     dequantization_sd: float = 1.1  # Of the noise below a count of one, which then joins the next cell smoothly.
 
-    # The chain among partitions.
-    most_partition_rows: int = 20_000  # Its steps take rows one by one, tied or not.
-    least_splits: int = 2  # Or merges, in a step, and one more for every two clusters: about the cost of its sweep.
-    hyper_moves: int = 3
-    hyper_stride: float = 1.5  # Of the long steps of log β, whose posterior has a long tail where clusters are tiny.
-
     # The sketch of a long column.
     sketch_from: int = 1500  # Distinct rows. Below that, a pass over the data is as cheap as a move's overhead.
     sketch_bins: tuple[int, ...] = (40, 1000)  # The range that is tried.

@@ -1,14 +1,18 @@
 """The LLVM instructions behind `lanes`."""
 
+import itertools
+import operator
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba.core import types
 from numba.core.registry import cpu_target
-from numba.extending import intrinsic, models, register_model
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import intrinsic, lower_builtin, models, register_model
 
 _WIDTH = 8
 _VECTOR, _INDEX = ir.VectorType(ir.DoubleType(), _WIDTH), ir.IntType(32)
+_WORDS = ir.VectorType(ir.IntType(64), _WIDTH)
 _ALIGNMENT = 8  # Bytes: that of one float, so that a vector may start anywhere.
 
 
@@ -57,31 +61,84 @@ def store(typing_context: Any, array: Any, at: Any, lanes: Any) -> Any:
 
 
 @intrinsic
+def load_integers(typing_context: Any, array: Any, at: Any) -> Any:
+    def generate(context: Any, builder: Any, called: Any, values: Any) -> Any:
+        pointer = builder.bitcast(_pointer(context, builder, called, values), _WORDS.as_pointer())
+        return builder.sitofp(builder.load(pointer, align=_ALIGNMENT), _VECTOR)
+
+    return (_LANES(array, types.int64), generate) if array.layout == "C" and array.dtype == types.int64 else None
+
+
+def _as_lanes(builder: Any, value: Any) -> Any:
+    if value.type == _VECTOR:
+        return value
+    one = builder.insert_element(ir.Constant(_VECTOR, None), value, _INDEX(0))
+    return _shuffled(builder, one, one, [0] * _WIDTH)
+
+
+def _operands(*given: Any) -> list[Any]:
+    """The types of operands, each of which is lanes or a number for every lane."""
+    return [_LANES if each == _LANES else types.float64 for each in given]
+
+
+@intrinsic
 def repeat(typing_context: Any, x: Any) -> Any:
+    return _LANES(types.float64), lambda context, builder, called, values: _as_lanes(builder, values[0])
+
+
+def _define_operator(function: Any, instruction: str) -> None:
+    @infer_global(function)
+    class Template(AbstractTemplate):
+        def generic(self, arguments: Any, keywords: Any) -> Any:
+            return _LANES(*_operands(*arguments)) if _LANES in arguments else None
+
     def generate(context: Any, builder: Any, called: Any, values: Any) -> Any:
-        one = builder.insert_element(ir.Constant(_VECTOR, None), values[0], _INDEX(0))
-        return _shuffled(builder, one, one, [0] * _WIDTH)
+        return getattr(builder, instruction)(*(_as_lanes(builder, value) for value in values), flags=("contract",))
 
-    return _LANES(types.float64), generate
+    for pair in list(itertools.product((_LanesType, types.Float), repeat=2))[:-1]:
+        lower_builtin(function, *pair)(generate)
+
+
+for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+    _define_operator(getattr(operator, _name), _instruction)
+    _define_operator(getattr(operator, f"i{_name}"), _instruction)
+
+
+def _selection(comparison: str) -> Any:
+    @intrinsic
+    def select(typing_context: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+        def generate(context: Any, builder: Any, called: Any, values: Any) -> Any:
+            left, right, *choices = (_as_lanes(builder, value) for value in values)
+            return builder.select(builder.fcmp_ordered(comparison, left, right), *choices)
+
+        return _LANES(*_operands(a, b, then, otherwise)), generate
+
+    return select
+
+
+where_less, where_equal = _selection("<"), _selection("==")
+
+
+def _words(value: int) -> Any:
+    return ir.Constant(_WORDS, [value] * _WIDTH)
 
 
 @intrinsic
-def subtract(typing_context: Any, a: Any, b: Any) -> Any:
-    return _LANES(_LANES, _LANES), lambda context, builder, called, values: builder.fsub(*values)
-
-
-@intrinsic
-def multiply(typing_context: Any, a: Any, b: Any) -> Any:
-    return _LANES(_LANES, _LANES), lambda context, builder, called, values: builder.fmul(*values)
-
-
-@intrinsic
-def multiply_add(typing_context: Any, a: Any, b: Any, c: Any) -> Any:
+def add_to_exponent(typing_context: Any, x: Any, rounded: Any) -> Any:
     def generate(context: Any, builder: Any, called: Any, values: Any) -> Any:
-        layout = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
-        return builder.call(cgutils.get_or_insert_function(builder.module, layout, "llvm.fmuladd.v8f64"), values)
+        bits, power = (builder.bitcast(value, _WORDS) for value in values)
+        return builder.bitcast(builder.add(bits, builder.shl(power, _words(52))), _VECTOR)
 
-    return _LANES(_LANES, _LANES, _LANES), generate
+    return _LANES(_LANES, _LANES), generate
+
+
+@intrinsic
+def exponent(typing_context: Any, x: Any) -> Any:
+    def generate(context: Any, builder: Any, called: Any, values: Any) -> Any:
+        biased = builder.lshr(builder.bitcast(values[0], _WORDS), _words(52))
+        return builder.sitofp(builder.trunc(builder.sub(biased, _words(1023)), ir.VectorType(_INDEX, _WIDTH)), _VECTOR)
+
+    return _LANES(_LANES), generate
 
 
 @intrinsic

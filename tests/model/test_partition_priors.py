@@ -9,6 +9,7 @@ from scipy.special import logsumexp
 
 from dpsampler.arrays import frozen
 from dpsampler.chain.partitions.prior import log_prior_of, product_prior
+from dpsampler.chain.partitions.state import PADDING
 from dpsampler.model.alpha import Alpha
 from dpsampler.model.registry import MODELS
 from dpsampler.model.weights import seating
@@ -22,13 +23,17 @@ def weights_of(kind, n, components=12, concentration=0.6):
     return kind.for_model(n, components, Alpha.parse("gamma:2,4"), concentration)
 
 
-@given(st.sampled_from(KINDS), SIZES, st.sampled_from([12, 35]), st.sampled_from([0.05, 1.0, 20.0]))
-def test_both_forms_of_the_prior_agree(kind, sizes, components, concentration):
+@given(
+    st.sampled_from(KINDS), SIZES, st.sampled_from([12, 35]), st.sampled_from([0.05, 1.0, 20.0]), st.floats(-300, 30)
+)
+def test_both_forms_of_the_prior_agree(kind, sizes, components, concentration, log_x):
     weights = weights_of(kind, sum(sizes), components, concentration)
     prior, truth = weights.partition_prior(sum(sizes)), logsumexp(weights.log_partition(tuple(sizes)))
-    found = log_prior_of(*map(frozen, prior), np.array(sizes), np.zeros((3, prior.log_totals.shape[1])))
+    found = log_prior_of(
+        *map(frozen, prior), log_x, np.array(sizes), np.zeros((3, prior.log_totals.shape[1] + PADDING))
+    )
     assert found == pytest.approx(truth, abs=1e-7)
-    log_k, log_cohesion = product_prior(prior, np.array(sizes))
+    log_k, log_cohesion, _ = product_prior(prior, np.array(sizes))
     assert log_k[len(sizes)] + log_cohesion[sizes].sum() == pytest.approx(truth, abs=1e-7)
 
 

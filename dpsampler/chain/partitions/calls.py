@@ -1,6 +1,6 @@
 """The interface through which samplers see the chain among partitions.
 
-The two long functions are called by address. Linking to them instead would compile them again for every caller.
+The long functions are called by address. Linking to them instead would compile them again for every caller.
 """
 
 import numpy as np
@@ -14,11 +14,14 @@ from dpsampler.model.kernels import marginals
 def examples() -> tuple[PartitionTarget, PartitionChain]:
     """For signatures, which need only their types."""
     row, table, rows = frozen(np.zeros(1)), frozen(np.zeros((2, 1))), frozen(np.zeros(1, np.int64))
-    target = PartitionTarget(table, rows, marginals.EXAMPLE, table, table, row, row, 0, 0, 0)
+    target = PartitionTarget(
+        table, rows, frozen(table[None]), 1, marginals.EXAMPLE, table, table, row, row, 0.0, 0, 0, 0, 0, 0
+    )
     return target, new_chain(target, 1, 1, np.random.SeedSequence(0))
 
 
 EVALUATE = Signature(examples)
+REFILL = Signature(examples)
 STEP = Signature(lambda: (*examples(), False))
 
 
@@ -30,6 +33,11 @@ def evaluate(target: PartitionTarget, chain: PartitionChain) -> None:
 @inline
 def step(target: PartitionTarget, chain: PartitionChain, corrected: bool) -> None:
     STEP(target.step, target, chain, corrected)
+
+
+@inline
+def refill(target: PartitionTarget, chain: PartitionChain) -> None:
+    REFILL(target.refill, target, chain)
 
 
 @inline

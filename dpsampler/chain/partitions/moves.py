@@ -1,4 +1,4 @@
-"""Moves that are each reversible for the surrogate: collapsed Gibbs, split or merge, and the hyperparameter's walk."""
+"""Moves that are each reversible for the surrogate: collapsed Gibbs for one row, and the hyperparameter's walk."""
 
 import math
 
@@ -8,16 +8,14 @@ from dpsampler.chain.partitions.state import (
     PartitionChain,
     PartitionTarget,
     close_cluster,
-    copy_cluster,
-    log_block,
     log_growth,
     open_cluster,
     predict,
     update,
 )
-from dpsampler.chain.tuning import TUNING
+from dpsampler.chain.partitions.tuning import TUNING
 from dpsampler.compiled import random, vector
-from dpsampler.compiled.jit import inline, inner
+from dpsampler.compiled.jit import inner
 from dpsampler.model.kernels import marginals
 
 
@@ -45,12 +43,10 @@ def conditional(target: PartitionTarget, chain: PartitionChain, i: int) -> float
 
 
 @inner
-def gibbs(target: PartitionTarget, chain: PartitionChain, i: int) -> None:
-    labels, count, total = chain.now.labels, chain.now.head.k, conditional(target, chain, i)
-    own, chosen = labels[i], choose(chain.rng, chain.scores[: count + 1], total)
-    if chosen == own or (chosen == count and chain.sizes[own] == 1) or not total > 0.0:
-        return
-    labels[i] = open_cluster(chain) if chosen == count else chosen
+def move_row(target: PartitionTarget, chain: PartitionChain, i: int, chosen: int) -> None:
+    """To another cluster, or to the empty one."""
+    labels, own = chain.now.labels, chain.now.labels[i]
+    labels[i] = open_cluster(chain) if chosen == chain.now.head.k else chosen
     update(target, chain, chosen, i, 1)
     if chain.sizes[own] == 1:
         close_cluster(chain, own)
@@ -59,104 +55,11 @@ def gibbs(target: PartitionTarget, chain: PartitionChain, i: int) -> None:
 
 
 @inner
-def _fill_queue(chain: PartitionChain, a: int, b: int) -> int:
-    """Queue the rows of a and b in random order, but led by one of each. Returns how many there are."""
-    labels, queue, length = chain.now.labels, chain.queue[0], 0
-    for side in range(1 if a == b else 2):
-        for i in range(len(labels)):
-            if labels[i] == (b if side else a):
-                queue[length] = i
-                length += 1
-    for place in range(length):
-        other = place + random.index(chain.rng, length - place)
-        if a != b and place < 2:
-            other = (
-                chain.sizes[a] + random.index(chain.rng, chain.sizes[b])
-                if place
-                else random.index(chain.rng, chain.sizes[a])
-            )
-        queue[place], queue[other] = queue[other], queue[place]
-    return length
-
-
-@inner
-def _allocate_sequentially(target: PartitionTarget, chain: PartitionChain, length: int, second: int) -> float:
-    """Allocate the queue to two trial clusters (Dahl 2003), and return the log probability of doing so.
-
-    If `second` is a cluster, its rows go to the second side and all others to the first.
-    """
-    rows, sides, trial, log_chance = chain.queue[0], chain.queue[1], len(chain.sizes) - 2, 0.0
-    for place in range(length):
-        i, side = rows[place], place
-        if place < 2:
-            copy_cluster(chain, chain.now.head.k, trial + place)
-        else:
-            predict(target, chain, i, NO_CLUSTER, trial, trial + 1)
-            log_odds = chain.scores[1] + log_growth(target, chain.sizes[trial + 1])
-            odds = vector.exp(log_odds - chain.scores[0] - log_growth(target, chain.sizes[trial]))
-            side = int(
-                random.uniform(chain.rng) * (1.0 + odds) > 1.0
-                if second == NO_CLUSTER
-                else chain.now.labels[i] == second
-            )
-            log_chance += vector.log((odds if side else 1.0) / (1.0 + odds))
-        sides[place] = side
-        update(target, chain, trial + side, i, 1)
-    return log_chance
-
-
-@inline
-def _log_split_ratio(target: PartitionTarget, chain: PartitionChain, whole: int, a: int, b: int, fewer: int) -> float:
-    """Of splitting `whole`, one of `fewer` clusters, into a and b; but for the chance of the allocation."""
-    first, second = chain.sizes[a], chain.sizes[b]
-    choices = (first + second) * (first + second - 1.0) / ((fewer + 1.0) * first * second)
-    blocks = log_block(target, chain, a) + log_block(target, chain, b) - log_block(target, chain, whole)
-    return blocks + target.log_k[fewer + 1] - target.log_k[fewer] + math.log(choices)
-
-
-@inner
-def _split(target: PartitionTarget, chain: PartitionChain) -> None:
-    count, trial = chain.now.head.k, len(chain.sizes) - 2
-    a = random.index(chain.rng, count)
-    if chain.sizes[a] < 2 or target.log_k[count + 1] == -math.inf:
-        return
-    length = _fill_queue(chain, a, a)
-    log_chance = _allocate_sequentially(target, chain, length, NO_CLUSTER)
-    if math.log(random.uniform(chain.rng)) < _log_split_ratio(target, chain, a, trial, trial + 1, count) - log_chance:
-        b = open_cluster(chain)
-        copy_cluster(chain, trial, a)
-        copy_cluster(chain, trial + 1, b)
-        for place in range(length):
-            chain.now.labels[chain.queue[0, place]] = b if chain.queue[1, place] else a
-
-
-@inner
-def _merge(target: PartitionTarget, chain: PartitionChain) -> None:
-    count, labels, whole = chain.now.head.k, chain.now.labels, len(chain.sizes) - 3
-    if count == 1:
-        return
-    a = random.index(chain.rng, count)
-    b = (a + 1 + random.index(chain.rng, count - 1)) % count
-    larger, smaller = (a, b) if chain.sizes[a] > chain.sizes[b] else (b, a)
-    copy_cluster(chain, larger, whole)
-    for i in range(len(labels)):
-        if labels[i] == smaller:
-            update(target, chain, whole, i, 1)
-    margin = -math.log(random.uniform(chain.rng)) - _log_split_ratio(target, chain, whole, a, b, count - 1)
-    # The chance of the allocation, at most one, can only lower the margin.
-    if margin > 0.0 and margin + _allocate_sequentially(target, chain, _fill_queue(chain, a, b), b) > 0.0:
-        for i in range(len(labels)):
-            labels[i] = a if labels[i] == b else labels[i]
-        copy_cluster(chain, whole, a)
-        close_cluster(chain, b)
-
-
-@inner
-def split_or_merge(target: PartitionTarget, chain: PartitionChain) -> None:
-    if random.uniform(chain.rng) < 0.5:
-        _split(target, chain)
-    else:
-        _merge(target, chain)
+def gibbs(target: PartitionTarget, chain: PartitionChain, i: int) -> None:
+    count, total = chain.now.head.k, conditional(target, chain, i)
+    own, chosen = chain.now.labels[i], choose(chain.rng, chain.scores[: count + 1], total)
+    if chosen != own and not (chosen == count and chain.sizes[own] == 1) and total > 0.0:
+        move_row(target, chain, i, chosen)
 
 
 @inner

@@ -6,12 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from dpsampler.arrays import Floats, Ints, frozen
-from dpsampler.compiled import vector
-from dpsampler.compiled.jit import entry, inner
+from dpsampler.chain.partitions.state import PADDING
+from dpsampler.compiled import lane_math, lanes, vector
+from dpsampler.compiled.jit import entry, inline, inner
+from dpsampler.compiled.lanes import WIDTH
 from dpsampler.logspace import log_sum
 from dpsampler.model.weights.base import PartitionPrior
 
 _GRID, _PRECISION = 24, 0.02  # Of the search for the saddle point, which only the speed of mixing depends on.
+_NEGLIGIBLE, _SURE = 1e-100, 1e-80  # A probability that is dropped, and the least sum that surely owes it nothing.
 
 
 class ProductPrior(NamedTuple):
@@ -19,6 +22,7 @@ class ProductPrior(NamedTuple):
 
     log_k: Floats  # (capacity + 2,), with -inf beyond the capacity.
     log_cohesion: Floats  # (n + 2,), with zero for an empty block.
+    log_x: float = 0.0  # The saddle point.
 
 
 @inner
@@ -42,8 +46,7 @@ def _multiply(product: Floats, low: int, high: int, factor: Floats, tops: Floats
 
 
 @inner
-def log_prior(log_totals: Floats, log_blocks: Floats, sizes: Ints, polynomials: Floats) -> float:
-    """Of a partition with these block sizes, from a `PartitionPrior`."""
+def _in_logs(log_totals: Floats, log_blocks: Floats, sizes: Ints, polynomials: Floats) -> float:
     k, slots, product = len(sizes), log_totals.shape[1] - 1, polynomials[0]
     product[0], high = 0.0, 0
     for j in range(k):
@@ -63,9 +66,52 @@ def log_prior(log_totals: Floats, log_blocks: Floats, sizes: Ints, polynomials: 
     return top + math.log(total)
 
 
+@inline
+def _tilted(logs: Floats, log_x: float, out: Floats) -> float:
+    """out[m] ∝ exp(logs[m]) x^m, with a sum of one. Returns the log of the sum before."""
+    top, total = -math.inf, 0.0
+    for m in range(len(logs)):
+        out[m] = logs[m] + m * log_x
+        top = out[m] if out[m] > top else top
+    for m in range(0, len(logs), WIDTH):
+        term = lane_math.exp(lanes.load(out, m) - top)
+        lanes.store(out, m, lanes.where_less(term, _NEGLIGIBLE, 0.0, term))
+    for m in range(len(logs)):
+        total += out[m]
+    for m in range(0, len(logs), WIDTH):
+        lanes.store(out, m, lanes.load(out, m) * (1.0 / total))
+    return top + vector.log(total)
+
+
+@inner
+def log_prior(log_totals: Floats, log_blocks: Floats, log_x: float, sizes: Ints, polynomials: Floats) -> float:
+    """Of a partition with these block sizes, from a `PartitionPrior`.
+
+    Tilted by x, a block's polynomial is the law of the slots that it takes beyond one, and their product is a
+    convolution. With an x far from the saddle point that may underflow, and is then done again in logs.
+    """
+    k, product, factor, log_scale = len(sizes), polynomials[0], polynomials[1], 0.0
+    spare = log_totals.shape[1] - 1 - k
+    if spare < 0:
+        return _in_logs(log_totals, log_blocks, sizes, polynomials)
+    for t in range(len(product)):
+        product[t] = t == WIDTH  # The zeros before the product let it be shifted.
+    for size in sizes:
+        terms = min(size, spare + 1)
+        log_scale += _tilted(log_blocks[size, 1 : terms + 1], log_x, factor)
+        for t in range(spare - spare % WIDTH, -1, -WIDTH):
+            sums = lanes.repeat(0.0)
+            for m in range(min(terms, t + WIDTH)):
+                sums += factor[m] * lanes.load(product, WIDTH + t - m)
+            lanes.store(product, WIDTH + t, lanes.where_less(sums, _NEGLIGIBLE, 0.0, sums))
+    log_scale += _tilted(log_totals[k, k:], -log_x, factor)
+    total = vector.dot(factor[: spare + 1], product[WIDTH:])
+    return log_scale + math.log(total) if total > _SURE else _in_logs(log_totals, log_blocks, sizes, polynomials)
+
+
 @entry
-def log_prior_of(log_totals: Floats, log_blocks: Floats, sizes: Ints, polynomials: Floats) -> float:
-    return log_prior(log_totals, log_blocks, sizes, polynomials)
+def log_prior_of(log_totals: Floats, log_blocks: Floats, log_x: float, sizes: Ints, polynomials: Floats) -> float:
+    return log_prior(log_totals, log_blocks, log_x, sizes, polynomials)
 
 
 def product_prior(prior: PartitionPrior, sizes: Ints) -> ProductPrior:
@@ -80,10 +126,10 @@ def product_prior(prior: PartitionPrior, sizes: Ints) -> ProductPrior:
     log_cohesion = np.append(log_sum(prior.log_blocks + log_x * powers), 0.0)
     log_cohesion[0] = 0.0
     log_k = np.full(len(prior.log_totals) + 1, -np.inf)
-    tables, polynomials = [*map(frozen, prior)], np.zeros((3, len(powers)))
+    tables, polynomials = [*map(frozen, prior)], np.zeros((3, len(powers) + PADDING))
     for each in _ladder(sorted(sizes.tolist()), min(len(prior.log_totals) - 1, int(sizes.sum()))):
-        log_k[len(each)] = log_prior_of(*tables, np.array(each), polynomials) - log_cohesion[each].sum()
-    return ProductPrior(log_k, log_cohesion)
+        log_k[len(each)] = log_prior_of(*tables, log_x, np.array(each), polynomials) - log_cohesion[each].sum()
+    return ProductPrior(log_k, log_cohesion, log_x)
 
 
 def _saddle_point(prior: PartitionPrior, sizes: Ints) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dpsampler.arrays import Floats, Ints
+from dpsampler.chain.partitions.clusters import fill_members
 from dpsampler.chain.partitions.state import PartitionChain, PartitionTarget
 from dpsampler.compiled.jit import inner
 from dpsampler.compiled.tuples import by_reference
@@ -70,6 +71,7 @@ def keep(target: PartitionTarget, chain: PartitionChain, record: PartitionRecord
     if len(record.components):
         components = now.components[: now.head.k]
         if not target.marginals.propose:
+            fill_members(target, chain, 0, now.head.k)
             kernels.REDRAW(
                 kernel.redraw, kernel, target.y, chain.members[: now.head.k], components, chain.rng, chain.work
             )

@@ -5,15 +5,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dpsampler.arrays import Floats, Ints, aligned_zeros
+from dpsampler.compiled import lanes
 from dpsampler.compiled.jit import inline, inner
+from dpsampler.compiled.lanes import WIDTH
 from dpsampler.compiled.random import Stream, stream
 from dpsampler.compiled.tuples import by_reference
 from dpsampler.model.kernels import marginals
-from dpsampler.model.kernels.marginals import MarginalCode
+from dpsampler.model.kernels.marginals import BATCH, MarginalCode
 
 NO_CLUSTER = -1
 SPARE = 4  # Clusters beyond the capacity: an empty one, and three on trial in a split or a merge.
+PADDING = 2 * WIDTH  # Lanes may reach so far beyond what they need.
 
+_REFERENCE_HEAD = np.dtype([("k", "i8"), ("updates", "i8"), ("has_empty", "i8")])
 _HEAD = np.dtype(
     [("k", "i8"), ("hyper", "f8"), ("log_target", "f8"), ("log_likelihood", "f8"), ("log_correction", "f8")]
 )
@@ -23,14 +27,19 @@ _HEAD = np.dtype(
 class PartitionTarget(NamedTuple):
     y: Floats  # As in `Problem`.
     rows: Ints  # (n,): where each row is in y. Ties are written out, and the order is shuffled.
+    batches: Floats  # (batches, columns, BATCH): the rows again, in that order, if the marginals take batches.
+    width: int  # Of a batch: `BATCH`, or one if they do not.
     marginals: MarginalCode
     log_totals: Floats  # The `PartitionPrior`.
     log_blocks: Floats
     log_k: Floats  # (capacity + 2,): its surrogate has this term for K,
     log_cohesion: Floats  # (n + 2,): and this for the size of each block.
+    log_x: float  # The saddle point at which those were found.
     splits: int  # Or merges, that a step tries.
+    fill_cost: int  # So many updates cost as much as a cluster afresh.
     evaluate: int  # The addresses that the functions of `calls` call.
     step: int
+    refill: int
 
 
 @by_reference
@@ -41,19 +50,35 @@ class Partition(NamedTuple):
 
 
 @by_reference
+class Reference(NamedTuple):
+    """A partition whose clusters were computed from their rows. Those of one like it follow by a few updates."""
+
+    head: Any  # A record: k, which is zero at first; the `updates` made since; and `has_empty`.
+    labels: Ints
+    sizes: Ints
+    log_marginals: Floats
+    statistics: Floats  # (capacity + 1, size): the last is an empty cluster, once it `has_empty`.
+    overlaps: Ints  # (capacity²,): scratch, for the rows that each cluster shares with each of these,
+    matches: Ints  # (2, capacity + 1): and for the one that each starts from, and the reverse.
+
+
+@by_reference
 class PartitionChain(NamedTuple):
     """After the K clusters of `now`, their arrays hold an empty one."""
 
     now: Partition
     before: Partition  # What a rejected step returns to.
+    reference: Reference
     sizes: Ints  # (capacity + SPARE,)
     log_marginals: Floats  # Likewise.
     statistics: Floats  # (capacity + SPARE, size)
-    members: Floats  # (capacity + 1, padded length of y): up to date after `refill`.
+    members: Floats  # (capacity + 1, padded length of y): scratch, and up to date after `fill_members`.
     scores: Floats  # (capacity + SPARE,): scratch.
-    queue: Ints  # (2, n): scratch, for some rows and a side for each.
-    polynomials: Floats  # (3, slots + 1): scratch.
-    work: Floats  # For the kernel: a row of y, and two square matrices.
+    log_odds: Floats  # (capacity + 1, BATCH): scratch, for the rows of a batch in each cluster;
+    odds: Floats  # (capacity + 2, BATCH): and the same not in logs, then their sums.
+    queue: Ints  # (2, n + 1): scratch, for some rows and a side for each.
+    polynomials: Floats  # (3, slots + 1 + `PADDING`): scratch.
+    work: Floats  # For the kernel: a row of y, two square matrices, and a batch.
     rng: Stream
 
 
@@ -62,46 +87,45 @@ def new_chain(target: PartitionTarget, size: int, n_parameters: int, seed: np.ra
     n, (columns, length), capacity = len(target.rows), target.y.shape, len(target.log_totals) - 1
 
     def partition() -> Partition:
-        return Partition(np.zeros(1, _HEAD)[0], np.zeros(n, np.int64), np.zeros((capacity, n_parameters)))
+        labels = np.full(n + PADDING, NO_CLUSTER, np.int64)[:n]
+        return Partition(np.zeros(1, _HEAD)[0], labels, np.zeros((capacity, n_parameters)))
 
     return PartitionChain(
         now=partition(),
         before=partition(),
+        reference=Reference(
+            head=np.zeros(1, _REFERENCE_HEAD)[0],
+            labels=np.zeros(n, np.int64),
+            sizes=np.zeros(capacity + 1, np.int64),
+            log_marginals=np.zeros(capacity + 1),
+            statistics=aligned_zeros(capacity + 1, size),
+            overlaps=np.zeros(capacity**2, np.int64),
+            matches=np.zeros((2, capacity + 1), np.int64),
+        ),
         sizes=np.zeros(capacity + SPARE, np.int64),
         log_marginals=np.zeros(capacity + SPARE),
         statistics=aligned_zeros(capacity + SPARE, size),
         members=aligned_zeros(capacity + 1, length),
         scores=np.zeros(capacity + SPARE),
-        queue=np.zeros((2, n), np.int64),
-        polynomials=np.zeros((3, target.log_totals.shape[1])),
-        work=aligned_zeros(length + 2 * (columns + 1) ** 2),
+        log_odds=aligned_zeros(capacity + 1, BATCH),
+        odds=aligned_zeros(capacity + 2, BATCH),
+        queue=np.zeros((2, n + 1), np.int64),
+        polynomials=np.zeros((3, target.log_totals.shape[1] + PADDING)),
+        work=aligned_zeros(length + 2 * (columns + 1) ** 2 + columns * BATCH),
         rng=stream(seed),
     )
 
 
-@inner
-def refill(target: PartitionTarget, chain: PartitionChain) -> None:
-    """Compute every cluster afresh from the labels, so that no rounding error outlives a step."""
-    now, code, members = chain.now, target.marginals, chain.members
-    for k in range(now.head.k + 1):
-        chain.sizes[k], row = 0, members[k]
-        for i in range(len(row)):
-            row[i] = 0.0
-    for i in range(len(now.labels)):
-        chain.sizes[now.labels[i]] += 1
-        members[now.labels[i], target.rows[i]] += 1.0
-    for k in range(now.head.k + 1):
-        statistics = chain.statistics[k]
-        chain.log_marginals[k] = marginals.FILL(
-            code.fill, code, target.y, members[k], now.head.hyper, statistics, chain.work
-        )
+@inline
+def copy_numbers(source: Floats, destination: Floats) -> None:
+    for c in range(len(source)):
+        destination[c] = source[c]
 
 
 @inner
 def copy_cluster(chain: PartitionChain, source: int, destination: int) -> None:
     chain.sizes[destination], chain.log_marginals[destination] = chain.sizes[source], chain.log_marginals[source]
-    for c in range(chain.statistics.shape[1]):
-        chain.statistics[destination, c] = chain.statistics[source, c]
+    copy_numbers(chain.statistics[source], chain.statistics[destination])
 
 
 @inner
@@ -133,6 +157,30 @@ def predict(target: PartitionTarget, chain: PartitionChain, i: int, own: int, fi
     marginals.PREDICT(
         code.predict, code, target.y, target.rows[i], own, chain.statistics[first : last + 1], chain.scores
     )
+
+
+@inner
+def predict_batch(target: PartitionTarget, chain: PartitionChain, batch: int, k: int) -> None:
+    """Fill `log_odds[k]` with the gain of the log surrogate, but for K's term, if each row of a batch joins k.
+
+    For a row with the label k, that is given the other members.
+    """
+    code, size, out, labels = (
+        target.marginals,
+        chain.sizes[k],
+        chain.log_odds[k],
+        chain.now.labels[batch * target.width :],
+    )
+    if code.predict_batch:
+        rows = target.batches[batch]
+        marginals.PREDICT_BATCH(code.predict_batch, code, rows, labels, k, chain.statistics[k], out, chain.work)
+    else:
+        predict(target, chain, batch, 0 if labels[0] == k else NO_CLUSTER, k, k)
+        out[0] = chain.scores[0]
+    member, stranger = log_growth(target, max(size - 1, 0)), log_growth(target, size)
+    for at in range(0, BATCH, WIDTH):
+        growth = lanes.where_equal(lanes.load_integers(labels, at), k, member, stranger)
+        lanes.store(out, at, lanes.load(out, at) + growth)
 
 
 @inline

@@ -4,7 +4,9 @@ import math
 
 from dpsampler.chain.partitions import calls, moves
 from dpsampler.chain.partitions.prior import log_prior
-from dpsampler.chain.partitions.state import PartitionChain, PartitionTarget, copy_partition, refill
+from dpsampler.chain.partitions.split_merge import split_or_merge
+from dpsampler.chain.partitions.state import PartitionChain, PartitionTarget, copy_partition
+from dpsampler.chain.partitions.sweep import sweep
 from dpsampler.compiled import random, vector
 from dpsampler.compiled.jit import inner, linked
 from dpsampler.model.kernels import base as kernels
@@ -30,13 +32,13 @@ def _log_likelihood_estimate(target: PartitionTarget, chain: PartitionChain) -> 
 @linked
 def evaluate(target: PartitionTarget, chain: PartitionChain) -> None:
     """Bring the clusters and the head of `chain.now` up to date with its labels and hyperparameter."""
-    refill(target, chain)
+    calls.refill(target, chain)
     head, code, sizes = chain.now.head, target.marginals, chain.sizes[: chain.now.head.k]
     likelihood, surrogate_prior = 0.0, target.log_k[head.k]
     for k in range(head.k):
         likelihood += chain.log_marginals[k]
         surrogate_prior += target.log_cohesion[sizes[k]]
-    prior = log_prior(target.log_totals, target.log_blocks, sizes, chain.polynomials)
+    prior = log_prior(target.log_totals, target.log_blocks, target.log_x, sizes, chain.polynomials)
     head.log_likelihood = _log_likelihood_estimate(target, chain) if code.propose else likelihood
     head.log_correction = (head.log_likelihood - likelihood) + (prior - surrogate_prior)
     head.log_target = prior + head.log_likelihood
@@ -47,14 +49,13 @@ def evaluate(target: PartitionTarget, chain: PartitionChain) -> None:
 @inner
 def move(target: PartitionTarget, chain: PartitionChain) -> None:
     """Every kind of move in turn, forwards or backwards at random, which makes the sequence reversible."""
-    n, backwards = len(target.rows), random.uniform(chain.rng) < 0.5
-    last = n + target.splits
+    backwards, last = random.uniform(chain.rng) < 0.5, target.splits + 1
     for turn in range(last + 1):
         place = last - turn if backwards else turn
         if place < target.splits:
-            moves.split_or_merge(target, chain)
+            split_or_merge(target, chain)
         elif place < last:
-            moves.gibbs(target, chain, place - target.splits)
+            sweep(target, chain, backwards)
         else:
             moves.walk_hyper(target, chain)
 
@@ -68,4 +69,4 @@ def step(target: PartitionTarget, chain: PartitionChain, corrected: bool) -> Non
     log_ratio = chain.now.head.log_correction - chain.before.head.log_correction
     if corrected and not math.log(random.uniform(chain.rng)) < log_ratio:
         copy_partition(chain.before, chain.now)
-        refill(target, chain)
+        calls.refill(target, chain)

@@ -6,14 +6,14 @@ from functools import lru_cache
 import numpy as np
 
 from dpsampler.arrays import Floats, Ints, frozen
-from dpsampler.chain.partitions import calls, moves, step
+from dpsampler.chain.partitions import calls, clusters, moves, step
 from dpsampler.chain.partitions.calls import initialize
 from dpsampler.chain.partitions.prior import ProductPrior, product_prior
 from dpsampler.chain.partitions.records import PartitionRecord, Partitions, as_mixtures, keep, new_record, recorded
 from dpsampler.chain.partitions.state import PartitionChain, PartitionTarget, new_chain
-from dpsampler.chain.tuning import TUNING
-from dpsampler.compiled.jit import entry
-from dpsampler.model.kernels.marginals import Marginals
+from dpsampler.chain.partitions.tuning import TUNING
+from dpsampler.compiled.jit import addresses, entry
+from dpsampler.model.kernels.marginals import BATCH, Marginals
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.observation.base import ObservationModel
 from dpsampler.model.problem import Problem
@@ -26,7 +26,8 @@ class PartitionSchedule:
     """All that is tuned in a step."""
 
     prior: ProductPrior
-    splits: int
+    splits: int  # Or merges.
+    tilt: float = 0.0  # Added to the log prior for each cluster. Any other than zero changes the target.
 
     @classmethod
     def near(cls, problem: Problem, state: Partitions) -> "PartitionSchedule":
@@ -51,6 +52,14 @@ def _marginals(observation_model: ObservationModel, n: int) -> Marginals:
     return found
 
 
+@lru_cache(maxsize=1)
+def _batches(problem: Problem) -> Floats:
+    """The last one is filled up with the first rows."""
+    rows = shuffled_rows(problem)
+    return frozen(problem.y.T[np.resize(rows, (-(-len(rows) // BATCH), BATCH))].transpose(0, 2, 1))
+
+
+@lru_cache(maxsize=1)
 def shuffled_rows(problem: Problem) -> Ints:
     """Where each row is in `problem.y`. The order is fixed, but shuffled for the sake of sequential allocation."""
     return np.random.default_rng(0).permutation(np.repeat(np.arange(len(problem.counts)), problem.counts.astype(int)))
@@ -67,30 +76,54 @@ def link(
     problem: Problem, schedule: PartitionSchedule, seed: np.random.SeedSequence
 ) -> tuple[PartitionTarget, PartitionChain]:
     """Compiles on first use."""
-    marginals = _marginals(problem.observation_model, problem.n)
-    log_totals, log_blocks, log_k, log_cohesion = map(
-        frozen, (*problem.weights.partition_prior(problem.n), *schedule.prior)
+    marginals, prior = _marginals(problem.observation_model, problem.n), schedule.prior
+    (log_totals, log_blocks), tilts = (
+        problem.weights.partition_prior(problem.n),
+        schedule.tilt * np.arange(len(prior.log_k)),
     )
+    tables = map(frozen, (log_totals + tilts[:-1, None], log_blocks, prior.log_k + tilts, prior.log_cohesion))
     code = marginals.link(problem.observation_model.link())
-    addresses = calls.EVALUATE.address(step.evaluate), calls.STEP.address(step.step)
-    y, rows = frozen(problem.y), frozen(shuffled_rows(problem))
-    target = PartitionTarget(y, rows, code, log_totals, log_blocks, log_k, log_cohesion, schedule.splits, *addresses)
+    found = addresses([(calls.EVALUATE, step.evaluate), (calls.STEP, step.step), (calls.REFILL, clusters.refill)])
+    y, rows, width = frozen(problem.y), frozen(shuffled_rows(problem)), BATCH if marginals.predict_batch else 1
+    target = PartitionTarget(
+        y,
+        rows,
+        _batches(problem),
+        width,
+        code,
+        *tables,
+        float(prior.log_x),
+        schedule.splits,
+        _fill_cost(problem),
+        *found,
+    )
     return target, new_chain(target, marginals.size, problem.kernel.n_parameters, seed)
 
 
 def evaluation_cost(problem: Problem, k: float) -> float:
     """In rough nanoseconds."""
-    slots, marginals = problem.weights.slots, _marginals(problem.observation_model, problem.n)
-    d = len(problem.y)
-    scatter = min(0.15 * d * d, 0.4 * d + 0.1 * d * d / (k + 1))  # A wide cluster visits only its own rows.
-    each = 0.5 + scatter + (len(marginals.functions) > 3) * problem.observation_model.term_cost
-    polynomials = 2.0 * k * max(slots - k, 0) * min(problem.n / k, max(slots - k, 0) / 2)
-    return 3 * problem.n + (k + 1) * (200 + 30 * d * d + each * len(problem.counts)) + polynomials
+    n, spare, marginals = problem.n, max(problem.weights.slots - k, 0), _marginals(problem.observation_model, problem.n)
+    prior = k * (20 + bool(spare) * (100 + spare * min(n / k, spare) / 6))
+    if len(marginals.functions) > 3:
+        return 3 * n + prior + k * (300 + (0.7 + problem.observation_model.term_cost) * len(problem.counts))
+    return 4 * n + prior + (0.04 * n + 8 * k) * _update_cost(marginals)
+
+
+def _fill_cost(problem: Problem) -> int:
+    """In updates."""
+    (least, each), (columns, times) = TUNING.updates_like_a_fill, TUNING.wide_fill
+    return int((least + each * problem.n) * (times if len(problem.y) > columns else 1))
+
+
+def _update_cost(marginals: Marginals) -> float:
+    return 5 * marginals.cost + 20 if marginals.predict_batch else marginals.cost
 
 
 def step_cost(problem: Problem, k: float) -> float:
-    predictive = _marginals(problem.observation_model, problem.n).cost
-    return 3000 + problem.n * (130 + (k + 7) * (predictive + 4)) + 1.3 * evaluation_cost(problem, k)
+    marginals = _marginals(problem.observation_model, problem.n)
+    sweep = 15 + (k + 1) * (2 + marginals.cost * (0.35 if marginals.predict_batch else 1))
+    splits = (TUNING.least_splits / k + 0.5) * (marginals.cost + 0.7 * _update_cost(marginals) + 2 * k)
+    return 1500 + problem.n * (sweep + splits) + 1.2 * evaluation_cost(problem, k)
 
 
 @entry

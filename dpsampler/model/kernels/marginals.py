@@ -8,6 +8,11 @@ functions, each of which is first given the `MarginalCode`:
     predict(y, i, own, statistics, out)                   the log predictive density of y[:, i] in each of the clusters
                                                           (K, size); in the cluster `own`, given the other members
 
+One more is optional, and makes a sweep several times faster:
+
+    predict_batch(batch, labels, k, statistics, out, work)    the same for the `BATCH` columns of `batch`, in cluster k
+                                                          alone; for those whose label is k, given the other members
+
 Where the marginal is exact, the kernel's `redraw` must be an exact draw. Where it is not, there are three more:
 
     rescore(hyper, statistics) -> float                   take another hyperparameter; the new log marginal
@@ -24,9 +29,12 @@ import numpy as np
 
 from dpsampler.arrays import Floats, frozen
 from dpsampler.compiled.jit import Compiled, Signature, addresses
+from dpsampler.compiled.lanes import WIDTH
 from dpsampler.compiled.tuples import by_reference
 from dpsampler.model.kernels import base
 from dpsampler.model.kernels.base import KernelCode
+
+BATCH = 2 * WIDTH
 
 
 @by_reference
@@ -41,14 +49,16 @@ class MarginalCode(NamedTuple):
     rescore: int
     log_hyperprior: int
     propose: int
+    predict_batch: int  # Or zero.
 
 
 _ROW, _TABLE = np.zeros(1), np.zeros((1, 1))
-EXAMPLE, _DATA = MarginalCode(base.EXAMPLE, frozen(_ROW), *[0] * 6), frozen(_TABLE)
+EXAMPLE, _DATA = MarginalCode(base.EXAMPLE, frozen(_ROW), *[0] * 7), frozen(_TABLE)
 
 FILL = Signature(lambda: (EXAMPLE, _DATA, _ROW, 0.0, _ROW, _ROW), 0.0)
 UPDATE = Signature(lambda: (EXAMPLE, _DATA, 0, 0.0, _ROW), 0.0)
 PREDICT = Signature(lambda: (EXAMPLE, _DATA, 0, 0, _TABLE, _ROW))
+PREDICT_BATCH = Signature(lambda: (EXAMPLE, _DATA, np.zeros(1, np.int64), 0, _ROW, _ROW, _ROW))
 RESCORE = Signature(lambda: (EXAMPLE, 0.0, _ROW), 0.0)
 LOG_HYPERPRIOR = Signature(lambda: (EXAMPLE, 0.0), 0.0)
 PROPOSE = Signature(lambda: (EXAMPLE, _ROW, np.zeros(4, np.uint64), _ROW), 0.0)
@@ -60,11 +70,14 @@ class Marginals(NamedTuple):
     size: int  # Of a cluster's statistics.
     cost: float  # Rough nanoseconds for one predictive density.
     hyper: float = 0.0  # Its value if it is fixed; else any from which a chain can start.
+    predict_batch: Compiled | None = None
 
     def link(self, kernel: KernelCode) -> MarginalCode:
         signatures = FILL, UPDATE, PREDICT, RESCORE, LOG_HYPERPRIOR, PROPOSE
-        found = addresses(list(zip(signatures, self.functions, strict=False)))
-        return MarginalCode(kernel, frozen(self.constants), *found, *[0] * (len(signatures) - len(found)))
+        wanted = list(zip(signatures, self.functions, strict=False))
+        found = addresses([*wanted, (PREDICT_BATCH, self.predict_batch)] if self.predict_batch else wanted)
+        batched = found.pop() if self.predict_batch else 0
+        return MarginalCode(kernel, frozen(self.constants), *found, *[0] * (len(signatures) - len(found)), batched)
 
 
 class Collapsible(ABC):

@@ -16,12 +16,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dpsampler.arrays import Floats
-from dpsampler.compiled import random, vector
+from dpsampler.arrays import Floats, Ints
+from dpsampler.compiled import lane_math, lanes, random, vector
 from dpsampler.compiled.fields import Fields
 from dpsampler.compiled.jit import inline, linked
 from dpsampler.logspace import log_gamma
-from dpsampler.model.kernels.marginals import MarginalCode, Marginals
+from dpsampler.model.kernels.marginals import BATCH, MarginalCode, Marginals
 from dpsampler.model.kernels.normal import LOG_ROOT_2PI, moments
 
 _SIZE, _MEAN, _SQUARES, _MARGINAL, _BETA, _A_LOG_BETA = range(6)  # The statistics.
@@ -46,7 +46,7 @@ def conjugate(n: int, s: float, c: float) -> Marginals:
     sizes, a = np.arange(n + 2), s / 2
     table = log_gamma(a + sizes / 2) - math.lgamma(a) - 0.5 * np.log1p(sizes * c) - sizes * LOG_ROOT_2PI
     constants = np.append(Constants(a, c, 0.0, 0.0, 0.0, 0.0), table)
-    return Marginals((fill, update, predict), constants, _A_LOG_BETA + 1, _COST, math.log(a))
+    return Marginals((fill, update, predict), constants, _A_LOG_BETA + 1, _COST, math.log(a), predict_batch)
 
 
 def hierarchical(n: int, a: float, g: float, h: float, step: float) -> Marginals:
@@ -55,7 +55,7 @@ def hierarchical(n: int, a: float, g: float, h: float, step: float) -> Marginals
     table = log_gamma(a + (sizes - 1) / 2) - math.lgamma(a) - 0.5 * np.log(sizes) - sizes * LOG_ROOT_2PI
     constants = np.append(Constants(a, 1e200, 1.0, step * step / 12, g, h), table)
     functions = fill, update, predict, rescore, log_hyperprior, propose
-    return Marginals(functions, constants, _A_LOG_BETA + 1, _COST, math.log(g / h))
+    return Marginals(functions, constants, _A_LOG_BETA + 1, _COST, math.log(g / h), predict_batch)
 
 
 @inline
@@ -120,6 +120,35 @@ def predict(code: MarginalCode, y: Floats, i: int, own: int, statistics: Floats,
         cluster, sign = statistics[k], -1.0 if k == own else 1.0
         size, mean, squares = _changed(cluster, y[0, i], sign)
         out[k] = sign * (_log_marginal(code, size, mean, squares, cluster) - cluster[_MARGINAL])
+
+
+@linked
+def predict_batch(
+    code: MarginalCode, batch: Floats, labels: Ints, k: int, statistics: Floats, out: Floats, work: Floats
+) -> None:
+    (a, c, free, least_variance, _, _), held, centre = _constants(code.constants), statistics[_SIZE], statistics[_MEAN]
+    fewer, more = max(held - 1.0, 1.0), held + 1.0  # What a cluster of one gives its own row is not used.
+    for at in range(0, BATCH, lanes.WIDTH):
+        own, gap = lanes.load_integers(labels, at), lanes.load(batch, at) - centre
+        size, sign = lanes.where_equal(own, k, fewer, more), lanes.where_equal(own, k, -1.0, 1.0)
+        shift = gap * lanes.where_equal(own, k, -1.0 / fewer, 1.0 / more)
+        mean, squares = (
+            centre + shift,
+            lanes.where_less(1.0, size, statistics[_SQUARES] + sign * gap * (gap - shift), 0.0),
+        )
+        lanes.store(work, at, squares)
+        pull = lanes.where_equal(own, k, fewer / (1.0 + fewer * c), more / (1.0 + more * c))
+        rate = statistics[_BETA] + 0.5 * (
+            lane_math.maximum(squares, (size - 1.0) * least_variance) + pull * mean * mean
+        )
+        table = lanes.where_equal(own, k, code.constants[_TABLE + int(fewer)], code.constants[_TABLE + int(more)])
+        total = table + statistics[_A_LOG_BETA] - (a + 0.5 * (size - free)) * lane_math.log(rate)
+        lanes.store(out, at, sign * (total - 0.5 * free * mean * mean - statistics[_MARGINAL]))
+    for r in range(BATCH if least_variance > 0.0 and held > 0.0 else 0):
+        if _is_tied(code, work[r]):
+            direction = -1.0 if labels[r] == k else 1.0
+            count, middle, scatter = _changed(statistics, batch[0, r], direction)
+            out[r] = direction * (_log_marginal(code, count, middle, scatter, statistics) - statistics[_MARGINAL])
 
 
 @inline

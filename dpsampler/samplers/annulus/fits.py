@@ -5,6 +5,7 @@ from typing import Any
 
 from dpsampler.arrays import Floats, Ints
 from dpsampler.samplers.annulus.budget import Budget
+from dpsampler.samplers.annulus.tuning import TUNING
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,3 +31,4 @@ class Fit:
     cost: float  # Of the fit.
     log_ratio: Floats  # For the report: log(ŝ / Ŝ) of each annulus, if there are any.
     surveyed: Any  # States that the next fit may use too.
+    horizon_margin: int = TUNING.horizon_margin

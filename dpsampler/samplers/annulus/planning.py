@@ -26,6 +26,7 @@ from dpsampler.witnesses.search import Witnesses
 
 _SHOWN_CHAINS = 16  # Of the pilot, in the report; fewer if their components would hold more than
 _SHOWN_CELLS = 2e6  # so many numbers.
+_PROVISIONAL_STATES = 400  # Of the pilot, for a first answer.
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +60,7 @@ class _Attempt:
         self._uncovered = self._revisited = self._seen.head(0)
         self._rounds: list[Round] = []
         self._refining, self._calibrations = True, 0
+        runner.progress.provisional(self._provisional)
         self._refine()
 
     @property
@@ -98,7 +100,13 @@ class _Attempt:
             raise uncovered_region(calibration, request)
         if calibration.abandoned:
             raise over_budget(calibration.wanted * self._rounds[-1].state_cost, budget, request)
+        self._runner.progress.foresee(0.0, calibration.horizon * self._rounds[-1].state_cost)
         return self._frozen(calibration)
+
+    def _provisional(self) -> Mixtures:
+        states = self._pilot.states
+        some = states.take(np.unique(np.linspace(0, len(states.k) - 1, _PROVISIONAL_STATES).astype(int)))
+        return self.space.walker(self._seed).as_mixtures(some, seed_of(self._seed, "provisional"))
 
     def _refine(self) -> None:
         previous, seed = self._rounds[-1] if self._rounds else None, seed_of(self._seed, "round", len(self._rounds))
@@ -107,6 +115,8 @@ class _Attempt:
         self._rounds.append(self._runner.stage("annuli", self._key, Round, task))
         self._seen = joined([self._seen, self._rounds[-1].states])
         self._refining = _worth_refining(self._rounds, self._budget)
+        draw_cost = TUNING.certified_horizon * self.draw_cost
+        self._runner.progress.foresee(TUNING.resolution / self._request.tolerance * draw_cost, draw_cost)
 
     def _learn_from(self, calibration: Calibration) -> None:
         self._seen = joined([self._seen, calibration.late_states])

@@ -72,7 +72,7 @@ def refine(
     )
     tours = list(parallel_map(explore, seeds_of(seed, "tours"), touring))
 
-    log_total, log_c, horizon = _tune(tours, log_c, fit.proposal_cost / fit.step_cost)
+    log_total, log_c, horizon = _tune(tours, log_c, fit.proposal_cost / fit.step_cost, fit.horizon_margin)
     return Round(
         splitting=replace(fit.splitting, log_c=log_c),
         log_ratio=fit.log_ratio,
@@ -95,7 +95,7 @@ def _instructive(tours: list[Tours], thin: int, most: int, rng: np.random.Genera
     return joined([part.states for part in tours]).take(np.flatnonzero(rng.random(len(ages)) < chances))
 
 
-def _tune(tours: list[Tours], log_c: float, proposal_cost: float) -> tuple[float, float, int]:
+def _tune(tours: list[Tours], log_c: float, proposal_cost: float, margin: int) -> tuple[float, float, int]:
     """The log evidence, the log c with the cheapest draws, and its horizon. Costs are in steps.
 
     Tours at one c tell the horizon of every larger c: their states have the law π, and ε(H) is the chance
@@ -108,6 +108,6 @@ def _tune(tours: list[Tours], log_c: float, proposal_cost: float) -> tuple[float
         lengths = np.diff(np.flatnonzero(levels < candidate), append=len(levels))
         horizon = shortest_horizon(np.bincount(lengths), TUNING.usual_tolerance, upper=False)
         state_cost = 1 + proposal_cost * math.exp(candidate - log_total)
-        options.append(((horizon + TUNING.horizon_margin) * state_cost, candidate, horizon))
+        options.append(((horizon + margin) * state_cost, candidate, horizon))
     _, best, horizon = min(options)
     return log_total, float(best), horizon

@@ -43,16 +43,17 @@ def test_each_move_keeps_the_posterior(name, splits):
 @pytest.mark.parametrize("name", ["dirichlet", "finite"])
 def test_a_poor_surrogate_costs_only_time(name):
     def poor(schedule):
-        log_k, log_cohesion = schedule.prior
+        log_k, log_cohesion, _ = schedule.prior
         return replace(schedule, prior=ProductPrior(log_k + 0.7 * np.arange(len(log_k)), 0.5 * log_cohesion))
 
     check(name, poor)
 
 
 @linked
-def wrong_predict(code, y, i, own, statistics, out):
-    normal_marginals.predict(code, y, i, own, statistics, out)
-    out[len(statistics) - 1] += 0.25
+def wrong_predict(code, batch, labels, k, statistics, out, work):
+    normal_marginals.predict_batch(code, batch, labels, k, statistics, out, work)
+    for r in range(len(out)):
+        out[r] += 0.25 * (statistics[0] == 0.0)
 
 
 @linked
@@ -60,11 +61,13 @@ def wrong_propose(code, statistics, rng, component):
     return normal_marginals.propose(code, statistics, rng, component) + 0.3 * component[1]
 
 
-@pytest.mark.parametrize(("part", "wrong"), [(2, wrong_predict), (5, wrong_propose)], ids=["predict", "propose"])
-def test_wrong_marginals_are_noticed(monkeypatch, part, wrong):
+@pytest.mark.parametrize("part", ["predict", "propose"])
+def test_wrong_marginals_are_noticed(monkeypatch, part):
     def spoilt(observation_model, n):
         right = observation_model.marginals(n)
-        return right._replace(functions=(*right.functions[:part], wrong, *right.functions[part + 1 :]))
+        if part == "predict":
+            return right._replace(predict_batch=wrong_predict)
+        return right._replace(functions=(*right.functions[:-1], wrong_propose))
 
     monkeypatch.setattr(walk, "_marginals", spoilt)
     with pytest.raises(AssertionError, match="standard errors off"):

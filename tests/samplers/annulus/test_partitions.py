@@ -47,7 +47,8 @@ def test_a_poor_proposal_costs_only_time(monkeypatch):
         q, cost = fit(*arguments)
         return q._replace(log_boosts=q.log_boosts - 1.5, hyper=q.hyper + np.array([0.7, 0.0])), cost
 
-    monkeypatch.setattr(TUNING, "new_laws", ())
+    monkeypatch.setattr(TUNING, "first_laws", ())
+    monkeypatch.setattr(TUNING, "later_tiers", 0)
     monkeypatch.setattr(space, "fit_laws", fit_badly)
     check("dirichlet", monkeypatch)
 

@@ -48,13 +48,13 @@ def _subtract_squares(y: Floats, component: Floats, j: int, out: Floats) -> None
     slopes, factor = component[_at(d, j, 0) :], math.exp(-component[d + j])
     offset, weight, whole = _whitened(component, d, j, component) / factor, -0.5 * factor * factor, n & -2 * WIDTH
     for i in range(0, whole, 2 * WIDTH):
-        one = lanes.subtract(lanes.load(y, j * n + i), lanes.repeat(offset))
-        other = lanes.subtract(lanes.load(y, j * n + i + WIDTH), lanes.repeat(offset))
+        one = lanes.load(y, j * n + i) - offset
+        other = lanes.load(y, j * n + i + WIDTH) - offset
         for m in range(j):
-            one = lanes.multiply_add(lanes.repeat(slopes[m]), lanes.load(y, m * n + i), one)
-            other = lanes.multiply_add(lanes.repeat(slopes[m]), lanes.load(y, m * n + i + WIDTH), other)
+            one = one + slopes[m] * lanes.load(y, m * n + i)
+            other = other + slopes[m] * lanes.load(y, m * n + i + WIDTH)
         for at, z in ((i, one), (i + WIDTH, other)):
-            lanes.store(out, at, lanes.multiply_add(lanes.multiply(lanes.repeat(weight), z), z, lanes.load(out, at)))
+            lanes.store(out, at, lanes.load(out, at) + weight * z * z)
     for i in range(whole, n):
         residual = y[j, i] - offset
         for m in range(j):

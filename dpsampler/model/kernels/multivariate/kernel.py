@@ -211,7 +211,8 @@ class MultivariateNormal(BaseKernel, ClosedForm, Collapsible):
 
     def marginals(self, n: int, step: float) -> Marginals:
         functions = statistics.fill, statistics.update, statistics.predict
-        return Marginals(functions, np.zeros(0), self.n_statistics, 10.0 + 0.3 * self._d + 0.02 * self.n_statistics)
+        cost = 10.0 + 0.3 * self._d + 0.02 * self.n_statistics
+        return Marginals(functions, np.zeros(0), self.n_statistics, cost, predict_batch=statistics.predict_batch)
 
     def log_marginals(self, y: Floats, members: Floats) -> Floats:
         size, _, factor = self._updated(y, members)

@@ -59,10 +59,10 @@ def _add_by_rows(y: Floats, members: Floats, centre: Floats, scatter: Floats, ga
             for j in range(d):
                 gap[j] = y[j, i] - centre[j]
             for m in range(0, d, WIDTH):
-                part = lanes.multiply(lanes.load(gap, m), lanes.repeat(members[i]))
+                part = lanes.load(gap, m) * members[i]
                 for j in range(m, d):
                     at = j * d + m
-                    lanes.store(scatter, at, lanes.multiply_add(lanes.repeat(gap[j]), part, lanes.load(scatter, at)))
+                    lanes.store(scatter, at, lanes.load(scatter, at) + gap[j] * part)
 
 
 @reduction

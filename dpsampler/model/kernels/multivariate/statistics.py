@@ -8,12 +8,12 @@ The statistics are a header; five vectors; and the rows of T. Each is padded wit
 
 import math
 
-from dpsampler.arrays import Floats
-from dpsampler.compiled import lanes, vector
+from dpsampler.arrays import Floats, Ints
+from dpsampler.compiled import lane_math, lanes, vector
 from dpsampler.compiled.jit import inline, inner, linked
 from dpsampler.compiled.lanes import WIDTH, Lanes
 from dpsampler.model.kernels.base import KernelCode
-from dpsampler.model.kernels.marginals import MarginalCode
+from dpsampler.model.kernels.marginals import BATCH, MarginalCode
 from dpsampler.model.kernels.multivariate.scatter import constants, parts, posterior
 
 # The header ends with the constants of the predictive densities of one more member, and of the last one.
@@ -68,7 +68,7 @@ def _invert(d: int, factor: Floats, statistics: Floats) -> None:
             row = lanes.repeat(0.0)
             for c in range(m, j):
                 earlier = lanes.load(statistics, _at(_TRIANGLE + c, d) + m)
-                row = lanes.multiply_add(lanes.repeat(factor[j * d + c]), earlier, row)
+                row = row + factor[j * d + c] * earlier
             lanes.store(statistics, _at(_TRIANGLE + j, d) + m, row)
         statistics[_at(_TRIANGLE + j, d) + j] = 1.0
 
@@ -101,10 +101,10 @@ def _fetch(y: Floats, i: int, row: Floats) -> None:
 def _add_four(statistics: Floats, at: int, stride: int, r: Lanes, sums: tuple[Lanes, ...]) -> tuple[Lanes, ...]:
     """To each of four sums, a stretch of one row of T times r."""
     return (
-        lanes.multiply_add(lanes.load(statistics, at), r, sums[0]),
-        lanes.multiply_add(lanes.load(statistics, at + stride), r, sums[1]),
-        lanes.multiply_add(lanes.load(statistics, at + 2 * stride), r, sums[2]),
-        lanes.multiply_add(lanes.load(statistics, at + 3 * stride), r, sums[3]),
+        sums[0] + lanes.load(statistics, at) * r,
+        sums[1] + lanes.load(statistics, at + stride) * r,
+        sums[2] + lanes.load(statistics, at + 2 * stride) * r,
+        sums[3] + lanes.load(statistics, at + 3 * stride) * r,
     )
 
 
@@ -121,13 +121,13 @@ def _square(d: int, row: Floats, statistics: Floats) -> float:
     for j in range(0, d, WIDTH):
         upper = lower = (zero, zero, zero, zero)
         for m in range(0, j + 1, WIDTH):
-            r = lanes.subtract(lanes.load(row, m), lanes.load(statistics, _at(_CENTRE, d) + m))
+            r = lanes.load(row, m) - lanes.load(statistics, _at(_CENTRE, d) + m)
             upper = _add_four(statistics, _at(_TRIANGLE + j, d) + m, stride, r, upper)
             lower = _add_four(statistics, _at(_TRIANGLE + j + 4, d) + m, stride, r, lower)
         residuals = lanes.pair_sums(_fold(upper), _fold(lower))
         lanes.store(statistics, _at(_RESIDUALS, d) + j, residuals)
-        weighted = lanes.multiply(residuals, lanes.load(statistics, _at(_PRECISIONS, d) + j))
-        total = lanes.multiply_add(weighted, residuals, total)
+        weighted = residuals * lanes.load(statistics, _at(_PRECISIONS, d) + j)
+        total = total + weighted * residuals
     halves = _fold((total, total, total, total))
     return lanes.first(lanes.pair_sums(halves, halves))
 
@@ -158,8 +158,8 @@ def _add_outer_product(d: int, multiple: float, statistics: Floats) -> None:
         for j in range(m, d):
             at = _at(_TRIANGLE + j, d) + m
             row = lanes.load(statistics, at)
-            lanes.store(statistics, at, lanes.multiply_add(lanes.repeat(residuals[j]), pulled, row))
-            pulled = lanes.multiply_add(lanes.repeat(pulls[j]), row, pulled)
+            lanes.store(statistics, at, row + residuals[j] * pulled)
+            pulled = pulled + pulls[j] * row
 
 
 @inner
@@ -172,8 +172,8 @@ def _update(code: KernelCode, y: Floats, i: int, sign: float, commit: bool, stat
         _add_outer_product(d, sign * (prior.kappa + size - sign) / (prior.kappa + size), statistics)
         for m in range(0, d, WIDTH):
             centre = lanes.load(statistics, _at(_CENTRE, d) + m)
-            r, share = lanes.subtract(lanes.load(row, m), centre), lanes.repeat(sign / (prior.kappa + size))
-            lanes.store(statistics, _at(_CENTRE, d) + m, lanes.multiply_add(share, r, centre))
+            r, share = lanes.load(row, m) - centre, sign / (prior.kappa + size)
+            lanes.store(statistics, _at(_CENTRE, d) + m, centre + share * r)
         statistics[_SIZE] = size
         statistics[_LOG_DETERMINANT] += log_growth
         known = statistics[_NEXT if sign > 0.0 else _LAST]
@@ -209,3 +209,40 @@ def predict(code: MarginalCode, y: Floats, i: int, own: int, statistics: Floats,
     for k in range(len(statistics)):
         sign = -1.0 if k == own else 1.0
         out[k] = sign * _gain(code.kernel, row, sign, statistics[k])[0]
+
+
+@inline
+def _squares(d: int, batch: Floats, statistics: Floats, gaps: Floats) -> tuple[Lanes, Lanes]:
+    """`_square` for each half of a batch."""
+    first = second = lanes.repeat(0.0)
+    for j in range(d):
+        centre, row = statistics[_at(_CENTRE, d) + j], _at(_TRIANGLE + j, d)
+        one, other = lanes.load(batch, j * BATCH) - centre, lanes.load(batch, j * BATCH + WIDTH) - centre
+        lanes.store(gaps, j * BATCH, one)
+        lanes.store(gaps, j * BATCH + WIDTH, other)
+        for c in range(j):
+            slope = lanes.first(lanes.load(statistics, row + c))
+            one += slope * lanes.load(gaps, c * BATCH)
+            other += slope * lanes.load(gaps, c * BATCH + WIDTH)
+        first += statistics[_at(_PRECISIONS, d) + j] * one * one
+        second += statistics[_at(_PRECISIONS, d) + j] * other * other
+    return first, second
+
+
+@linked
+def predict_batch(
+    code: MarginalCode, batch: Floats, labels: Ints, k: int, statistics: Floats, out: Floats, work: Floats
+) -> None:
+    prior, size, squares = (
+        constants(code.kernel.prior),
+        statistics[_SIZE],
+        _squares(len(batch), batch, statistics, work),
+    )
+    count = prior.kappa + size
+    for half in range(2):
+        own = lanes.load_integers(labels, half * WIDTH)
+        multiple = lanes.where_equal(own, k, -count / (count - 1.0), count / (count + 1.0))
+        growth = lane_math.maximum(1.0 + multiple * (squares[1] if half else squares[0]), _LEAST_GROWTH)
+        power = lanes.where_equal(own, k, 0.5 * (prior.nu + size - 1.0), -0.5 * (prior.nu + size + 1.0))
+        constant = lanes.where_equal(own, k, statistics[_LAST], statistics[_NEXT]) - 0.5 * statistics[_LOG_DETERMINANT]
+        lanes.store(out, half * WIDTH, constant + power * lane_math.log(growth))

@@ -85,6 +85,15 @@ def predict(code: MarginalCode, y: Floats, i: int, own: int, statistics: Floats,
         out[k] = sign * levels.update(code.kernel.family, y, i, sign, False, statistics[k])
 
 
+@linked
+def predict_batch(
+    code: MarginalCode, batch: Floats, labels: Ints, k: int, statistics: Floats, out: Floats, work: Floats
+) -> None:
+    for r in range(len(out)):
+        out[r] = 0.0
+    levels.add_batch(code.kernel.family, batch, labels, k, statistics, out)
+
+
 @dataclass(frozen=True)
 class Categorical(TableKernel, Tallied, Collapsible):
     columns: tuple[str, ...]
@@ -202,7 +211,8 @@ class Categorical(TableKernel, Tallied, Collapsible):
         return self._log_probabilities(components) @ self.indicators(self.standardized(x)[0]).T
 
     def marginals(self, n: int, step: float) -> Marginals:
-        return Marginals((fill, update, predict), np.zeros(0), self.n_statistics, 2.0 + 1.5 * len(self.levels))
+        cost = 2.0 + 1.5 * len(self.levels)
+        return Marginals((fill, update, predict), np.zeros(0), self.n_statistics, cost, predict_batch=predict_batch)
 
     def log_marginals(self, y: Floats, members: Floats) -> Floats:
         return self._log_marginals(members @ self.indicators(y))

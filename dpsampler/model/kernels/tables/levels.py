@@ -10,10 +10,11 @@ After them come their logs, and then the logs of one less, so that a predictive 
 import math
 from typing import NamedTuple
 
-from dpsampler.arrays import Floats
-from dpsampler.compiled import random, vector
+from dpsampler.arrays import Floats, Ints
+from dpsampler.compiled import lanes, random, vector
 from dpsampler.compiled.fields import Fields
 from dpsampler.compiled.jit import inline, inner
+from dpsampler.model.kernels.marginals import BATCH
 
 GAP = -1.0
 _SCALE = 2.0  # The standard error that one row leaves in the log odds of two even levels.
@@ -178,3 +179,21 @@ def update(family: Floats, y: Floats, i: int, sign: float, commit: bool, statist
                     _take_logs(statistics, place)
         at += levels + 1
     return sign * total
+
+
+@inner
+def add_batch(family: Floats, batch: Floats, labels: Ints, k: int, statistics: Floats, out: Floats) -> None:
+    """Add the log predictive probabilities of a batch in cluster k; for its own rows, given the other members."""
+    statistics = statistics[first_statistic(family, statistics) :]
+    first, joining, leaving = len(batch) - n_columns(family), len(statistics) // 3, len(statistics) // 3 * 2
+    for start in range(0, BATCH, lanes.WIDTH):
+        stranger, member, at = lanes.repeat(0.0), lanes.repeat(0.0), 0
+        for c in range(n_columns(family)):
+            cells, last = lanes.load(batch, (first + c) * BATCH + start), at + int(family[_LEVELS + c])
+            one, other = statistics[joining + last], statistics[leaving + last]
+            for place in range(at, last):
+                stranger += lanes.where_equal(cells, place - at, statistics[joining + place] - one, 0.0)
+                member += lanes.where_equal(cells, place - at, statistics[leaving + place] - other, 0.0)
+            at = last + 1
+        found = lanes.where_equal(lanes.load_integers(labels, start), k, member, stranger)
+        lanes.store(out, start, lanes.load(out, start) + found)

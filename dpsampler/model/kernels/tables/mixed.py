@@ -156,7 +156,8 @@ class Mixed(TableKernel, Tallied, Collapsible):
 
     def marginals(self, n: int, step: float) -> Marginals:
         cost = self.normal.marginals(n, step).cost + self.categories.marginals(n, step).cost
-        return Marginals((products.fill, products.update, products.predict), np.zeros(0), self.n_statistics, cost)
+        functions = products.fill, products.update, products.predict
+        return Marginals(functions, np.zeros(0), self.n_statistics, cost, predict_batch=products.predict_batch)
 
     def log_marginals(self, y: Floats, members: Floats) -> Floats:
         normal = self.normal.log_marginals(y[:, : self.n_numbers], members * y[:, self.n_numbers])

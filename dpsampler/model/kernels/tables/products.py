@@ -4,7 +4,7 @@ The columns of y are the d numbers; a flag that is 1 if the row has any of them,
 normal's coordinates and statistics come first.
 """
 
-from dpsampler.arrays import Floats
+from dpsampler.arrays import Floats, Ints
 from dpsampler.compiled import random
 from dpsampler.compiled.jit import inline, inner, linked
 from dpsampler.model.kernels import base as kernels
@@ -122,3 +122,14 @@ def predict(code: MarginalCode, y: Floats, i: int, own: int, statistics: Floats,
         sign = -1.0 if k == own else 1.0
         categories = sign * levels.update(code.kernel.family, y, i, sign, False, statistics[k])
         out[k] = categories + (out[k] if y[d, i] > 0.0 else 0.0)
+
+
+@linked
+def predict_batch(
+    code: MarginalCode, batch: Floats, labels: Ints, k: int, statistics: Floats, out: Floats, work: Floats
+) -> None:
+    d = n_numbers(code.kernel)
+    normal_statistics.predict_batch(code, batch[:d], labels, k, statistics, out, work)
+    for r in range(len(out)):
+        out[r] = out[r] if batch[d, r] > 0.0 else 0.0
+    levels.add_batch(code.kernel.family, batch, labels, k, statistics, out)

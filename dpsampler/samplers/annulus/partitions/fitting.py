@@ -4,7 +4,7 @@ Each partition goes to the law that suits it best, and a law's chances are the m
 conditionals. New laws start at the partitions that the others explain worst.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -16,10 +16,11 @@ from dpsampler.chain.partitions.calls import initialize
 from dpsampler.chain.partitions.moves import conditional
 from dpsampler.chain.partitions.records import Partitions
 from dpsampler.chain.partitions.state import NO_CLUSTER, PartitionChain, PartitionTarget, log_growth, predict
+from dpsampler.chain.partitions.sweep import fill_odds
 from dpsampler.chain.partitions.walk import PartitionSchedule
-from dpsampler.compiled.jit import entry
+from dpsampler.compiled.jit import entry, inner
 from dpsampler.model.problem import Problem
-from dpsampler.runtime.chunks import ParallelMap, seed_of
+from dpsampler.runtime.chunks import ParallelMap
 from dpsampler.samplers.annulus.partitions import laws
 from dpsampler.samplers.annulus.partitions.laws import Laws, LawsCode
 from dpsampler.samplers.annulus.partitions.splitting import PartitionSplitting
@@ -39,9 +40,27 @@ class _Pass(NamedTuple):
     log_alone: Floats  # (n,)
 
 
+@inner
+def _add_conditionals(target: PartitionTarget, chain: PartitionChain, labelling: Ints, sums: Floats) -> None:
+    labels, count, extra, odds = chain.now.labels, chain.now.head.k, sums.shape[1] - 1, chain.odds
+    for i in range(len(labels)):
+        place = i % target.width
+        if place == 0:
+            fill_odds(target, chain, i // target.width)
+        if chain.sizes[labels[i]] == 1:
+            odds[count + 1, place] = conditional(target, chain, i)
+            for k in range(count + 1):
+                odds[k, place] = chain.scores[k]
+        if odds[count + 1, place] > 0.0:
+            unit = 1.0 / odds[count + 1, place]
+            sums[i, extra] += unit * odds[count, place]
+            for k in range(count):
+                if labelling[k] < extra:
+                    sums[i, labelling[k]] += unit * odds[k, place]
+
+
 @entry
 def _assign(target: PartitionTarget, chain: PartitionChain, code: LawsCode, table: Floats, out: _Pass) -> None:
-    extra = out.sums.shape[2] - 1
     for s in range(len(table)):
         initialize(target, chain, table[s])
         head = chain.now.head
@@ -51,13 +70,9 @@ def _assign(target: PartitionTarget, chain: PartitionChain, code: LawsCode, tabl
             out.law[s] = 0
             for j in range(len(code.backward)):
                 out.law[s] = j if code.backward[j] > code.backward[out.law[s]] else out.law[s]
+        laws.group_rows(chain, code)
         laws.label_blocks(chain, code, out.law[s])
-        for i in range(len(target.rows)):
-            total, sums = conditional(target, chain, i), out.sums[out.law[s], i]
-            sums[extra] += chain.scores[head.k] / total if total > 0.0 else 0.0
-            for k in range(head.k):
-                if code.labelling[k] < extra and total > 0.0:
-                    sums[code.labelling[k]] += chain.scores[k] / total
+        _add_conditionals(target, chain, code.labelling, out.sums[out.law[s]])
     for i in range(len(target.rows)):
         predict(target, chain, i, NO_CLUSTER, chain.now.head.k, chain.now.head.k)
         out.log_alone[i] = chain.scores[0] + log_growth(target, 0)
@@ -73,15 +88,12 @@ def _assign_chunk(problem: Problem, splitting: PartitionSplitting, states: Parti
 
 
 @dataclass(frozen=True, eq=False)
-class _Fitter:
+class Fitter:
     problem: Problem
     schedule: PartitionSchedule
     states: Partitions
+    labels: int  # The most main clusters.
     parallel_map: ParallelMap
-
-    @property
-    def labels(self) -> int:
-        return int(self.states.k.max())
 
     def refit(self, q: Laws | None, anchors: Ints, bare: bool = False) -> tuple[Laws, _Pass]:
         """One pass, in which each of the partitions `anchors` also founds a law by itself.
@@ -112,10 +124,7 @@ class _Fitter:
         new = Laws(
             homes, tables, tables, np.zeros((count, n)), ones, np.zeros(n), np.ones((count, 2)), -np.inf * ones, ones
         )
-        if q is None:
-            return new
-        pairs = zip(q._replace(log_priors=0 * q.log_priors), new, strict=True)
-        return Laws._make(map(np.concatenate, pairs))._replace(log_alone=q.log_alone)
+        return q._replace(log_priors=0 * q.log_priors).followed_by(new) if q else new
 
     def _estimate(self, found: _Pass, states: Partitions) -> Laws:
         """The laws that some partition went to."""
@@ -164,39 +173,13 @@ def _new_anchors(found: _Pass, count: int, rng: np.random.Generator) -> Ints:
     return np.unique(np.column_stack([order[spaced] for order in orders]).ravel()[:count])
 
 
-@entry
-def _log_weights(target: PartitionTarget, chain: PartitionChain, code: LawsCode, table: Floats, out: Floats) -> None:
-    for s in range(len(table)):
-        initialize(target, chain, table[s])
-        out[s] = laws.log_weight(target, chain, code)
-
-
-def _divergence(problem: Problem, splitting: PartitionSplitting, states: Partitions, power: float) -> float:
-    """The mean log weight, with the boosts to this power: the Kullback-Leibler divergence, up to a constant."""
-    q, out = splitting.proposal, np.empty(len(states.k))
-    boosted = replace(splitting, proposal=q._replace(log_boosts=power * q.log_boosts))
-    _log_weights(*boosted.link(problem, np.random.SeedSequence(0)), frozen(states.table), out)
-    return float(out.mean())
-
-
-def fit_laws(
-    problem: Problem,
-    schedule: PartitionSchedule,
-    states: Partitions,
-    seed: np.random.SeedSequence,
-    parallel_map: ParallelMap,
-) -> tuple[Laws, float]:
-    """The laws, and what fitting them cost. The first of the `states` should be a typical one."""
-    fitter, rng = _Fitter(problem, schedule, states, parallel_map), np.random.default_rng(seed_of(seed, "anchors"))
-    most = int(np.clip(TUNING.law_cells / (problem.n * (fitter.labels + 1)), 2, TUNING.laws))
+def fit_tier(
+    fitter: Fitter, new_laws: tuple[int, ...], bare_passes: tuple[int, ...], most: int, rng: np.random.Generator
+) -> Laws:
+    """Up to `most` laws, of which each pass adds so many. The first of the states should be a typical one."""
     q, found = fitter.refit(fitter.refit(None, np.zeros(1, int))[0], np.zeros(0, int))
-    for number, count in enumerate(TUNING.new_laws):
-        anchors, bare = _new_anchors(found, min(count, most - len(q.shares)), rng), number in TUNING.bare_passes
+    for number, count in enumerate(new_laws):
+        anchors, bare = _new_anchors(found, min(count, most - len(q.shares)), rng), number in bare_passes
         worst = np.argsort(found.log_ratio)[-len(found.log_ratio) // 10 :][: int(bare)]
         q, found = fitter.refit(q, np.append(worst, anchors), bare)
-    task = partial(
-        _divergence, problem, PartitionSplitting(schedule, q, 0.0), states.take(np.arange(0, len(states.k), 4))
-    )
-    cost = len(states.k) * walk.step_cost(problem, float(states.k.mean()))
-    power = TUNING.boost_powers[int(np.argmin(list(parallel_map(task, TUNING.boost_powers, cost / 2))))]
-    return q._replace(log_boosts=power * q.log_boosts), cost * (2 + len(TUNING.new_laws))
+    return q

@@ -17,28 +17,28 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dpsampler.arrays import Floats, Ints, frozen
 from dpsampler.chain.moves.choices import choose
 from dpsampler.chain.partitions.calls import evaluate, examples
+from dpsampler.chain.partitions.clusters import count_sizes, empty_cluster
 from dpsampler.chain.partitions.state import (
     NO_CLUSTER,
+    PADDING,
     PartitionChain,
     PartitionTarget,
     log_block,
-    log_growth,
     open_cluster,
-    predict,
+    predict_batch,
     update,
 )
-from dpsampler.compiled import random, vector
-from dpsampler.compiled.jit import Signature, inline, inner, linked
+from dpsampler.compiled import lane_math, lanes, random, vector
+from dpsampler.compiled.jit import Signature, addresses, inline, inner, linked
 from dpsampler.compiled.tuples import by_reference
-from dpsampler.model.kernels import marginals
+from dpsampler.model.kernels.marginals import BATCH
 
-# The rows of `LawsCode.votes`: each block's lead in its vote; the blocks in order of their first rows; each one's first
-# row; and its number among the extra clusters.
-_LEAD, _ORDER, _FIRST, _NUMBER = range(4)
+_SMALL = 1e-140  # A product of chances is moved into a sum of logs before it can underflow.
 
 
 @by_reference
@@ -58,68 +58,121 @@ class Laws(NamedTuple):
     def link(self) -> "Laws":
         return Laws(*map(frozen, self))
 
+    @property
+    def bare(self) -> NDArray[np.bool_]:
+        """Which have no main cluster."""
+        return self.chances[:, 0, -1] == 0
+
+    def take(self, indices: Ints) -> "Laws":
+        each = (table if table is self.log_alone else table[indices] for table in self)
+        return Laws._make(each)
+
+    def followed_by(self, others: "Laws") -> "Laws":
+        return Laws._make(map(np.concatenate, zip(self, others, strict=True)))._replace(log_alone=self.log_alone)
+
+    def with_shares(self, amounts: Floats) -> "Laws":
+        """In proportion to those, and in the order in which B should try them: the dear bare ones last."""
+        shares = amounts / amounts.sum()
+        return self._replace(shares=shares, log_priors=np.log(shares)).take(np.lexsort((-shares, self.bare)))
+
 
 @by_reference
 class LawsCode(NamedTuple):
     q: Laws
     log_c: float
+    log_units: Floats  # (J, padded n): what turns a row's surrogate weight in an extra cluster into its odds,
+    opening: Floats  # (J, padded n): and its odds of opening one.
+    log_enough: float  # B tries no more laws once the target over their rough density is below this.
     extras: PartitionChain  # Holds the extra clusters of a path.
     labelling: Ints  # (capacity,): the label of each block under one law.
     drawn: Ints  # (capacity,): the label with which each was proposed.
-    votes: Ints  # (4, capacity): scratch.
+    grouped: Ints  # (n,): the rows, block by block,
+    edges: Ints  # (capacity + 1,): and where each block starts among them.
+    numbers: Ints  # (capacity,): scratch, for each block's number among the extra clusters.
     owners: Ints  # (capacity + L + 1,): scratch, for the block of each label.
     backward: Floats  # (J,): B(j | z).
     fill_backward: int  # The addresses of the two long functions, which are so compiled once.
     follow_path: int
 
 
-def _unlinked(q: Laws, log_c: float, extras: PartitionChain) -> LawsCode:
+def _unlinked(q: Laws, log_c: float, log_enough: float, extras: PartitionChain) -> LawsCode:
     capacity, (count, _, labels) = len(extras.now.components), q.chances.shape
-    labelling, drawn = np.zeros((2, capacity), np.int64)
-    votes, owners = np.zeros((4, capacity), np.int64), np.zeros(capacity + labels, np.int64)
-    return LawsCode(q.link(), float(log_c), extras, labelling, drawn, votes, owners, np.zeros(count), 0, 0)
+    labelling, drawn, numbers = np.zeros((3, capacity), np.int64)
+    grouped, edges, owners = (np.zeros(size, np.int64) for size in (len(q.log_alone), capacity + 1, capacity + labels))
+    log_units = q.log_chances[..., -1] + q.log_boosts
+    opening = np.exp(np.clip(log_units + q.log_alone + q.log_opening[:, None], -vector.EXP_LIMIT, vector.EXP_LIMIT))
+    tables = np.pad([log_units, opening], ((0, 0), (0, 0), (0, PADDING)))
+    return LawsCode(
+        q.link(),
+        float(log_c),
+        *tables,
+        float(log_enough),
+        extras,
+        labelling,
+        drawn,
+        grouped,
+        edges,
+        numbers,
+        owners,
+        np.zeros(count),
+        0,
+        0,
+    )
 
 
 def _examples() -> tuple[PartitionTarget, PartitionChain, LawsCode]:
     (target, chain), row, table, cube = examples(), np.zeros(1), np.zeros((1, 1)), np.zeros((1, 1, 1))
     q = Laws(np.zeros((1, 1), np.int64), cube, cube, table, row, row, table, row, row)
-    return target, chain, _unlinked(q, 0.0, chain)
+    return target, chain, _unlinked(q, 0.0, 0.0, chain)
 
 
 _FILL_BACKWARD = Signature(_examples, 0.0)
 _FOLLOW_PATH = Signature(lambda: (*_examples(), 0, False), 0.0)
 
 
-def link_laws(q: Laws, log_c: float, extras: PartitionChain) -> LawsCode:
+def link_laws(q: Laws, log_c: float, log_enough: float, extras: PartitionChain) -> LawsCode:
     """Compiles on first use."""
-    backward, path = _FILL_BACKWARD.address(_fill_backward), _FOLLOW_PATH.address(_follow_path)
-    return _unlinked(q, log_c, extras)._replace(fill_backward=backward, follow_path=path)
+    backward, path = addresses([(_FILL_BACKWARD, _fill_backward), (_FOLLOW_PATH, _follow_path)])
+    return _unlinked(q, log_c, log_enough, extras)._replace(fill_backward=backward, follow_path=path)
+
+
+@inner
+def group_rows(chain: PartitionChain, code: LawsCode) -> None:
+    labels, edges, start = chain.now.labels, code.edges, 0
+    for k in range(chain.now.head.k):
+        edges[k + 1], start = start, start + chain.sizes[k]
+    for i in range(len(labels)):
+        code.grouped[edges[labels[i] + 1]] = i
+        edges[labels[i] + 1] += 1
 
 
 @inner
 def label_blocks(chain: PartitionChain, code: LawsCode, j: int) -> None:
-    """Fill `labelling` by the rule. The vote is Boyer and Moore's, and a tie in size goes to the earlier block."""
-    labels, homes, labelling, extra = chain.now.labels, code.q.homes[j], code.labelling, code.q.chances.shape[2] - 1
-    leads, order, owners, found = code.votes[_LEAD], code.votes[_ORDER], code.owners, 0
-    for k in range(chain.now.head.k):
-        leads[k] = -1
-    for i in range(len(labels)):
-        k = labels[i]
-        if leads[k] < 0:
-            order[found], leads[k], code.votes[_FIRST, k] = k, 0, i
-            found += 1
-        labelling[k] = homes[i] if leads[k] == 0 else labelling[k]
-        leads[k] += 1 if labelling[k] == homes[i] else -1
+    """Fill `labelling` by the rule, once the rows are grouped.
+
+    The vote is Boyer and Moore's, and a tie in size goes to the block with the earlier row.
+    """
+    homes, labelling, owners, extra = code.q.homes[j], code.labelling, code.owners, code.q.chances.shape[2] - 1
+    rows, edges, sizes = code.grouped, code.edges, chain.sizes
     for label in range(extra):
         owners[label] = NO_CLUSTER
-    for k in order[:found]:
-        label = labelling[k]
+    for k in range(chain.now.head.k):
+        label, lead = extra, 0
+        for place in range(edges[k], edges[k + 1]):
+            home = homes[np.uint64(rows[np.uint64(place)])]
+            label = home if lead == 0 else label
+            lead += 1 if label == home else -1
+            if lead > edges[k + 1] - place:
+                break
+        labelling[k] = label
         if label < extra:
             rival = owners[label]
-            if rival == NO_CLUSTER or chain.sizes[k] > chain.sizes[rival]:
+            if rival == NO_CLUSTER:
                 owners[label] = k
-            if rival != NO_CLUSTER:
-                labelling[rival if owners[label] == k else k] = extra
+            elif sizes[k] > sizes[rival] or (sizes[k] == sizes[rival] and rows[edges[k]] < rows[edges[rival]]):
+                owners[label], labelling[rival] = k, extra
+            else:
+                labelling[k] = extra
 
 
 @inline
@@ -130,76 +183,94 @@ def _log_hyper_density(target: PartitionTarget, q: Laws, j: int, hyper: float) -
 
 
 @inline
+def _sum_of(table: Floats, rows: Ints, label: int) -> float:
+    even, odd, column = 0.0, 0.0, np.uint64(label)
+    for place in range(0, len(rows) - 1, 2):
+        even += table[np.uint64(rows[np.uint64(place)]), column]
+        odd += table[np.uint64(rows[np.uint64(place + 1)]), column]
+    return even + odd + (table[rows[len(rows) - 1], label] if len(rows) % 2 else 0.0)
+
+
+@inline
 def _rough_log_density(target: PartitionTarget, chain: PartitionChain, code: LawsCode, j: int) -> float:
     """log q_j(z) as it would be if extra clusters were proposed by their surrogate odds.
 
     But none is likelier than that its first row opens one, however well it fits. With no main cluster, it is exact.
     """
-    q, labels, blocks, table = code.q, chain.now.labels, code.extras.log_marginals, code.q.log_chances[j]
+    q, table = code.q, code.q.log_chances[j]
+    total, extra = _log_hyper_density(target, q, j, chain.now.head.hyper), table.shape[1] - 1
     label_blocks(chain, code, j)
-    if q.chances[j, 0, table.shape[1] - 1] == 0.0:
+    if q.chances[j, 0, extra] == 0.0:
         return follow_path(target, chain, code, j, False)
     for k in range(chain.now.head.k):
-        blocks[k] = 0.0
-    for i in range(len(labels)):
-        blocks[labels[i]] += table[i, code.labelling[labels[i]]]
-    total, extra = _log_hyper_density(target, q, j, chain.now.head.hyper), table.shape[1] - 1
-    for k in range(chain.now.head.k):
+        rows = code.grouped[code.edges[k] : code.edges[k + 1]]
+        block = _sum_of(table, rows, code.labelling[k])
         if code.labelling[k] == extra:
-            first = code.votes[_FIRST, k]
-            opening = table[first, extra] + q.log_boosts[j, first] + q.log_alone[first] + q.log_opening[j]
-            blocks[k] = min(blocks[k] + log_block(target, chain, k) + q.log_opening[j], opening, 0.0)
-        total += blocks[k]
+            opening = code.log_units[j, rows[0]] + q.log_alone[rows[0]] + q.log_opening[j]
+            block = min(block + log_block(target, chain, k) + q.log_opening[j], opening, 0.0)
+        total += block
     return total
 
 
 @linked
 def _fill_backward(target: PartitionTarget, chain: PartitionChain, code: LawsCode) -> float:
-    """B(j | z), in proportion to each law's prior and rough density. Returns their log sum: about log q(z)."""
-    backward, top = code.backward, -math.inf
-    for j in range(len(backward)):
-        log_prior = code.q.log_priors[j]
-        backward[j] = log_prior + _rough_log_density(target, chain, code, j) if log_prior > -math.inf else log_prior
-        top = max(top, backward[j])
-    total = 0.0
-    for j in range(len(backward)):
-        backward[j] = math.exp(backward[j] - top)
-        total += backward[j]
-    for j in range(len(backward)):
-        backward[j] /= total
-    return top + math.log(total)
+    """B(j | z), in proportion to each law's prior and rough density. Returns their log sum: about log q(z).
 
-
-@inline
-def _extra_odds(target: PartitionTarget, code: LawsCode, j: int, i: int) -> float:
-    """Fill the extras' `scores` with the odds that row i joins each of them, or opens one. Returns their sum."""
-    q, extras, count = code.q, code.extras, code.extras.now.head.k
-    scale = q.log_chances[j, i, q.chances.shape[2] - 1] + q.log_boosts[j, i]
-    if count > 0:
-        predict(target, extras, i, NO_CLUSTER, 0, count - 1)
-    total = vector.exp(scale + q.log_alone[i] + q.log_opening[j]) if count < len(code.labelling) else 0.0
-    extras.scores[count] = total
-    for e in range(count):
-        extras.scores[e] = vector.exp(scale + extras.scores[e] + log_growth(target, extras.sizes[e]))
-        total += extras.scores[e]
+    Laws are tried in order, and once the state is well covered the rest get no chance.
+    """
+    backward, log_priors, total, tried = code.backward, code.q.log_priors, -math.inf, 0
+    enough = chain.now.head.log_target - code.log_enough
+    group_rows(chain, code)
+    while tried < len(backward) and log_priors[tried] > -math.inf and not total > enough:
+        found = backward[tried] = log_priors[tried] + _rough_log_density(target, chain, code, tried)
+        total, tried = max(total, found) + vector.log(1.0 + vector.exp(-abs(total - found))), tried + 1
+    for j in range(len(backward)):
+        backward[j] = math.exp(backward[j] - total) if j < tried else 0.0
     return total
 
 
+@inner
+def _score_extra(target: PartitionTarget, code: LawsCode, j: int, batch: int, e: int) -> None:
+    """Fill the extras' `odds[e]`, with which the rows of a batch join that one."""
+    extras, log_units = code.extras, code.log_units[j, batch * target.width :]
+    predict_batch(target, extras, batch, e)
+    for at in range(0, BATCH, lanes.WIDTH):
+        log_odds = lanes.load(extras.log_odds, e * BATCH + at) + lanes.load(log_units, at)
+        lanes.store(extras.odds, e * BATCH + at, lane_math.exp(lane_math.maximum(log_odds, 1.0 - vector.EXP_LIMIT)))
+
+
 @inline
-def _draw_label(chain: PartitionChain, code: LawsCode, j: int, i: int, odds: float) -> int:
-    """A main cluster, or L plus the number of an extra one."""
-    chances, home, extra = code.q.chances[j, i], code.q.homes[j, i], code.q.chances.shape[2] - 1
-    point = random.uniform(chain.rng) * (chances[extra] + odds)
+def _draw_label(chain: PartitionChain, code: LawsCode, j: int, i: int, place: int, total: float) -> int:
+    """A main cluster, or L plus the number of an extra one. `total` is the sum of all their odds."""
+    chances, home, extra, extras = code.q.chances[j, i], code.q.homes[j, i], code.q.chances.shape[2] - 1, code.extras
+    point, last = random.uniform(chain.rng) * total, 0
     if point >= chances[extra]:
-        return extra + choose(chain.rng, code.extras.scores[: code.extras.now.head.k + 1], odds)
+        point -= chances[extra]
+        for e in range(extras.now.head.k):
+            point -= extras.odds[e, place]
+            if point < 0.0:
+                return extra + e
+        return extra + extras.now.head.k
     if home < extra and point < chances[home]:
         return home
     point -= chances[home] if home < extra else 0.0
-    last = 0
     for label in range(extra):
         if label != home and chances[label] > 0.0 and point >= 0.0:
             point, last = point - chances[label], label
     return last
+
+
+@inline
+def _begin_path(target: PartitionTarget, chain: PartitionChain, code: LawsCode, j: int, drawing: bool) -> None:
+    head, hyper = chain.now.head, code.q.hyper[j]
+    if drawing:
+        head.k, head.hyper = 0, hyper[0] + (hyper[1] * random.logistic(chain.rng) if target.marginals.rescore else 0.0)
+    for label in range(len(code.owners)):
+        code.owners[label] = NO_CLUSTER
+    for k in range(len(code.drawn)):
+        code.numbers[k] = NO_CLUSTER
+    code.extras.now.head.k = 0
+    empty_cluster(target, code.extras, 0, head.hyper)
 
 
 @linked
@@ -208,22 +279,19 @@ def _follow_path(target: PartitionTarget, chain: PartitionChain, code: LawsCode,
 
     A new one's clusters are left to be evaluated. If they are too many, the result is -inf.
     """
-    q, now, extras, kernel = code.q, chain.now, code.extras, target.marginals
-    extra, blocks, numbers = q.chances.shape[2] - 1, code.owners, code.votes[_NUMBER]
-    if drawing:
-        now.head.k = 0
-        now.head.hyper = q.hyper[j, 0] + (q.hyper[j, 1] * random.logistic(chain.rng) if kernel.rescore else 0.0)
-    for label in range(len(blocks)):
-        blocks[label] = NO_CLUSTER
-    for k in range(len(numbers)):
-        numbers[k] = NO_CLUSTER
-    extras.now.head.k, extras.sizes[0], extras.log_marginals[0] = 0, 0, 0.0
-    marginals.FILL(kernel.fill, kernel, target.y, extras.members[0], now.head.hyper, extras.statistics[0], extras.work)
-    total = _log_hyper_density(target, q, j, now.head.hyper)
+    now, extras, chances, blocks, numbers = chain.now, code.extras, code.q.chances[j], code.owners, code.numbers
+    _begin_path(target, chain, code, j, drawing)
+    total, product, extra = _log_hyper_density(target, code.q, j, now.head.hyper), 1.0, chances.shape[1] - 1
+    batch, place, count = 0, 0, 0
     for i in range(len(now.labels)):
-        odds = _extra_odds(target, code, j, i)
+        for e in range(count if place == 0 else 0):
+            _score_extra(target, code, j, batch, e)
+        opening = code.opening[j, i] if count < len(numbers) else 0.0
+        odds = chances[i, extra] + opening
+        for e in range(count):
+            odds += extras.odds[e, place]
         if drawing:
-            label = _draw_label(chain, code, j, i, odds)
+            label = _draw_label(chain, code, j, i, place, odds)
             if blocks[label] == NO_CLUSTER:
                 if now.head.k == len(code.drawn):
                     return -math.inf
@@ -233,13 +301,20 @@ def _follow_path(target: PartitionTarget, chain: PartitionChain, code: LawsCode,
         else:
             k, label = now.labels[i], code.labelling[now.labels[i]]
             if label == extra:
-                numbers[k] = extras.now.head.k if numbers[k] == NO_CLUSTER else numbers[k]
+                numbers[k] = count if numbers[k] == NO_CLUSTER else numbers[k]
                 label += numbers[k]
-        chance = q.chances[j, i, label] if label < extra else extras.scores[label - extra]
-        total += vector.log(chance) - vector.log(q.chances[j, i, extra] + odds)
-        if label >= extra:
-            update(target, extras, open_cluster(extras) if label - extra == extras.now.head.k else label - extra, i, 1)
-    return total
+        e = label - extra
+        chance = chances[i, label] if e < 0 else extras.odds[e, place] if e < count else opening
+        if product * chance > _SMALL * odds:
+            product *= chance / odds
+        else:
+            total, product = total + vector.log(product) + vector.log(chance) - vector.log(odds), 1.0
+        if e >= 0:
+            update(target, extras, open_cluster(extras) if e == count else e, i, 1)
+            count = extras.now.head.k
+            _score_extra(target, code, j, batch, e)
+        batch, place = (batch, place + 1) if place + 1 < target.width else (batch + 1, 0)
+    return total + vector.log(product)
 
 
 @inline
@@ -258,10 +333,8 @@ def propose(target: PartitionTarget, chain: PartitionChain, code: LawsCode, j: i
     log_q = follow_path(target, chain, code, j, True)
     if log_q == -math.inf:
         return -math.inf
-    for k in range(chain.now.head.k):
-        chain.sizes[k] = 0
-    for k in chain.now.labels:
-        chain.sizes[k] += 1
+    count_sizes(chain)
+    group_rows(chain, code)
     label_blocks(chain, code, j)
     for k in range(chain.now.head.k):
         if code.labelling[k] != code.drawn[k]:

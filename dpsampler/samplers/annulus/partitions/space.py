@@ -18,9 +18,10 @@ from dpsampler.model.problem import Problem
 from dpsampler.runtime.chunks import ParallelMap, seeds_of
 from dpsampler.samplers.annulus.fits import Fit, Material
 from dpsampler.samplers.annulus.partitions import laws
-from dpsampler.samplers.annulus.partitions.fitting import fit_laws
 from dpsampler.samplers.annulus.partitions.laws import Laws, LawsCode
 from dpsampler.samplers.annulus.partitions.splitting import PartitionSplitting
+from dpsampler.samplers.annulus.partitions.survey import survey
+from dpsampler.samplers.annulus.partitions.tiers import fit_laws
 from dpsampler.samplers.annulus.partitions.tuning import TUNING
 from dpsampler.samplers.annulus.tours import NoTourStarts
 from dpsampler.witnesses.search import Witnesses
@@ -60,10 +61,20 @@ class PartitionSpace:
     def fit(self, material: Material, seed: np.random.SeedSequence, parallel_map: ParallelMap) -> Fit:
         problem, k = self.problem, float(material.seen.k.mean())
         stepping = walk.step_cost(problem, k)
-        states = _sample(material, int(material.budget.states * TUNING.fitted_share), np.random.default_rng(seed))
+        rng = np.random.default_rng(seed)
+        states = _sample(material, int(material.budget.states * TUNING.fitted_share), rng)
         schedule = PartitionSchedule.near(problem, states.head(1))
-        q, fit_cost = fit_laws(problem, schedule, states, seed, parallel_map)
-        density_cost = problem.n * (30 + 3.5 * len(q.shares)) + 0.2 * stepping
+        surveyed, survey_cost = material.surveyed, 0.0
+        if material.draw_cost:
+            steps = int(TUNING.survey_steps * min(material.tour_states, material.budget.round / stepping))
+            found, survey_cost = survey(problem, schedule, material.seen, steps, seed, parallel_map)
+            surveyed = Partitions.join([found, surveyed]).head(self.kept_states)
+        pool = Partitions.join([material.seen, surveyed])
+        pool = Partitions.join(
+            [states, pool.take(rng.permutation(len(pool.k))[: TUNING.pool_states * material.tour_states])]
+        )
+        q, fit_cost = fit_laws(problem, schedule, states, pool, seed, parallel_map)
+        density_cost = problem.n * (25 + 0.4 * len(q.shares)) + 0.05 * stepping
         proposal_cost = density_cost + walk.evaluation_cost(problem, k)
 
         each = max(int(material.budget.points * TUNING.weighed_share / TUNING.fitting_chunks / len(q.shares)), 2)
@@ -74,13 +85,14 @@ class PartitionSpace:
         )
         q, log_total = _with_shares(q, log_sum(log_weights) - math.log(log_weights.shape[1]))
         return Fit(
-            PartitionSplitting(schedule, q, log_total),
+            PartitionSplitting(schedule, q, log_total, log_total + math.log(TUNING.well_covered)),
             log_total,
             stepping + density_cost,
             proposal_cost,
-            fit_cost + weighing,
+            survey_cost + fit_cost + weighing,
             np.zeros(0),
-            material.seen.head(0),
+            surveyed,
+            TUNING.horizon_margin,
         )
 
     def diagnostics(self, splitting: PartitionSplitting, log_ratio: Floats) -> Arrays:
@@ -120,5 +132,4 @@ def _with_shares(q: Laws, log_masses: Floats) -> tuple[Laws, float]:
         raise NoTourStarts
     masses = np.exp(log_masses - log_total)
     masses = np.where(masses > TUNING.negligible_law * q.shares, masses + q.shares, TUNING.negligible_law * q.shares)
-    shares = masses**TUNING.share_power
-    return q._replace(shares=shares / shares.sum()), log_total
+    return q.with_shares(masses**TUNING.share_power), log_total

@@ -60,6 +60,7 @@ class PartitionSplitting:
     schedule: PartitionSchedule
     proposal: Laws
     log_c: float
+    log_enough: float = -math.inf  # As in `LawsCode`.
 
     @property
     def loops(self) -> Loops:
@@ -67,7 +68,7 @@ class PartitionSplitting:
 
     def link(self, problem: Problem, seed: np.random.SeedSequence) -> tuple[PartitionTarget, PartitionChain, LawsCode]:
         (target, chain), (_, extras) = link(problem, self.schedule, seed), link(problem, self.schedule, seed)
-        return target, chain, laws.link_laws(self.proposal, self.log_c, extras)
+        return target, chain, laws.link_laws(self.proposal, self.log_c, self.log_enough, extras)
 
     def new_record(self, chain: PartitionChain, count: int, draws: bool = False) -> PartitionRecord:
         return records.new_record(chain, count, components=draws)

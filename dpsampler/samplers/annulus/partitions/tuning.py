@@ -13,10 +13,20 @@ class PartitionTuning:
 
     # Product laws.
     partition_steps: float = 0.4  # Of the annuli's: a collapsed chain burns in sooner, and laws need fewer states.
-    laws: int = 32  # Every state is scored under each,
-    law_cells: float = 1.5e6  # and their tables together hold no more numbers than this.
-    new_laws: tuple[int, ...] = (3, 6, 9, 12, 0, 0)  # In each pass of the fit.
-    bare_passes: tuple[int, ...] = (1, 3)  # These also try a law with no main cluster, at a badly covered partition.
+    law_cells: float = 2e6  # The tables of all laws together hold no more numbers than this,
+    least_laws: int = 8  # unless that would leave fewer.
+    first_laws: tuple[int, ...] = (3, 8, 0)  # So many are added in each pass of the first tier's fit.
+    bare_passes: tuple[int, ...] = (0, 1)  # These also try a law with no main cluster, at a badly covered partition.
+    later_laws: tuple[int, ...] = (9, 24, 0)
+    later_tiers: int = 3
+    states_for_law: int = 4  # Badly covered ones, in a later tier.
+    well_covered: float = 4.0  # A state whose weight is below so many times Z needs no further law.
+    scoring_steps: float = 0.5  # The cost of weighing a state, or of its part in a pass.
+    chunk_labels: float = 2e6  # Partitions × rows that are weighed at once.
+    pool_states: int = 3  # From which the badly covered are picked, for each state of the round's tours.
+    survey_steps: float = 1.5  # Likewise, from the second round on.
+    survey_tilt: float = 1.2  # The mean over its chains, for each standard deviation of K.
+    horizon_margin: int = 10  # The longest tours are in regions that no round saw, and a larger c hardly shortens them.
     fitted_share: float = 0.1  # The partitions that are fitted, against a round's states: each pass costs a step each.
     remembered_share: float = 0.15  # More, from the pilot and from the uncovered states, lest a light mode be lost.
     fitting_chunks: int = 8  # Each returns a full set of tables.

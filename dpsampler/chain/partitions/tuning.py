@@ -1,0 +1,18 @@
+"""The tuning numbers of the chain among partitions, which affect only its speed."""
+
+from typing import NamedTuple
+
+
+class Tuning(NamedTuple):
+    most_partition_rows: int = 20_000  # Its steps take rows one by one, tied or not.
+    least_splits: int = 4  # Or merges, in a step, and one more for every two clusters.
+    split_chance: float = 0.25  # Merges are cheaper, and they are what ends a long tour.
+    updates_like_a_fill: tuple[int, float] = (4, 0.03)  # So many, and so many a row, cost as much as a cluster afresh.
+    wide_fill: tuple[int, int] = (12, 5)  # With more columns than this, so many times that.
+    fills_for_renewal: int = 4  # The reference is renewed once its updates have cost so many times what that does.
+    neighbour_power: float = 0.5  # Of the predictive densities by which a merge picks its second cluster.
+    hyper_moves: int = 3
+    hyper_stride: float = 1.5  # Of the long steps of log β, whose posterior has a long tail where clusters are tiny.
+
+
+TUNING = Tuning()
