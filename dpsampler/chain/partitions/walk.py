@@ -77,21 +77,19 @@ def link(
 ) -> tuple[PartitionTarget, PartitionChain]:
     """Compiles on first use."""
     marginals, prior = _marginals(problem.observation_model, problem.n), schedule.prior
-    (log_totals, log_blocks), tilts = (
-        problem.weights.partition_prior(problem.n),
-        schedule.tilt * np.arange(len(prior.log_k)),
-    )
-    tables = map(frozen, (log_totals + tilts[:-1, None], log_blocks, prior.log_k + tilts, prior.log_cohesion))
-    code = marginals.link(problem.observation_model.link())
+    log_totals, log_blocks = problem.weights.partition_prior(problem.n)
+    tilts, code = schedule.tilt * np.arange(len(prior.log_k)), marginals.link(problem.observation_model.link())
     found = addresses([(calls.EVALUATE, step.evaluate), (calls.STEP, step.step), (calls.REFILL, clusters.refill)])
-    y, rows, width = frozen(problem.y), frozen(shuffled_rows(problem)), BATCH if marginals.predict_batch else 1
     target = PartitionTarget(
-        y,
-        rows,
+        frozen(problem.y),
+        frozen(shuffled_rows(problem)),
         _batches(problem),
-        width,
+        BATCH if marginals.predict_batch else 1,
         code,
-        *tables,
+        frozen(log_totals + tilts[:-1, None]),
+        frozen(log_blocks),
+        frozen(prior.log_k + tilts),
+        frozen(prior.log_cohesion),
         float(prior.log_x),
         schedule.splits,
         _fill_cost(problem),

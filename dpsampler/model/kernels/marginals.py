@@ -49,7 +49,7 @@ class MarginalCode(NamedTuple):
     rescore: int
     log_hyperprior: int
     propose: int
-    predict_batch: int  # Or zero.
+    predict_batch: int = 0  # If there is none.
 
 
 _ROW, _TABLE = np.zeros(1), np.zeros((1, 1))
@@ -76,8 +76,8 @@ class Marginals(NamedTuple):
         signatures = FILL, UPDATE, PREDICT, RESCORE, LOG_HYPERPRIOR, PROPOSE
         wanted = list(zip(signatures, self.functions, strict=False))
         found = addresses([*wanted, (PREDICT_BATCH, self.predict_batch)] if self.predict_batch else wanted)
-        batched = found.pop() if self.predict_batch else 0
-        return MarginalCode(kernel, frozen(self.constants), *found, *[0] * (len(signatures) - len(found)), batched)
+        found[len(wanted) : len(wanted)] = [0] * (len(signatures) - len(wanted))
+        return MarginalCode(kernel, frozen(self.constants), *found)
 
 
 class Collapsible(ABC):

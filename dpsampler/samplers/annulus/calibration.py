@@ -132,7 +132,13 @@ class _Calibrator:
         times, plus = TUNING.surprise
         early = 2 * now.states < TUNING.resolution * now.wanted / self.tolerance
         unaffordable = now.wanted > self.longest_horizon >= 2 * self.foreseen
-        return (early and now.wanted > times * self.foreseen + plus) or unaffordable or self.unfinished(now) > 0
+        # From few tours the bound is wide even if all are short, and only more tours can narrow it.
+        long_tours = now.tally is not None and len(now.tally.frequencies) > self.foreseen + plus
+        return (
+            (early and long_tours and now.wanted > times * self.foreseen + plus)
+            or unaffordable
+            or self.unfinished(now) > 0
+        )
 
     def hopeless(self, now: _Estimate, probes: list[Probe]) -> bool:
         """Whether more tours could not lead to a certificate, and are too dear to run for the error's sake."""

@@ -30,10 +30,7 @@ def error_curve(frequencies: Ints, horizons: Ints, *, upper: bool = True) -> Flo
         threshold = max(int(np.count_nonzero(longer >= count)) - 1, 0)
         tours, survivals = longer[threshold], excess[threshold] - longer[threshold]
         rate, beyond = survivals / excess[threshold], np.maximum(horizons - threshold, 0)
-        if upper:
-            fitted = _upper_tail(tours, survivals, beyond)
-        else:
-            fitted = tours * rate**beyond / (1 - rate)
+        fitted = _upper_tail(tours, survivals, beyond) if upper else tours * rate**beyond / (1 - rate)
         bound = np.where(horizons >= threshold, np.maximum(bound, fitted) if upper else fitted, bound)
     return np.minimum(np.maximum.accumulate(bound[::-1])[::-1] / excess[0], 1.0)
 

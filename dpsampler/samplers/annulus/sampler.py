@@ -26,7 +26,8 @@ from dpsampler.witnesses.search import Witnesses
 def run(problem: Problem, request: Request, runner: Runner) -> Outcome:
     if np.count_nonzero(problem.counts) > ANNULI_TUNING.most_rows:
         raise InputError(
-            f"the annulus method takes up to {ANNULI_TUNING.most_rows:,} rows, or more with many ties. Use --method gibbs."
+            f"the annulus method takes up to {ANNULI_TUNING.most_rows:,} rows, or more with many ties. "
+            "Use --method gibbs."
         )
     witnesses = witnesses_of(problem, runner)
     try:

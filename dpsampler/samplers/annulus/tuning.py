@@ -62,12 +62,7 @@ class Tuning:
     # The bound.
     confidence: float = 0.975
     z: float = 1.96  # The normal quantile of that.
-    exceedances: tuple[int, ...] = (
-        8,
-        25,
-        100,
-        400,
-    )  # The numbers of longest tours to which a geometric tail is fitted.
+    exceedances: tuple[int, ...] = (8, 25, 100, 400)  # The numbers of longest tours that get a geometric tail.
     # N states cannot vouch for an error below this times H / N: a region that holds that share of the posterior,
     # and keeps a tour for H steps, would too often be missed.
     resolution: float = 0.4

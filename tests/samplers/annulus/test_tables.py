@@ -107,6 +107,13 @@ def test_ranks_are_uniform():
     assert not calibrate(40)
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::dpsampler.NotCertifiedWarning")
+def test_ranks_show_a_scale_matrix_with_the_wrong_correlations(monkeypatch):
+    weaken_the_compiled_correlations(monkeypatch, -0.5)
+    assert calibrate(40)
+
+
 def test_draining_joins_the_parts_and_lets_go_of_them():
     parts = [Mixtures(np.array(k), np.random.default_rng(k).random((sum(k), 3))) for k in ([1, 2], [3], [2, 2])]
     joined = Mixtures.join(parts)

@@ -22,6 +22,7 @@ from dpsampler.compiled.jit import entry, inner
 from dpsampler.model.problem import Problem
 from dpsampler.runtime.chunks import ParallelMap
 from dpsampler.samplers.annulus.partitions import laws
+from dpsampler.samplers.annulus.partitions.labelling import group_rows, label_blocks
 from dpsampler.samplers.annulus.partitions.laws import Laws, LawsCode
 from dpsampler.samplers.annulus.partitions.splitting import PartitionSplitting
 from dpsampler.samplers.annulus.partitions.tuning import TUNING
@@ -70,8 +71,8 @@ def _assign(target: PartitionTarget, chain: PartitionChain, code: LawsCode, tabl
             out.law[s] = 0
             for j in range(len(code.backward)):
                 out.law[s] = j if code.backward[j] > code.backward[out.law[s]] else out.law[s]
-        laws.group_rows(chain, code)
-        laws.label_blocks(chain, code, out.law[s])
+        group_rows(chain, code)
+        label_blocks(chain, code, out.law[s])
         _add_conditionals(target, chain, code.labelling, out.sums[out.law[s]])
     for i in range(len(target.rows)):
         predict(target, chain, i, NO_CLUSTER, chain.now.head.k, chain.now.head.k)

@@ -17,7 +17,7 @@ from dpsampler.model.kernels.integrals import ClosedForm
 from dpsampler.model.problem import Problem
 from dpsampler.runtime.chunks import ParallelMap, seeds_of
 from dpsampler.samplers.annulus.fits import Fit, Material
-from dpsampler.samplers.annulus.partitions import laws
+from dpsampler.samplers.annulus.partitions import weights
 from dpsampler.samplers.annulus.partitions.laws import Laws, LawsCode
 from dpsampler.samplers.annulus.partitions.splitting import PartitionSplitting
 from dpsampler.samplers.annulus.partitions.survey import survey
@@ -114,8 +114,8 @@ def _sample(material: Material, count: int, rng: np.random.Generator) -> Partiti
 def _weigh(target: PartitionTarget, chain: PartitionChain, code: LawsCode, out: Floats) -> None:
     for j in range(len(out)):
         for s in range(out.shape[1]):
-            found = laws.propose(target, chain, code, j)
-            out[j, s] = found + laws.log_backward(target, chain, code, j) if found > -math.inf else -math.inf
+            found = weights.propose(target, chain, code, j)
+            out[j, s] = found + weights.log_backward(target, chain, code, j) if found > -math.inf else -math.inf
 
 
 def _weigh_chunk(problem: Problem, splitting: PartitionSplitting, count: int, seed: np.random.SeedSequence) -> Floats:

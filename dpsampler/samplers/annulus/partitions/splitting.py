@@ -17,7 +17,7 @@ from dpsampler.compiled.jit import inner
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
 from dpsampler.runtime.chunks import seed_of
-from dpsampler.samplers.annulus.partitions import laws
+from dpsampler.samplers.annulus.partitions import weights
 from dpsampler.samplers.annulus.partitions.laws import Laws, LawsCode
 from dpsampler.samplers.annulus.partitions.tuning import TUNING
 from dpsampler.samplers.annulus.tours import Loops, compile_loops
@@ -30,11 +30,11 @@ def _start(target: PartitionTarget, chain: PartitionChain, split: LawsCode) -> i
     for count in range(1, MOST_PROPOSALS + 1):
         j = choose(chain.rng, split.q.shares, 1.0)
         room = (
-            laws.propose(target, chain, split, j)
+            weights.propose(target, chain, split, j)
             - split.log_c
             - math.log(split.q.shares[j] * random.uniform(chain.rng))
         )
-        if room > 0.0 and room + laws.log_backward(target, chain, split, j) > 0.0:  # B is at most one.
+        if room > 0.0 and room + weights.log_backward(target, chain, split, j) > 0.0:  # B is at most one.
             return count
     return 0
 
@@ -42,7 +42,7 @@ def _start(target: PartitionTarget, chain: PartitionChain, split: LawsCode) -> i
 @inner
 def _advance(target: PartitionTarget, chain: PartitionChain, split: LawsCode) -> float:
     step(target, chain, True)
-    return laws.log_weight(target, chain, split) + math.log(random.uniform(chain.rng))
+    return weights.log_weight(target, chain, split) + math.log(random.uniform(chain.rng))
 
 
 @inner
@@ -68,7 +68,7 @@ class PartitionSplitting:
 
     def link(self, problem: Problem, seed: np.random.SeedSequence) -> tuple[PartitionTarget, PartitionChain, LawsCode]:
         (target, chain), (_, extras) = link(problem, self.schedule, seed), link(problem, self.schedule, seed)
-        return target, chain, laws.link_laws(self.proposal, self.log_c, self.log_enough, extras)
+        return target, chain, weights.link_laws(self.proposal, self.log_c, self.log_enough, extras)
 
     def new_record(self, chain: PartitionChain, count: int, draws: bool = False) -> PartitionRecord:
         return records.new_record(chain, count, components=draws)

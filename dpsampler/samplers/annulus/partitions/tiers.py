@@ -18,7 +18,7 @@ from dpsampler.chain.partitions.walk import PartitionSchedule
 from dpsampler.compiled.jit import entry
 from dpsampler.model.problem import Problem
 from dpsampler.runtime.chunks import ParallelMap, seed_of
-from dpsampler.samplers.annulus.partitions import laws
+from dpsampler.samplers.annulus.partitions import weights
 from dpsampler.samplers.annulus.partitions.fitting import Fitter, fit_tier
 from dpsampler.samplers.annulus.partitions.laws import Laws, LawsCode
 from dpsampler.samplers.annulus.partitions.splitting import PartitionSplitting
@@ -31,7 +31,7 @@ def _fill_log_weights(
 ) -> None:
     for s in range(len(table)):
         initialize(target, chain, table[s])
-        out[s] = laws.log_weight(target, chain, code)
+        out[s] = weights.log_weight(target, chain, code)
 
 
 def _weigh_chunk(problem: Problem, splitting: PartitionSplitting, states: Partitions, part: slice) -> Floats:
