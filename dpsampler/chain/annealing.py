@@ -4,26 +4,68 @@ A chain's steps shrink as 1 / √n. So it begins on a small random part of the o
 sheds surplus components, and each larger part has its posterior within a few steps of the last.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from dpsampler.arrays import Floats
+from dpsampler.chain.densities import log_densities
+from dpsampler.chain.learning import first_schedule
 from dpsampler.chain.link import MoveSchedule
 from dpsampler.chain.tuning import TUNING
 from dpsampler.chain.walk import walk
 from dpsampler.model.problem import Problem
-from dpsampler.runtime.chunks import seed_of
+from dpsampler.runtime.chunks import seed_of, seeds_of
 
 
-def annealed(problem: Problem, schedule: MoveSchedule, start: Floats, seed: np.random.SeedSequence) -> Floats:
-    """The rows of a mixture, from those of `start`; which they still are unless the counts are large."""
-    if problem.n <= max(TUNING.anneal_from, TUNING.anneal_ratio * len(problem.counts)):
+class _Settled(NamedTuple):
+    rows: Floats
+    log_likelihood: float
+    log_mass: float  # Of its region, roughly: by Schwarz's criterion, with each component's own size.
+
+
+@dataclass(frozen=True, eq=False)
+class Annealing:
+    """Starts and results are the rows (weight, parameters) of one mixture."""
+
+    problem: Problem
+    schedule: MoveSchedule  # Its own: moves that were learnt from so narrow a posterior let no surplus component die.
+
+    @classmethod
+    def if_needed(cls, problem: Problem) -> Self | None:
+        large = problem.n > max(TUNING.anneal_from, TUNING.anneal_ratio * len(problem.counts))
+        return cls(problem, first_schedule(problem, np.random.SeedSequence(0))) if large else None
+
+    def annealed(self, start: Floats, seed: np.random.SeedSequence) -> Floats:
+        rng, parts = np.random.default_rng(seed_of(seed, "parts")), [self.problem.counts.astype(np.int64)]
+        while parts[-1].sum() > TUNING.anneal_least:
+            parts.append(rng.binomial(parts[-1], 1 / TUNING.anneal_growth))
+        tilt = -TUNING.anneal_penalty * np.arange(self.problem.weights.capacity + 1.0)
+        for stage, counts in enumerate(parts[:0:-1]):
+            part, stream = replace(self.problem, counts=counts.astype(float)), seed_of(seed, "stage", stage)
+            steps = TUNING.anneal_steps * (1 if stage else TUNING.anneal_first)
+            start = walk(part, self.schedule, start, stream, count=1, burn_in=steps, tilt=tilt).table
         return start
-    rng, parts = np.random.default_rng(seed_of(seed, "parts")), [problem.counts.astype(np.int64)]
-    while parts[-1].sum() > TUNING.anneal_least:
-        parts.append(rng.binomial(parts[-1], 1 / TUNING.anneal_growth))
-    for stage, counts in enumerate(parts[:0:-1]):
-        part = replace(problem, counts=counts.astype(float))
-        start = walk(part, schedule, start, seed_of(seed, "stage", stage), count=1, burn_in=TUNING.anneal_steps).table
-    return start
+
+    def simplified(self, start: Floats, seed: np.random.SeedSequence) -> Floats:
+        """A witness, annealed if that gains mass and loses none of its fit.
+
+        A grouping keeps equal rows together, so under large counts the best gives nearly every row a component. A
+        smooth mixture that fits as well is far heavier, but no chain could reach it from there. One that fits worse
+        may have missed what the grouping shows, which then stays.
+        """
+        given, rows = self._settled(start, seed_of(seed, "as it is")), start
+        # By Wilks's theorem, a component for every row gains about half their number over the true mixture.
+        least = given.log_likelihood - np.count_nonzero(self.problem.counts)
+        for stream in seeds_of(seed, "annealed", count=TUNING.anneal_tries):
+            rows, log_likelihood, log_mass = self._settled(self.annealed(rows, stream), stream)
+            if log_likelihood > least:
+                return rows if log_mass > given.log_mass else given.rows
+        return start
+
+    def _settled(self, start: Floats, seed: np.random.SeedSequence) -> _Settled:
+        problem = self.problem
+        end = walk(problem, self.schedule, start, seed, count=1, burn_in=TUNING.anneal_steps)
+        fit, sizes = float(log_densities(problem, end)[0] @ problem.counts), problem.n * end.table[:, 0]
+        return _Settled(end.table, fit, fit - (1 + problem.kernel.n_parameters) / 2 * float(np.log1p(sizes).sum()))

@@ -31,11 +31,14 @@ class Tuning(NamedTuple):
     k_means_rounds: int = 8
 
     # Annealing, for large counts.
-    anneal_from: int = 1_000_000  # Observations: more than can be written out,
+    anneal_from: int = 20_000  # Observations: more than a burn-in can shed surplus components under,
     anneal_ratio: int = 100  # and so many for each row that it costs little beside the burn-in.
     anneal_least: int = 2000  # The first part has at most so many,
     anneal_growth: float = 4.0  # and each has so many times the last, which halves the posterior's width.
-    anneal_steps: int = 150
+    anneal_steps: int = 150  # On each part,
+    anneal_first: int = 3  # and so many times that on the first, which has the whole start to forget.
+    anneal_tries: int = 3  # For a witness, since one in fifty or so ends in a poor fit.
+    anneal_penalty: float = 3.0  # On the log prior, for each component. One that is needed gains fourfold a part.
 
     # Births and deaths.
     birth_points: int = 3000  # Components seen, to which the birth proposal is fitted,

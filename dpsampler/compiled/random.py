@@ -115,19 +115,22 @@ def gamma(rng: Stream, shape: float) -> float:
 
 @inner
 def binomial(rng: Stream, trials: int, chance: float) -> int:
-    """Bisect on the median of the trials' uniforms until few successes or failures are expected."""
+    """Divide the trials' uniforms at the one whose rank is the mean, until few successes or failures are expected.
+
+    Each division leaves about the square root of that expectation.
+    """
     found = 0
     while trials * min(chance, 1.0 - chance) > 24.0:
-        below = trials // 2
+        below = int(trials * chance)
         left = gamma(rng, below + 1.0)
-        median = left / (left + gamma(rng, float(trials - below)))
-        if median < chance:
+        pivot = left / (left + gamma(rng, float(trials - below)))
+        if pivot < chance:
             found += below + 1
             trials -= below + 1
-            chance = (chance - median) / (1.0 - median)
+            chance = (chance - pivot) / (1.0 - pivot)
         else:
             trials = below
-            chance /= median
+            chance /= pivot
     rare = min(chance, 1.0 - chance)
     u, count = uniform(rng), 0
     if u > 1.0 - trials * rare:  # Otherwise u is surely below the chance of no rare outcome.

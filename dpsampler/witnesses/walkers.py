@@ -1,12 +1,12 @@
 """Plain runs of either Markov chain behind one interface, from dispersed starts and from witnesses."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol, TypeVar
 
 import numpy as np
 
 from dpsampler.chain import costs
-from dpsampler.chain.annealing import annealed
+from dpsampler.chain.annealing import Annealing
 from dpsampler.chain.link import MoveSchedule
 from dpsampler.chain.partitions import walk as partitions
 from dpsampler.chain.partitions.records import Partitions
@@ -50,6 +50,10 @@ class Walker(Protocol[States]):
 class MixtureWalker:
     problem: Problem
     schedule: MoveSchedule
+    annealing: Annealing | None = field(init=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "annealing", Annealing.if_needed(self.problem))
 
     @property
     def burn_in_factor(self) -> int:
@@ -57,11 +61,18 @@ class MixtureWalker:
 
     def dispersed(self, number: int, seed: np.random.SeedSequence) -> Mixtures:
         rows = dispersed_start(self.problem, number, np.random.default_rng(seed))
-        rows = annealed(self.problem, self.schedule, rows, seed)
+        rows = self.annealing.annealed(rows, seed) if self.annealing else rows
         return Mixtures(np.array([len(rows)]), rows)
 
     def at(self, witnesses: Witnesses) -> Mixtures:
-        return witnesses.mixtures
+        found, seed = witnesses.mixtures, np.random.SeedSequence(0)
+        if self.annealing is None:
+            return found
+        starts = [
+            self.annealing.simplified(rows, seed_of(seed, "witness", number))
+            for number, rows in enumerate(np.split(found.table, found.starts[1:]))
+        ]
+        return Mixtures(np.array([len(rows) for rows in starts]), np.concatenate(starts))
 
     def walk(self, start: Mixtures, seed: np.random.SeedSequence, count: int, burn_in: int = 0) -> Mixtures:
         return walk(self.problem, self.schedule, start.table, seed, count=count, burn_in=burn_in)

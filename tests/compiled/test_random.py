@@ -70,6 +70,15 @@ def test_binomial(trials, chance):
     assert_k_matches(draws(4, trials, chance).astype(int), table)
 
 
+@pytest.mark.parametrize("chance", [3e-8, 1e-4, 0.37, 1 - 1e-6])
+def test_binomial_of_a_billion(chance):
+    law = stats.binom(10**9, chance)
+    cuts = law.ppf([0.001, 0.05, 0.3, 0.5, 0.7, 0.95, 0.999])
+    below = law.cdf(cuts)
+    found = (draws(4, 10**9, chance)[:, None] <= cuts).mean(axis=0)
+    assert_within_error(found, below, np.sqrt(below * (1 - below) / SIZE))
+
+
 def test_binomial_with_no_choice():
     assert set(draws(4, 9, 0.0)) == {0}
     assert set(draws(4, 9, 1.0)) == {9}
