@@ -11,7 +11,9 @@ from dpsampler.errors import InputError, NotCertifiedWarning
 from dpsampler.model.custom.definition import Kernel
 from dpsampler.model.registry import reads_categories
 from dpsampler.model.spec import Model
+from dpsampler.pipeline.interrupted import as_interrupted
 from dpsampler.pipeline.sampling import checked_request, run_sampler
+from dpsampler.posterior.run import Run
 from dpsampler.posterior.storage import load_run
 from dpsampler.runtime.cache import default_folder
 from dpsampler.runtime.files import StrPath
@@ -48,7 +50,8 @@ def sample(
         effort: multiplies the budget within which the run tries to reach the tolerance.
         options: the settings that only the chosen method has.
         cache: True for the user's cache folder, or a folder, to keep each stage for later runs.
-        progress: whether to show bars and notices on standard error.
+        progress: whether to show notices on standard error, and after Ctrl-C the summary of the finished draws. A
+            terminal or a notebook also gets bars, a provisional answer and the time left.
 
     Returns:
         The draws, with their summaries and a verdict on how far they can be trusted.
@@ -78,7 +81,13 @@ def sample(
     observations = as_observations(y, categories=model is not None and reads_categories(model.kernel))
     for caution in observations.cautions:
         warnings.warn(caution, UserWarning, stacklevel=2)
-    run = run_sampler(observations, model or Model(), request, cores, folder, Progress(progress))
+    shown = Progress(progress)
+
+    def on_interrupt(run: Run, cached: bool) -> None:
+        again = f"draws={run.count}, rng={request.seed}" if cached else None
+        shown.notice(Posterior(as_interrupted(run, again)).summary())
+
+    run = run_sampler(observations, model or Model(), request, cores, folder, shown, on_interrupt if progress else None)
     if run.outcome.certified is False:
         warnings.warn(run.outcome.verdict, NotCertifiedWarning, stacklevel=2)
     return Posterior(run)

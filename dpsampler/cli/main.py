@@ -39,7 +39,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with interrupts.handled():
             command, options = parse(words)
-            options.words = words
+            options.words, options.interrupts = words, interrupts
             status = int(import_module(f"dpsampler.cli.{command}").main(options))
             print(end="", flush=True)  # So that a closed pipe is met here, and not as Python exits.
             return status

@@ -70,6 +70,13 @@ def deliver(run: Run, options: Namespace, cache: Cache, progress: Progress) -> i
     return NOT_CERTIFIED if run.outcome.certified is False else 0
 
 
+def print_summary(run: Run, options: Namespace) -> None:
+    """No more than that, and without the details, so that it is quick."""
+    curves = density.curves(run) if options.json and run.has_density else None
+    answers = _answers(run, curves) if run.data.shape[1] > 1 else None
+    print(_text(run, curves, answers, Namespace(**vars(options) | {"details": False})), flush=True)
+
+
 def _answers(run: Run, curves: density.Curves | None) -> "Answers":
     from dpsampler.posterior.answers import Answers  # A plain cached run is spared the import.
 

@@ -22,6 +22,10 @@ class Interrupts:
     def __init__(self) -> None:
         self.status = 0
 
+    @property
+    def is_ctrl_c(self) -> bool:
+        return self.status == 128 + signal.SIGINT
+
     @contextmanager
     def handled(self) -> Iterator[None]:
         numbers = [signal.SIGINT, signal.SIGTERM] if threading.current_thread() is threading.main_thread() else []

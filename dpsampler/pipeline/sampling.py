@@ -1,7 +1,8 @@
 """From a table and a model to a finished run. The library and the command line both come through here."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from importlib import import_module
 
 import numpy as np
@@ -11,6 +12,7 @@ from dpsampler.data import Observations
 from dpsampler.errors import InputError
 from dpsampler.model import cautions
 from dpsampler.model.spec import Model, resolve
+from dpsampler.pipeline.provisional import provisional_text
 from dpsampler.pipeline.room import Room, make_room
 from dpsampler.posterior.run import Run
 from dpsampler.runtime.chunks import seed_of
@@ -18,7 +20,7 @@ from dpsampler.runtime.files import StrPath
 from dpsampler.runtime.progress import Progress
 from dpsampler.runtime.runner import Runner
 from dpsampler.samplers import METHODS
-from dpsampler.samplers.base import Request
+from dpsampler.samplers.base import Outcome, Request
 
 MOST_DRAWS = 10_000_000
 _TOO_MANY = "Not certified: the draws leave out the groupings that fit best."
@@ -67,7 +69,9 @@ def run_sampler(
     cores: int | None,
     cache: StrPath | None,
     progress: Progress,
+    on_interrupt: Callable[[Run, bool], None] | None = None,
 ) -> Run:
+    """Before Ctrl-C is raised again, `on_interrupt` gets any draws that are finished, and whether they are cached."""
     stated, (model, problem, about_room, refuted) = model, prepare(observations, model, cores, progress)
     divergence = cautions.about_divergence(problem)
     remarks = [] if divergence else cautions.about_ties(stated, problem, observations.expanded().values)
@@ -75,13 +79,24 @@ def run_sampler(
     remarks += filter(None, [about_room])
     for remark in remarks:
         progress.notice(remark)
-    with Runner(cores, cache, progress) as runner:
-        outcome = import_module(METHODS[request.method].module).run(problem, request, runner)
-    if divergence or problem.observation_model.improper(problem.repeats, problem.weights.capacity):
-        outcome = replace(outcome, certified=False, tv_error=None, verdict=divergence or _IMPROPER)
-    elif refuted and outcome.certified is not False:
-        outcome = replace(outcome, certified=False, tv_error=None, verdict=_TOO_MANY)
-    remarks += cautions.about_k(problem, outcome.draws.k)
-    outcome = replace(outcome, verdict=" ".join([outcome.verdict, *observations.cautions, *remarks]))
-    alpha = problem.weights.draw_alpha(outcome.draws.k, np.random.default_rng(seed_of(request.root, "alpha")))
-    return Run(observations, model, problem.observation_model, problem.weights, request, outcome, alpha, runner.stages)
+    runner = Runner(cores, cache, progress)
+
+    def run_of(outcome: Outcome) -> Run:
+        if divergence or problem.observation_model.improper(problem.repeats, problem.weights.capacity):
+            outcome = replace(outcome, certified=False, tv_error=None, verdict=divergence or _IMPROPER)
+        elif refuted and outcome.certified is not False:
+            outcome = replace(outcome, certified=False, tv_error=None, verdict=_TOO_MANY)
+        about_k = cautions.about_k(problem, outcome.draws.k)
+        outcome = replace(outcome, verdict=" ".join([outcome.verdict, *observations.cautions, *remarks, *about_k]))
+        alpha = problem.weights.draw_alpha(outcome.draws.k, np.random.default_rng(seed_of(request.root, "alpha")))
+        parts = problem.observation_model, problem.weights
+        return Run(observations, model, *parts, request, outcome, alpha, runner.stages)
+
+    progress.begin(partial(provisional_text, observations, model, problem, request))
+    try:
+        with runner:
+            return run_of(import_module(METHODS[request.method].module).run(problem, request, runner))
+    except KeyboardInterrupt:
+        if on_interrupt is not None and runner.salvaged is not None:
+            on_interrupt(run_of(runner.salvaged), runner.keeps_results)
+        raise

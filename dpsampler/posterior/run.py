@@ -37,6 +37,7 @@ class Run:
     title: str = ""  # What to call the data.
     command: str = ""  # The command line, where there was one.
     version: str = field(default=__version__)
+    interrupted: bool = False  # Whether these are only the draws that Ctrl-C left. Such a run is never saved.
 
     @property
     def data(self) -> Floats:

@@ -70,6 +70,8 @@ def figure_lines(run: Run) -> dict[str, str]:
 def headline(run: Run) -> str:
     count, kind = len(run.outcome.draws.k), "iid" if run.outcome.iid else "dependent (not iid)"
     draws = f"{count:,} {kind} draw{'s' * (count != 1)}"
+    if run.interrupted:
+        draws = f"the first {count:,} of {run.request.draws:,} {kind} draws"
     rows = "" if run.observations.counts is None else f" in {counted(len(run.data), 'row')}"
     return f"{draws} from {counted(run.observations.total, 'observation')}{rows}, by {run.request.method}"
 
@@ -101,7 +103,7 @@ def as_text(run: Run, details: str = "", groups: dict[str, str] | None = None) -
         [f"{'K':>4}  {'exact P(K)' if exact else 'posterior P(K)':>17}  {'prior':>6}", *table],
         labelled(figure_lines(run)),
         details.splitlines(),
-        [textwrap.fill(run.outcome.verdict, WIDTH, break_on_hyphens=False)],
+        [textwrap.fill(each, WIDTH, break_on_hyphens=False) for each in run.outcome.verdict.splitlines()],
     ]
     return "\n\n".join("\n".join(part) for part in parts if part)
 

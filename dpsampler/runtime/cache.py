@@ -51,6 +51,10 @@ class Cache:
         self.folder = None if folder is None else Path(folder).expanduser() / "stages"
         self._notice, self._limit, self._writable = notice, limit, True
 
+    @property
+    def is_on(self) -> bool:
+        return self.folder is not None and self._writable
+
     def load(self, key: str, kind: type[Kind]) -> Kind | None:
         if self.folder is None:
             return None

@@ -12,7 +12,7 @@ from dpsampler.runtime.blas import one_thread
 from dpsampler.runtime.cache import Cache, digest
 from dpsampler.runtime.chunks import Job, ParallelMap, Result
 from dpsampler.runtime.files import StrPath
-from dpsampler.runtime.progress import Progress
+from dpsampler.runtime.progress import DRAWS, Progress
 from dpsampler.runtime.workers import Workers
 
 Kind = TypeVar("Kind")
@@ -40,11 +40,15 @@ def _block_of(kind: type) -> Any:
 
 
 class Runner:
-    """A context manager. `stages` gives each stage's seconds, and whether all of it came from the cache."""
+    """A context manager. `stages` gives each stage's seconds, and whether all of it came from the cache.
+
+    After Ctrl-C during the draws, `salvaged` is the sampler's outcome for those that were finished, if any were.
+    """
 
     def __init__(self, cores: int | None, cache: StrPath | None, progress: Progress) -> None:
         self.progress = progress
         self.stages: dict[str, dict[str, float | bool]] = {}
+        self.salvaged: Any = None
         self._cache = Cache(cache, progress.notice)
         self._workers = Workers(cores, progress.notice)
         self._exit = ExitStack()
@@ -57,6 +61,11 @@ class Runner:
 
     def __exit__(self, *_: object) -> None:
         self._exit.close()
+
+    @property
+    def keeps_results(self) -> bool:
+        """Whether a later run will find what this one has finished."""
+        return self._cache.is_on
 
     def stage(self, name: str, key: str, kind: type[Kind], compute: Callable[[ParallelMap], Kind]) -> Kind:
         """The result of one stage, or of one round of it. `kind` is a dataclass that `packing` can store."""
@@ -79,33 +88,52 @@ class Runner:
         return value
 
     def sequence(
-        self, name: str, key: str, kind: type[Part], task: Callable[[int], Part], chunks: int, cost: float
-    ) -> Part:
-        """`task(0)`, `task(1)`, ... joined: at least `chunks` of them, each of which costs `cost`.
+        self,
+        key: str,
+        kind: type[Part],
+        task: Callable[[int], Part],
+        chunks: int,
+        cost: float,
+        outcome_of: Callable[[Part], Kind],
+    ) -> Kind:
+        """The outcome of the draws `task(0)`, `task(1)`, ... joined: at least `chunks` of them, at `cost` each.
 
         Those that an earlier run made, finished or not, are reused.
         """
-        with self._timed(name):
-            blocks, done = [], 0
+        blocks: dict[int, Part] = {}  # By their first chunk, so that one which Ctrl-C has saved twice counts once.
+
+        def outcome() -> Kind:
+            parts = [blocks.pop(first) for first in sorted(blocks)]
+            return outcome_of(getattr(kind, "drain", kind.join)(parts))
+
+        with self.salvaging(lambda: outcome() if blocks else None), self._timed(DRAWS):
+            done = 0
             while done < chunks and (block := self._cache.load(digest(key, done), _block_of(kind))):
-                blocks.append(block.joined)
+                blocks[done] = block.joined
                 done += block.chunks
             if done < chunks:
-                with self._computing(name) as parallel_map:
-                    blocks += self._saving(
-                        key, kind, done, parallel_map(task, range(done, chunks), (chunks - done) * cost)
-                    )
-            return getattr(kind, "drain", kind.join)(blocks)
+                with self._computing(DRAWS) as parallel_map:
+                    results = parallel_map(task, range(done, chunks), (chunks - done) * cost)
+                    self._save(key, kind, done, results, blocks)
+        return outcome()
 
-    def _saving(self, key: str, kind: type[Part], done: int, results: Iterator[Part]) -> list[Part]:
-        blocks: list[Part] = []
+    @contextmanager
+    def salvaging(self, outcome: Callable[[], Any]) -> Iterator[None]:
+        """If Ctrl-C ends the block, keep the `outcome` of the draws so far, which is None if there are none."""
+        try:
+            yield
+        except KeyboardInterrupt:
+            self.salvaged = outcome()
+            raise
+
+    def _save(self, key: str, kind: type[Part], done: int, results: Iterator[Part], blocks: dict[int, Part]) -> None:
         pending: list[Part] = []
         saved = time.monotonic()
 
         def save() -> None:
             if pending:
-                blocks.append(kind.join(pending))
-                self._cache.store(digest(key, done), _block_of(kind)(len(pending), blocks[-1]))
+                blocks[done] = kind.join(pending)
+                self._cache.store(digest(key, done), _block_of(kind)(len(pending), blocks[done]))
 
         try:
             for result in results:
@@ -115,7 +143,6 @@ class Runner:
                     done, pending, saved = done + len(pending), [], time.monotonic()
         finally:
             save()
-        return blocks
 
     @contextmanager
     def _timed(self, name: str) -> Iterator[None]:

@@ -1,5 +1,6 @@
 """What every method is asked, and what it answers."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -11,9 +12,12 @@ from dpsampler.compiled.store import source_digest
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
 from dpsampler.runtime.cache import digest
+from dpsampler.runtime.forecast import Saving
 from dpsampler.runtime.runner import Runner
 from dpsampler.samplers import METHODS
 from dpsampler.witnesses.search import Witnesses, find_witnesses
+
+_FEW_DRAWS = 1000  # They give any probability to within 0.016.
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,15 @@ class Request:
     def key(self, problem: Problem) -> str:
         """What every cached stage depends on: the data, the model, the method with its code, and the seed."""
         return digest(_key(problem, METHODS[self.method].module), self.method, self.seed)
+
+
+def fewer_draws(request: Request, before_draws: float, draw_cost: float) -> tuple[Saving, ...]:
+    """For a forecast: what a tenth of the draws would leave, or `_FEW_DRAWS` if those are more."""
+    draws = max(request.draws // 10, _FEW_DRAWS)
+    if draws >= request.draws:
+        return ()
+    price = f"Monte Carlo errors {math.sqrt(request.draws / draws):.2g} times as large"
+    return (Saving(f"--draws {draws}", before_draws + draws * draw_cost, price),)
 
 
 def _key(problem: Problem, module: str) -> str:

@@ -85,7 +85,9 @@ def test_an_interrupted_run_resumes_to_the_same_draws(start, tmp_path, undisturb
     process = start(draws=5_000_000)
     wait_for_draws(tmp_path)
     os.killpg(process.pid, signal.SIGINT)
-    assert process.communicate()[1].count("\n") == 1
+    out, err = process.communicate()
+    assert err.count("\n") == 1
+    assert "of 5,000,000 iid draws" in out
     assert process.returncode == 130
     assert_nothing_left(process, tmp_path)
     assert "draws" in cached(quick(draws=100, cache=tmp_path / "cache"))

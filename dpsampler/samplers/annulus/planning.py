@@ -21,6 +21,7 @@ from dpsampler.samplers.annulus.spaces import Space, joined, spaces_for
 from dpsampler.samplers.annulus.tours import NoTourStarts
 from dpsampler.samplers.annulus.tuning import TUNING
 from dpsampler.samplers.annulus.verdict import Failure, no_start, over_budget, refuted, uncovered_region
+from dpsampler.samplers.annulus.waiting import forecast
 from dpsampler.samplers.base import Request
 from dpsampler.witnesses.search import Witnesses
 
@@ -81,6 +82,7 @@ class _Attempt:
 
     def advance(self) -> Plan | None:
         """One round or one calibration; the plan, once there is one. Raises `Failure` as soon as it is hopeless."""
+        self._foresee()
         if self._refining:
             self._refine()
             return None
@@ -100,8 +102,11 @@ class _Attempt:
             raise uncovered_region(calibration, request)
         if calibration.abandoned:
             raise over_budget(calibration.wanted * self._rounds[-1].state_cost, budget, request)
-        self._runner.progress.foresee(0.0, calibration.horizon * self._rounds[-1].state_cost)
         return self._frozen(calibration)
+
+    def _foresee(self) -> None:
+        draw_cost = TUNING.certified_horizon * self.draw_cost * self.prospect / self.last_round.draw_cost
+        self._runner.progress.foresee(forecast(self._request, min(draw_cost, self._budget.draw), calibrated=False))
 
     def _provisional(self) -> Mixtures:
         states = self._pilot.states
@@ -115,8 +120,6 @@ class _Attempt:
         self._rounds.append(self._runner.stage("annuli", self._key, Round, task))
         self._seen = joined([self._seen, self._rounds[-1].states])
         self._refining = _worth_refining(self._rounds, self._budget)
-        draw_cost = TUNING.certified_horizon * self.draw_cost
-        self._runner.progress.foresee(TUNING.resolution / self._request.tolerance * draw_cost, draw_cost)
 
     def _learn_from(self, calibration: Calibration) -> None:
         self._seen = joined([self._seen, calibration.late_states])

@@ -18,6 +18,7 @@ from dpsampler.samplers.annulus.planning import Plan, make_plan
 from dpsampler.samplers.annulus.spaces import space_of
 from dpsampler.samplers.annulus.tours import NoTourStarts, Splitting, run_draws
 from dpsampler.samplers.annulus.tuning import TUNING
+from dpsampler.samplers.annulus.waiting import forecast, preview_of
 from dpsampler.samplers.base import Outcome, Request, witnesses_of
 from dpsampler.samplers.gibbs import sampler as gibbs
 from dpsampler.witnesses.search import Witnesses
@@ -36,6 +37,7 @@ def run(problem: Problem, request: Request, runner: Runner) -> Outcome:
         failure = verdict.no_start(witnesses)
     except verdict.Failure as raised:
         failure = raised
+    runner.progress.foresee(None)
     runner.progress.notice(f"This run cannot be certified: {failure.cause}. Going on with method gibbs.")
     chains = gibbs.run(problem, replace(request, method="gibbs"), runner)
     parts = f"Not certified: {failure.cause}, so method gibbs ran instead.", failure.advice, chains.verdict
@@ -45,14 +47,25 @@ def run(problem: Problem, request: Request, runner: Runner) -> Outcome:
 def _sample(problem: Problem, witnesses: Witnesses, request: Request, runner: Runner) -> Outcome:
     key = digest(request.key(problem), request.tolerance, request.effort)
     plan = runner.shortcut(
-        ("pilot", "annuli", "horizon"), key, Plan, partial(make_plan, problem, witnesses, request, runner)
+        ("pilot", "annuli", "horizon"), key, Plan, partial(_plan, problem, witnesses, request, runner)
     )
     calibration, splitting = plan.calibration, plan.tuned.splitting
     cost = calibration.horizon * plan.tuned.state_cost
     size = int(np.clip(TUNING.draw_chunk_cost / cost, 1, 10_000 // CHUNKS))
     task = partial(_draw_chunk, problem, splitting, calibration.horizon, size, request.root)
-    draws = runner.sequence("draws", key, Mixtures, task, math.ceil(request.draws / size), size * cost)
+    outcome_of = partial(_outcome, problem, witnesses, request, plan)
+    runner.progress.foresee(forecast(request, cost, calibrated=True))
+    return runner.sequence(key, Mixtures, task, math.ceil(request.draws / size), size * cost, outcome_of)
 
+
+def _plan(problem: Problem, witnesses: Witnesses, request: Request, runner: Runner) -> Plan:
+    if runner.progress.watched and (preview := preview_of(problem, witnesses, request)):
+        runner.progress.provisional(preview)
+    return make_plan(problem, witnesses, request, runner)
+
+
+def _outcome(problem: Problem, witnesses: Witnesses, request: Request, plan: Plan, draws: Mixtures) -> Outcome:
+    calibration, splitting = plan.calibration, plan.tuned.splitting
     doubt, space = verdict.doubt(problem, calibration, request), space_of(problem, splitting)
     return Outcome(
         draws.head(request.draws),

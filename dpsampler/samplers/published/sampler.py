@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from dpsampler.arrays import Floats
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
 from dpsampler.runtime.cache import digest
@@ -11,9 +12,9 @@ from dpsampler.runtime.runner import Runner
 from dpsampler.samplers.base import Outcome, Request
 from dpsampler.samplers.published import recipe
 from dpsampler.samplers.published.annuli import Annuli, Estimates, point_cost
-from dpsampler.samplers.published.options import resolve_options
+from dpsampler.samplers.published.options import Options, resolve_options
 from dpsampler.samplers.published.perfect import Selector
-from dpsampler.samplers.published.pilot import chain_figures, run_chain
+from dpsampler.samplers.published.pilot import PilotChain, chain_figures, run_chain
 from dpsampler.samplers.published.sticks import StickBreaking
 from dpsampler.samplers.published.tuning import TUNING
 
@@ -34,11 +35,21 @@ def run(problem: Problem, request: Request, runner: Runner) -> Outcome:
     times = recipe.count_steps(estimates, settings.eta, request.draws, budget, root)
     task = partial(_draw_chunk, target, trial.annuli, Selector(estimates, settings.eta), root)
     chunks = len(times) // TUNING.chunk
-    marked = runner.sequence("draws", key, Mixtures, task, chunks, times.sum() / chunks * point_cost(target)).head(
-        request.draws
-    )
+    outcome_of = partial(_outcome, options, chain, trial, estimates, times[: request.draws])
+    return runner.sequence(key, Mixtures, task, chunks, times.sum() / chunks * point_cost(target), outcome_of)
 
-    times, violations = times[: request.draws], int(marked.table[marked.starts, -1].sum())
+
+def _outcome(
+    options: Options,
+    chain: PilotChain,
+    trial: recipe.TrialAnnuli,
+    estimates: Estimates,
+    times: Floats,
+    marked: Mixtures,
+) -> Outcome:
+    """`times` has the T of each draw that was asked for, and `marked` is from `_draw_chunk`."""
+    target, marked = options.target, marked.head(len(times))
+    times, violations = times[: len(marked.k)], int(marked.table[marked.starts, -1].sum())
     figures = {
         "annuli": len(estimates.log_mass),
         "radius": trial.annuli.radius,
@@ -55,7 +66,7 @@ def run(problem: Problem, request: Request, runner: Runner) -> Outcome:
             f"masses are Monte Carlo estimates, G is cut at {target.sticks} sticks, and p̂ is an estimate, which "
             f"{violations:,} of {times.sum() - len(times):,.0f} residual steps showed to be too large."
         ),
-        log_evidence=estimates.log_total + problem.log_jacobian,
+        log_evidence=estimates.log_total + target.problem.log_jacobian,
         log_evidence_se=estimates.log_total_se,
         diagnostics=chain_figures(options, chain) | {name: np.array(value) for name, value in figures.items()},
     )

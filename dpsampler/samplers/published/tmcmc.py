@@ -5,7 +5,8 @@ proposed along with the point, and one Metropolis test accepts or rejects both.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -65,36 +66,61 @@ def _walker(target: Density, advance: Advance) -> Callable[[TmcmcState, int], tu
     return walk
 
 
+class Stretch(NamedTuple):
+    """The end of a part of the burn-in."""
+
+    state: TmcmcState
+    travel: Floats  # The squared length of the moves at each scale that it tried.
+
+
+Checkpoint = Callable[[int, Callable[[], Stretch]], Stretch]  # The stretch of that number: as it was kept, or made.
+
+
 def burn_in(
-    target: Density, start: Floats, scale: float | None, steps: int, seed: np.random.SeedSequence, advance: Advance
+    target: Density,
+    start: Floats,
+    scale: float | None,
+    steps: int,
+    seed: np.random.SeedSequence,
+    advance: Advance,
+    checkpoint: Checkpoint = lambda number, make: make(),
 ) -> TmcmcState:
     """The state after `steps`. With no `scale`, their second half picks the one with the longest mean squared jump."""
-    rng, walk = np.random.default_rng(seed), _walker(target, advance)
+    rng, walk, rounds = np.random.default_rng(seed), _walker(target, advance), TUNING.scale_rounds
     value, latent = evaluate(target, start[None], rng)
     stream = rng.integers(2**64, size=4, dtype=np.uint64)
     scales = 2.0 ** np.arange(*TUNING.scale_powers, -1) * TUNING.scale / math.sqrt(target.dimension)
     state = TmcmcState(start.copy(), latent[0], value, stream, float(scale or scales[4]))
-    trial = 0 if scale else steps // (2 * TUNING.scale_rounds * len(scales))
-    walk(state, steps - trial * TUNING.scale_rounds * len(scales))
+
+    def stretch(state: TmcmcState, tried: Sequence[float], steps: int) -> Stretch:
+        return Stretch(state, np.array([walk(state._replace(scale=float(each)), steps)[1] for each in tried]))
+
+    trial = 0 if scale else steps // (2 * rounds * len(scales))
+    ends = np.linspace(0, steps - trial * rounds * len(scales), TUNING.checkpoints + 1).astype(np.int64)
+    for number, count in enumerate(np.diff(ends).tolist()):
+        state = checkpoint(number, partial(stretch, state, [state.scale], count)).state
     if not trial:
         return state
-    travel = [
-        [walk(state._replace(scale=float(each)), trial)[1] for each in scales] for _ in range(TUNING.scale_rounds)
-    ]
+    travel = np.empty((rounds, len(scales)))
+    for number in range(rounds):
+        state, travel[number] = checkpoint(TUNING.checkpoints + number, partial(stretch, state, list(scales), trial))
     gains = np.median(travel, axis=0)  # The median, lest one lucky long jump decide.
     return state._replace(scale=float(scales[gains.argmax()])) if gains.any() else state
 
 
-def sample(
-    target: Density, start: TmcmcState, count: int, thin: int, advance: Advance
-) -> Iterator[tuple[Floats, Ints, int]]:
-    """`count` states, `thin` steps apart, in blocks: their points, their latent values, and the moves accepted."""
+class Samples(NamedTuple):
+    points: Floats
+    latents: Ints
+    accepted: int  # Moves.
+    end: TmcmcState
+
+
+def sample(target: Density, start: TmcmcState, count: int, thin: int, advance: Advance) -> Samples:
+    """`count` states, `thin` steps apart."""
     state = TmcmcState(start.point.copy(), start.latent.copy(), start.value.copy(), start.stream.copy(), start.scale)
-    walk = _walker(target, advance)
-    for done in range(0, count, 1000):
-        size, accepted = min(1000, count - done), 0
-        points, latents = np.empty((size, target.dimension)), np.empty((size, target.latents), np.int64)
-        for i in range(size):
-            accepted += walk(state, thin)[0]
-            points[i], latents[i] = state.point, state.latent
-        yield points, latents, accepted
+    walk, accepted = _walker(target, advance), 0
+    points, latents = np.empty((count, target.dimension)), np.empty((count, target.latents), np.int64)
+    for i in range(count):
+        accepted += walk(state, thin)[0]
+        points[i], latents[i] = state.point, state.latent
+    return Samples(points, latents, accepted, state)

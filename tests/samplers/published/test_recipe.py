@@ -28,7 +28,7 @@ DRAWS = 20_000
 
 def chain(target, seed, count=4000, scale=None):
     state = tmcmc.burn_in(target, np.full(target.dimension, 5.0), scale, 20_000, seed, lambda steps: None)
-    return np.vstack([block[0] for block in tmcmc.sample(target, state, count, 20, lambda steps: None)])
+    return tmcmc.sample(target, state, count, 20, lambda steps: None).points
 
 
 @cache
