@@ -15,12 +15,15 @@ from dpsampler.model import screening
 from dpsampler.model.alpha import Alpha
 from dpsampler.model.custom import definition
 from dpsampler.model.kernels.base import BaseKernel
+from dpsampler.model.kernels.multivariate.learnt import LearntNormal
 from dpsampler.model.kernels.settings import Prior, format_prior, parse_prior
 from dpsampler.model.kernels.tables import building as tables
 from dpsampler.model.kernels.tables.base import TableKernel
 from dpsampler.model.kernels.tables.mixed import Mixed
 from dpsampler.model.observation import rates
 from dpsampler.model.observation.imprecise.base import default_settings
+from dpsampler.model.observation.imprecise.covariances import FEW_COLUMNS
+from dpsampler.model.observation.imprecise.deconvolved import less_noise
 from dpsampler.model.problem import Problem
 from dpsampler.model.registry import KERNELS, MODELS, observe, reads_categories
 from dpsampler.model.weights.base import MOST_COMPONENTS, Weights
@@ -157,7 +160,7 @@ def _kernel_for(model: Model, observations: Observations) -> BaseKernel:
     options = [kind for kind in _kernel_types(model) if kind.takes(len(names)) and not issubclass(kind, TableKernel)]
     if not options:
         raise InputError(_wrong_columns(model, names))
-    if observations.errors is not None:  # A prior that is learnt from the clusters would learn their noise too.
+    if observations.errors is not None and len(names) <= FEW_COLUMNS:  # A fixed prior serves, and learns no noise.
         options = [option for option in options if option.by_constants] or options
     if sized := rates.kernel_for(options[0], observations, parse_prior(model.prior)[1], model.resolution):
         return sized
@@ -169,6 +172,8 @@ def _kernel_for(model: Model, observations: Observations) -> BaseKernel:
         screening.check_columns(data, names)
     settings = default_settings(options[0], observations) | parse_prior(model.prior)[1]
     kernel = options[0].for_data(data, settings, model.resolution)
+    if isinstance(kernel, LearntNormal) and observations.errors is not None and not settings:
+        kernel = less_noise(kernel, observations.errors)
     if (too_far := kernel.too_far(data)).any():
         screening.refuse_outliers(data, too_far, names, places)
         raise InputError("the data lie over 1e12 prior widths from the prior's centre. Check the prior's units.")

@@ -98,20 +98,20 @@ def test_a_merge_undoes_a_split_and_knows_its_jacobian(start, share):
     assert log_jacobian == pytest.approx(np.linalg.slogdet(slopes)[1], abs=1e-6)
 
 
-@pytest.mark.parametrize("d", [2, 3])
+@pytest.mark.parametrize("d", [2, 3, 4, 7])
 @given(seed=st.integers(0, 1000))
 def test_errors_in_several_columns_add_their_covariance(d, seed):
-    rng = np.random.default_rng(seed)
-    values, errors = rng.normal(5, [1, 30, 0.1][:d], (6, d)), rng.choice([0, 0.01, 0.5, 20], (6, d))
+    rng, n = np.random.default_rng(seed), 6 if d < 5 else 37  # The last are more than a block.
+    values, errors = rng.normal(5, np.resize([1, 30, 0.1], d), (n, d)), rng.choice([0, 0.01, 0.5, 20], (n, d))
     observations = as_observations(Observations(values, errors=errors))
-    model = resolve(Model(), observations)[1].observation_model
+    model = resolve(Model(prior="wishart"), observations)[1].observation_model
     records, component = model.records(observations), rng.normal(size=(1, model.kernel.n_parameters))
     (mean,), (covariance,) = model.kernel.parameters(component).values()
     totals = [covariance + np.diag(each**2) for each in errors]
     truth = [stats.multivariate_normal(mean, total).logpdf(y) for y, total in zip(values, totals, strict=True)]
     rows, log_jacobian = model.standardized(records)
     assert model.log_likelihood(records, component)[0] == pytest.approx(truth)
-    assert log_densities(model.link(), rows.T.copy(), component)[0] + log_jacobian / 6 == pytest.approx(truth)
+    assert log_densities(model.link(), rows.T.copy(), component)[0] + log_jacobian / n == pytest.approx(truth)
     gain, (means, variances) = covariance @ np.linalg.inv(totals[0]), model.hidden_moments(records[:1], component)
     assert means[0] == pytest.approx(mean + gain @ (values[0] - mean))
     assert variances[0] == pytest.approx(np.diag(covariance - gain @ covariance), abs=1e-6)

@@ -119,7 +119,8 @@ def test_a_file_goes_all_the_way(cli, tmp_path, kind):
     ("rows", "settings", "message"),
     [
         (Observations([1, 2, 4], errors=1), {"kernel": "student-t"}, "cannot use known errors"),
-        (Observations(np.vander(np.arange(6), 5)[:, :4], errors=1), {}, "up to 3 columns"),
+        (Observations(np.random.default_rng(0).random((30, 21)), errors=1), {"prior": "wishart"}, "up to 20 columns"),
+        (Observations(np.vander(np.arange(6), 5)[:, :4], errors=1, counts=10**6), {}, "add up to 1,000,000"),
         (Observations([1, 2, 4], errors=1), {"resolution": 1}, "include any rounding"),
         (Observations([1, 1, 1, 4], errors=[0, 0, 0, 1]), {}, "error of 0 .first on position 1."),
         (Observations(lower=[1, 2], upper=[3, 4]), {"kernel": "poisson"}, "cannot use intervals"),

@@ -19,9 +19,7 @@ from dpsampler.arrays import Floats
 from dpsampler.compiled import random
 from dpsampler.compiled.jit import inline, inner, linked
 from dpsampler.compiled.stack import Scratch
-from dpsampler.data.limits import MAX_ROWS
 from dpsampler.data.observations import Observations
-from dpsampler.errors import InputError
 from dpsampler.model.kernels.base import BaseKernel, KernelCode, KernelFunctions
 from dpsampler.model.kernels.multivariate import densities
 from dpsampler.model.kernels.multivariate.scatter import constants, parts, posterior
@@ -29,6 +27,7 @@ from dpsampler.model.kernels.normal import LOG_ROOT_2PI
 from dpsampler.model.kernels.tables import levels, products
 from dpsampler.model.kernels.tables.base import TableKernel
 from dpsampler.model.kernels.tables.mixed import Mixed
+from dpsampler.model.observation.augmentation import add_observation, check_total
 from dpsampler.model.observation.base import ObservationModel
 
 MOST_NUMBERS = 50  # Columns, in a table whose rows may lack some: two such matrices then take 40 kB of the stack.
@@ -142,16 +141,6 @@ def _complete(y: Floats, d: int, i: int, count: int, factor: Floats, u: Floats, 
                 u[c] -= factor[count * d + c] * r[j]
 
 
-@inner
-def _add_outer_product(d: int, x: Floats, factor: Floats) -> None:
-    """Cholesky's factor of a matrix becomes that of the matrix plus x x', by Givens rotations. That spoils x."""
-    for c in range(d):
-        length = math.hypot(factor[c * d + c], x[c])
-        cosine, sine = factor[c * d + c] / length, x[c] / length
-        for j in range(c, d):
-            factor[j * d + c], x[j] = cosine * factor[j * d + c] + sine * x[j], cosine * x[j] - sine * factor[j * d + c]
-
-
 @linked
 def redraw(code: KernelCode, y: Floats, members: Floats, components: Floats, rng: random.Stream, work: Floats) -> None:
     """The missing numbers given the component, and then the component given the completed rows."""
@@ -170,10 +159,8 @@ def redraw(code: KernelCode, y: Floats, members: Floats, components: Floats, rng
                 _complete(y, d, i, _condition(y, d, i, component, precision, r, factor, u)[0], factor, u, rng, r)
                 size += 1.0
                 for j in range(d):
-                    apart = component[j] + r[j] - centre[j]
-                    centre[j] += apart / (kappa + size)
-                    r[j] = apart * math.sqrt(1.0 - 1.0 / (kappa + size))
-                _add_outer_product(d, r, scale)
+                    r[j] += component[j]
+                add_observation(r, kappa + size, centre, scale)
         densities.draw_component(code.prior, size, component, rng, rest)
         levels.redraw(code.family, y, members[k], component, rng)
 
@@ -183,16 +170,15 @@ class PartialRows(ObservationModel):
     """Some rows have only some of their numbers."""
 
     kernel: Mixed
+    share: float = 1.0  # Of the rows that do.
 
     @classmethod
     def for_data(cls, kernel: BaseKernel, observations: Observations, resolution: float | None) -> Self | None:
         if not isinstance(kernel, Mixed) or kernel.conjugate:
             return None
-        if observations.total > MAX_ROWS:  # Each observation's missing numbers are drawn for it alone.
-            raise InputError(
-                f"where rows lack some of their numbers, the counts may add up to {MAX_ROWS:,}. Drop such rows."
-            )
-        return cls(kernel)
+        check_total(observations, "where rows lack some of their numbers", "Drop such rows.")
+        missing = np.isnan(observations.values[:, kernel.is_number])
+        return cls(kernel, share=float(np.mean(missing.any(axis=1) & ~missing.all(axis=1))))
 
     def describe(self) -> str:
         return "taken as exact, and any gaps as missing at random"
@@ -233,4 +219,5 @@ class PartialRows(ObservationModel):
 
     @property
     def term_cost(self) -> float:
-        return 3 * self.kernel.term_cost
+        d = self.kernel.n_numbers
+        return self.kernel.term_cost + 0.5 * d + self.share * (35 + 0.6 * d * d)

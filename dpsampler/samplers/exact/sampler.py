@@ -11,6 +11,7 @@ from dpsampler.errors import InputError
 from dpsampler.model.kernels.integrals import ClosedForm, Quadrature
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.observation.gaps import PartialRows
+from dpsampler.model.observation.imprecise.vectors import KnownErrorVectors
 from dpsampler.model.problem import Problem
 from dpsampler.runtime.cache import digest
 from dpsampler.runtime.chunks import ParallelMap, seeds_of
@@ -53,10 +54,8 @@ def run(problem: Problem, request: Request, runner: Runner) -> Outcome:
 def _check(problem: Problem) -> None:
     kernel, integrand = problem.kernel, problem.observation_model.integrand
     closed = isinstance(integrand, ClosedForm)
-    if isinstance(problem.observation_model, PartialRows):
-        raise InputError(
-            "the exact method cannot take rows that lack only some of their numbers. Use method annulus, or drop them."
-        )
+    if isinstance(problem.observation_model, PartialRows | KnownErrorVectors):
+        raise InputError(_with_hidden_values(problem))
     if not (closed or (isinstance(integrand, Quadrature) and kernel.n_parameters <= 2)):
         raise InputError(f"the exact method cannot integrate over the prior {kernel.name}. Use method annulus.")
     if problem.n > (TUNING.most_closed_form if closed else TUNING.most_quadrature):
@@ -65,6 +64,16 @@ def _check(problem: Problem) -> None:
             limit = f"{TUNING.most_quadrature} observations with this prior"
             limit += f" ({TUNING.most_closed_form} with a conjugate one)"
         raise InputError(f"the exact method takes up to {limit}, and there are {problem.n:,}. Use method annulus.")
+
+
+def _with_hidden_values(problem: Problem) -> str:
+    rows, fix = "known errors in several columns", "fit one column"
+    if isinstance(problem.observation_model, PartialRows):
+        rows, fix = "rows that lack only some of their numbers", "drop those rows"
+    return (
+        f"the exact method cannot take {rows}: a cluster's mean and covariance then integrate in no closed form, and "
+        f"are too many for quadrature. Use method annulus, which also gives iid draws, or {fix}."
+    )
 
 
 def _answer(problem: Problem, seeds: list[np.random.SeedSequence], parallel_map: ParallelMap) -> _Answer:

@@ -29,7 +29,10 @@ CASES = {
     "three columns": (_NUMBERS[:, :3], Model("classic")),
     "eleven columns": (_NUMBERS, Model("classic", prior="wishart")),
     "far row": (np.vstack([_NUMBERS[1:, :2], [3e5, -1e5]]), Model("classic")),
-    "categories": (Observations(_LEVELS.tolist(), categorical=[0, 1, 2, 3], missing="keep"), Model(kernel="categorical")),
+    "categories": (
+        Observations(_LEVELS.tolist(), categorical=[0, 1, 2, 3], missing="keep"),
+        Model(kernel="categorical"),
+    ),
     "mixed": (Observations([[*row[:2], "ab"[int(row[2] > 0)]] for row in _NUMBERS], categorical=[2]), Model()),
 }
 

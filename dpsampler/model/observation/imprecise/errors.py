@@ -19,6 +19,7 @@ from dpsampler.model.kernels.base import BaseKernel, KernelCode, KernelFunctions
 from dpsampler.model.kernels.conjugate import ConjugateNormal
 from dpsampler.model.kernels.independent import AdaptiveNormal, IndependentNormal
 from dpsampler.model.kernels.normal import LOG_ROOT_2PI
+from dpsampler.model.observation.base import ObservationModel
 from dpsampler.model.observation.imprecise import moves
 from dpsampler.model.observation.imprecise.base import Imprecise, Landmarks, commonest, weighted_median
 from dpsampler.model.weights.base import MOST_COMPONENTS
@@ -36,11 +37,24 @@ def log_density(code: KernelCode, y: Floats, component: Floats, out: Floats) -> 
 
 
 @dataclass(frozen=True)
-class KnownErrors(Imprecise):
-    kernel: IndependentNormal | ConjugateNormal
+class WithErrors(ObservationModel):
+    """In any number of columns: a record is the values, and then their errors."""
 
     reads = frozenset({"errors"})
     hidden = "true value"
+
+    def records(self, observations: Observations) -> Floats:
+        assert observations.errors is not None
+        return np.hstack([observations.values, observations.errors])
+
+    def plain_records(self, values: Floats) -> Floats:
+        """Values without errors are true values."""
+        return np.hstack([values, np.zeros_like(values)])
+
+
+@dataclass(frozen=True)
+class KnownErrors(Imprecise, WithErrors):
+    kernel: IndependentNormal | ConjugateNormal
 
     @classmethod
     def for_data(cls, kernel: BaseKernel, observations: Observations, resolution: float | None) -> Self | None:
@@ -63,14 +77,6 @@ class KnownErrors(Imprecise):
     def describe(self) -> str:
         typical = f"median {self.width * self.kernel.unit:.3g}"
         return f"each has a known standard error ({typical}); components and densities are of the true values"
-
-    def records(self, observations: Observations) -> Floats:
-        assert observations.errors is not None
-        return np.hstack([observations.values, observations.errors])
-
-    def plain_records(self, values: Floats) -> Floats:
-        """A value without an error is a true value."""
-        return np.hstack([values, np.zeros_like(values)])
 
     def standardized(self, records: Floats) -> tuple[Floats, float]:
         values, log_jacobian = self.kernel.standardized(records[:, :1])
