@@ -1,6 +1,7 @@
 """A scikit-learn estimator. It needs the `sklearn` extra."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -9,8 +10,9 @@ from numpy.typing import ArrayLike
 from dpsampler import checks
 from dpsampler.api.functions import sample
 from dpsampler.arrays import Floats, Ints
-from dpsampler.data.memory import as_observations, has_typed_categories, split_columns
-from dpsampler.data.public import Observations
+from dpsampler.data.features import KEEP_THEM, Rows
+from dpsampler.data.memory import as_observations, has_typed_categories
+from dpsampler.errors import InputError
 from dpsampler.model.custom.definition import Kernel
 from dpsampler.model.kernels.settings import Prior
 from dpsampler.model.registry import reads_categories
@@ -51,6 +53,10 @@ class DPMixture(DensityMixin, BaseEstimator):
         tolerance: the largest error in total variation that counts as certified.
         effort: multiplies the sampler's budget.
         options: the settings that only the chosen method has.
+        missing: "raise" an error if `X` has a missing cell, or "keep" every row, by the cells that it has.
+        roles: the columns of `X` that qualify the others, each by its position from 0 or its name in a data frame, as
+            in `{"trials": 1}`. The roles are those of `Observations`: "trials", "exposure", "lower", "upper", and
+            "errors", which takes a list if there are several columns of values.
         loss: what the partition minimizes: "vi" or "binder", as in `Posterior.clusters`.
         n_jobs: how many processes may work. None is one, unless joblib is configured otherwise; -1 is all cores.
         random_state: a seed or a source of one. A whole number gives the draws of `sample` with that `rng`.
@@ -87,6 +93,8 @@ class DPMixture(DensityMixin, BaseEstimator):
         tolerance: float = 1e-3,
         effort: float = 1.0,
         options: Mapping[str, float] | None = None,
+        missing: str = "raise",
+        roles: Mapping[str, Any] | None = None,
         loss: str = "vi",
         n_jobs: int | None = None,
         random_state: int | np.random.RandomState | np.random.Generator | None = None,
@@ -94,14 +102,20 @@ class DPMixture(DensityMixin, BaseEstimator):
         self.kind, self.kernel, self.weights, self.components = kind, kernel, weights, components
         self.concentration, self.prior, self.alpha, self.resolution = concentration, prior, alpha, resolution
         self.draws, self.method, self.tolerance, self.effort, self.options = draws, method, tolerance, effort, options
+        self.missing, self.roles = missing, roles
         self.loss, self.n_jobs, self.random_state = loss, n_jobs, random_state
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = self.missing == "keep"
+        return tags
 
     def fit(self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
         """Draw from the posterior.
 
         Args:
-            X: shape (rows, columns), with no missing values. It holds categories under the categorical kernel, and
-                in a data frame's columns of a categorical type whose levels are text.
+            X: shape (rows, columns). It holds categories under the categorical kernel, and in a data frame's columns
+                of a categorical type whose levels are text.
             y: ignored.
             sample_weight: how many observations each row stands for: whole numbers from 0.
 
@@ -109,7 +123,7 @@ class DPMixture(DensityMixin, BaseEstimator):
             The estimator itself.
 
         Raises:
-            ValueError: if `X` is not a table of finite numbers with two rows or more.
+            ValueError: if `X` is no table with two rows or more, or has a cell that `missing` does not allow.
             InputError: if a setting cannot be used, or the model cannot take these data.
 
         Warns:
@@ -120,10 +134,12 @@ class DPMixture(DensityMixin, BaseEstimator):
         model = Model(self.kind, **{name: getattr(self, name) for name in _OF_MODEL})
         self._loss = checks.choice("loss", self.loss, LOSSES)
         settings = {name: getattr(self, name) for name in _OF_SAMPLING}
+        checks.choice("treatment of missing cells", self.missing, ("raise", "keep"))
         rows = self._rows(X, reset=True)
-        data = rows if sample_weight is None else Observations(rows, counts=self._counts(sample_weight, len(rows)))
+        counts = None if sample_weight is None else self._counts(sample_weight, len(rows.table))
+        data = replace(rows.observations(), counts=counts)
         self.posterior_ = sample(data, model, rng=self._seed(), cores=effective_n_jobs(self.n_jobs), **settings)
-        self._unweighted = rows[~self.posterior_.kept] if isinstance(rows, np.ndarray) else self._left_out(rows)
+        self._left_out = rows.take(~self.posterior_.kept)
         return self
 
     @property
@@ -134,12 +150,12 @@ class DPMixture(DensityMixin, BaseEstimator):
 
     @property
     def labels_(self) -> Ints:
-        """The cluster of each row of the training data. One with a weight of 0 has its most probable cluster."""
+        """The cluster of each row of the training data. One that was not fitted has its most probable cluster."""
         labels, kept = self.clusters_.labels, self.posterior_.kept
         if kept.all():
             return labels
         every = np.empty(len(kept), np.int64)
-        every[kept], every[~kept] = labels, self.clusters_.assign(self._unweighted).ravel()
+        every[kept], every[~kept] = labels, self._probabilities(self._left_out).argmax(axis=1)
         return every
 
     @property
@@ -151,7 +167,7 @@ class DPMixture(DensityMixin, BaseEstimator):
         """`fit`, then `predict`.
 
         Args:
-            X: shape (rows, columns), with no missing values.
+            X: shape (rows, columns), as for `fit`.
             y: ignored.
             sample_weight: as for `fit`.
 
@@ -159,7 +175,7 @@ class DPMixture(DensityMixin, BaseEstimator):
             The most probable cluster of each row. Near a border between clusters, that can differ from `labels_`.
 
         Raises:
-            ValueError: if `X` is not a table of finite numbers with two rows or more.
+            ValueError: if `X` is no table with two rows or more, or has a cell that `missing` does not allow.
             InputError: if a setting cannot be used, or the model cannot take these data.
         """
         return self.fit(X, sample_weight=sample_weight).predict(X)
@@ -168,14 +184,14 @@ class DPMixture(DensityMixin, BaseEstimator):
         """The most probable cluster of each row.
 
         Args:
-            X: shape (rows, columns), with no missing values.
+            X: shape (rows, columns), as for `fit`.
 
         Returns:
             Cluster numbers from 0, of shape (rows,).
 
         Raises:
             NotFittedError: before `fit`.
-            ValueError: if `X` is not finite numbers with the columns of the training data.
+            ValueError: if `X` lacks the columns of the training data, or has a cell that `missing` does not allow.
         """
         return self.predict_proba(X).argmax(axis=1)
 
@@ -183,38 +199,43 @@ class DPMixture(DensityMixin, BaseEstimator):
         """The probability that each row belongs to each cluster.
 
         Args:
-            X: shape (rows, columns), with no missing values.
+            X: shape (rows, columns), as for `fit`.
 
         Returns:
             Shape (rows, clusters). Each row sums to one.
 
         Raises:
             NotFittedError: before `fit`.
-            ValueError: if `X` is not finite numbers with the columns of the training data.
+            ValueError: if `X` lacks the columns of the training data, or has a cell that `missing` does not allow.
         """
-        return self.clusters_.probabilities(self._rows(X)).reshape(-1, self.n_clusters_)
+        check_is_fitted(self)
+        return self._probabilities(self._rows(X))
 
     def score_samples(self, X: ArrayLike) -> Floats:
         """The log predictive density of each row.
 
         Args:
-            X: shape (rows, columns), with no missing values.
+            X: shape (rows, columns), as for `fit`.
 
         Returns:
             Shape (rows,).
 
         Raises:
             NotFittedError: before `fit`.
-            ValueError: if `X` is not finite numbers with the columns of the training data.
+            ValueError: if `X` lacks the columns of the training data, or has a cell that `missing` does not allow.
         """
         check_is_fitted(self)
-        return self.posterior_.log_predictive(self._rows(X)).ravel()
+        rows = self._rows(X)
+        scores, telling = np.zeros(len(rows.table)), rows.telling
+        if telling.any():
+            scores[telling] = self.posterior_.log_predictive(rows.take(telling).observations()).ravel()
+        return scores
 
     def score(self, X: ArrayLike, y: object = None) -> float:
         """How well the rows are predicted. Higher is better.
 
         Args:
-            X: shape (rows, columns), with no missing values.
+            X: shape (rows, columns), as for `fit`.
             y: ignored.
 
         Returns:
@@ -222,7 +243,7 @@ class DPMixture(DensityMixin, BaseEstimator):
 
         Raises:
             NotFittedError: before `fit`.
-            ValueError: if `X` is not finite numbers with the columns of the training data.
+            ValueError: if `X` lacks the columns of the training data, or has a cell that `missing` does not allow.
         """
         return float(self.score_samples(X).mean())
 
@@ -243,18 +264,25 @@ class DPMixture(DensityMixin, BaseEstimator):
         size = checks.whole_number("n_samples", n_samples, 1, 1_000_000_000)
         return simulate_labelled(self.clusters_, size, np.random.default_rng(self._seed()))
 
-    def _rows(self, X: ArrayLike, reset: bool = False) -> Any:
-        """As an array of numbers; or, where there are categories, as they were given."""
-        every = reads_categories(self.kernel)
-        if (every or has_typed_categories(X)) if reset else any(self.posterior_._run.levels):
-            if reset and not as_observations(X, every).kept.all():
-                raise ValueError("X has missing cells. Use dpsampler.sample, with Observations(X, missing='keep').")
-            return validate_data(self, X, reset=reset, skip_check_array=True)
-        return validate_data(self, X, reset=reset, dtype=np.float64, ensure_min_samples=2 if reset else 1, copy=reset)
+    def _probabilities(self, rows: Rows) -> Floats:
+        """A row that tells nothing has the clusters' shares."""
+        sizes, telling = self.clusters_.sizes, rows.telling
+        chances = np.tile(sizes / sizes.sum(), (len(telling), 1))
+        if telling.any():
+            chances[telling] = self.clusters_.probabilities(rows.take(telling).observations()).reshape(-1, len(sizes))
+        return chances
 
-    def _left_out(self, rows: Any) -> np.ndarray:
-        """Of a table with categories, the rows that have no weight."""
-        return np.column_stack([each.astype(object) for each in split_columns(rows)[1]])[~self.posterior_.kept]
+    def _rows(self, X: ArrayLike, reset: bool = False) -> Rows:
+        every, keep = reads_categories(self.kernel), self.missing == "keep"
+        if (every or has_typed_categories(X)) if reset else any(self.posterior_._run.levels):
+            if self.roles:
+                raise InputError("roles cannot be combined with categories. Leave out one or the other.")
+            if reset and not keep and not as_observations(X, every).kept.all():
+                raise ValueError(KEEP_THEM)
+            return Rows(validate_data(self, X, reset=reset, skip_check_array=True), {}, keep)
+        demands = {"dtype": np.float64, "ensure_min_samples": 2 if reset else 1, "ensure_all_finite": False}
+        table = validate_data(self, X, reset=reset, copy=reset, **demands)
+        return Rows.of_numbers(table, self.roles, list(getattr(self, "feature_names_in_", ())), keep)
 
     def _counts(self, sample_weight: ArrayLike, n_rows: int) -> Floats:
         weights = check_array(sample_weight, ensure_2d=False, dtype=np.float64, input_name="sample_weight")

@@ -310,8 +310,8 @@ class Posterior:
         Raises:
             InputError: if `y` is not finite numbers of the right shape.
         """
-        rows, shape = points.records(self._run, y)
-        scores, errors = (values.reshape(shape) for values in predictive.log_predictive(self._run, rows))
+        rows, shape = points.records(run := points.run_for(self._run, y), y)
+        scores, errors = (values.reshape(shape) for values in predictive.log_predictive(run, rows))
         return (scores, errors) if return_se else scores
 
     def number_of_components(self) -> Probabilities:

@@ -291,14 +291,15 @@ class Clusters:
 
     def _log_masses(self, x: ArrayLike | Observations) -> tuple[Floats, tuple[int, ...]]:
         """log Σ w f(x) over all the draws' components of each cluster, and of none: (points, clusters + 1)."""
-        (mixtures, _, owner), (rows, shape) = self._measures, points.records(self._run, x)
+        run = points.run_for(self._run, x)
+        (mixtures, _, owner), (rows, shape) = self._measures, points.records(run, x)
         logs = np.full((len(rows), len(self) + 1), -np.inf)
         for cluster in np.unique(owner):
             table = mixtures.table[owner == cluster]
             pooled = Mixtures(np.array([len(table)]), table)
             parts = density.in_parts(rows, max((1 << 18) // len(table), 1))
             logs[:, cluster] = np.hstack(
-                [predictive.log_likelihoods(self._run.observation_model, pooled, y)[0] for y in parts]
+                [predictive.log_likelihoods(run.observation_model, pooled, y)[0] for y in parts]
             )
         return logs, shape
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dpsampler.arrays import Floats, Ints
 
@@ -63,6 +64,13 @@ class CountedLabels:
         pairs = ((some.T @ some).toarray() - len(self) * counts * twice) / (counts[:, None] * (counts - twice))
         np.fill_diagonal(pairs, len(self))
         return np.asarray(pairs)
+
+
+def tallied(labels: NDArray[np.uint8], rows: Ints, width: int) -> Ints:
+    """Members (N, width, n), from the `labels` (N, m) of observations that belong to those `rows` (m,)."""
+    n = int(rows.max()) + 1
+    cells = (width * np.arange(len(labels))[:, None] + labels) * n + rows
+    return np.bincount(cells.ravel(), minlength=len(labels) * width * n).reshape(-1, width, n)
 
 
 def independent(shares: Floats, counts: Ints, rng: np.random.Generator) -> Ints:

@@ -25,6 +25,7 @@ _MOST_PRODUCTS = 4e9  # Of a component's parameter and a row: about a second's w
 _MOST_PARAMETERS = 2e6  # Over all the components, each of which has a matrix to invert.
 _MOST_PAIRS = 2e6  # Of two components of one draw, for which the search for a partition keeps counts.
 _MOST_ENTRIES = 10_000_000  # Of allocations with counts, which take 16 bytes each.
+_MOST_WRITTEN_OUT = 200  # Observations with counts. More would leave a summary too few draws.
 _FEWEST = 100  # A probability then has an error of at most 0.05.
 
 
@@ -42,13 +43,21 @@ def affordable_draws(run: Run, n: int, most_cells: int = 50_000_000) -> int:
 
 
 def draw_allocations(run: Run) -> Allocations:
-    n = len(run.data)
-    if run.observations.counts is not None:
+    """Observations draw in sorted order, so neither their own order nor, for a few, tallying them changes a result."""
+    if run.observations.counts is not None and run.observations.total > _MOST_WRITTEN_OUT:
         return _draw_counted(run)
-    run = run.thinned(affordable_draws(run, n))
-    rng, labels = run.rng("allocations"), np.empty((run.count, n), np.uint8)
-    for chosen, shares in _shares(run):
-        labels[chosen] = (occupying if run.weights.occupied else independent)(shares, rng)
+    unit, rows = run.distinct[1], run.observations.written_out
+    rows = rows[np.argsort(unit[rows], kind="stable")]
+    run = run.thinned(affordable_draws(run, len(rows)))
+    rng, draw = run.rng("allocations"), occupying if run.weights.occupied else independent
+    parts = ((chosen, draw(shares, rng)) for chosen, shares in _shares(run, unit[rows]))
+    if run.observations.counts is not None:
+        width = int(run.outcome.draws.k.max())
+        held = ((chosen, counted.tallied(some, rows, width)) for chosen, some in parts)
+        return Allocations(run, CountedLabels.of(held, run.count, width, run.counts))
+    labels, places = np.empty((run.count, len(rows)), np.uint8), np.argsort(rows)
+    for chosen, some in parts:
+        labels[chosen] = some.take(places, axis=1)
     return Allocations(run, labels)
 
 
@@ -57,13 +66,13 @@ def _draw_counted(run: Run) -> Allocations:
     entries = int(np.minimum(counts, run.outcome.draws.k.mean()).sum())  # At most, for each draw.
     run = run.thinned(affordable_draws(run, entries, _MOST_ENTRIES))
     rng, draw = run.rng("allocations"), counted.occupying if run.weights.occupied else counted.independent
-    parts = ((chosen, draw(shares, counts, rng)) for chosen, shares in _shares(run))
+    parts = ((chosen, draw(shares, counts, rng)) for chosen, shares in _shares(run, run.distinct[1]))
     return Allocations(run, CountedLabels.of(parts, run.count, int(run.outcome.draws.k.max()), run.counts))
 
 
-def _shares(run: Run) -> Iterator[tuple[Ints, Floats]]:
-    """Some draws of one K at a time (N,), and their probabilities r (N, K, n)."""
-    values, which = run.distinct
+def _shares(run: Run, which: Ints) -> Iterator[tuple[Ints, Floats]]:
+    """Some draws of one K at a time (N,), and their probabilities r (N, K, n) for those of the distinct rows."""
+    values = run.distinct[0]
     cells = (1 << 17) * len(values) // len(which)
     for chosen, weights, terms in density.by_component(
         run.observation_model.log_likelihood, run.outcome.draws, values, cells

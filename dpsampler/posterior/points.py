@@ -12,7 +12,11 @@ from dpsampler.data.memory import as_observations, column_floats, holds_duration
 from dpsampler.data.public import Observations
 from dpsampler.data.wording import listed, quoted
 from dpsampler.errors import InputError
+from dpsampler.model.kernels.multivariate.kernel import MultivariateNormal
 from dpsampler.model.kernels.tables.base import TableKernel
+from dpsampler.model.kernels.tables.categorical import Categorical
+from dpsampler.model.kernels.tables.mixed import Mixed
+from dpsampler.model.observation.gaps import Cells
 from dpsampler.posterior.run import Run
 from dpsampler.posterior.table_points import table_points
 
@@ -74,6 +78,14 @@ def _points(run: Run, x: ArrayLike, between: bool = False) -> tuple[Floats, tupl
     if run.kernel.discrete and not between and (found != np.round(found)).any():
         raise InputError("the kernel is discrete, but the points include fractions. Give whole numbers.")
     return found.reshape(-1, columns), found.shape if columns == 1 else found.shape[:-1]
+
+
+def run_for(run: Run, y: ArrayLike | Observations) -> Run:
+    """The run; or, if `y` may have gaps though the data had none, the same draws as those of a table with gaps."""
+    normal, gaps = run.kernel, isinstance(y, Observations) and y.missing == "keep"
+    if not (gaps and isinstance(normal, MultivariateNormal) and run.observation_model.exact):
+        return run
+    return replace(run, observation_model=Cells(Mixed(normal, Categorical((), (), 1.0), (True,) * len(run.columns))))
 
 
 def records(run: Run, y: ArrayLike | Observations) -> tuple[Floats, tuple[int, ...]]:

@@ -15,7 +15,7 @@ from dpsampler import InputError, Model, Observations, Posterior
 from dpsampler.data import as_observations
 from dpsampler.model.spec import resolve
 from dpsampler.model.weights.process import log_stirling
-from dpsampler.posterior import counted
+from dpsampler.posterior import counted, members
 from dpsampler.posterior.separation import Separation
 from dpsampler.posterior.unusual import outliers
 from tests.harness import assert_within_error
@@ -52,7 +52,8 @@ def test_the_sampler_is_given_the_same_problem(values, settings):
 
 
 @pytest.mark.parametrize("kind", ["classic", "bounded"])
-def test_summaries_are_those_of_the_rows_written_out(kind):
+def test_summaries_are_those_of_the_rows_written_out(kind, monkeypatch):
+    monkeypatch.setattr(members, "_MOST_WRITTEN_OUT", 0)
     run = run_of(Observations(VALUES, errors=0.3, counts=COUNTS), Model(kind), draws=1500, **GIBBS)
     run = replace(run, outcome=replace(run.outcome, iid=True))  # Given the draws, their allocations are independent.
     table, long = Posterior(run), Posterior(replace(run, observations=run.observations.expanded()))
