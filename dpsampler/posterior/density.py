@@ -27,6 +27,7 @@ _SPARSE = 4  # Off the main range, one point in this many is kept.
 _TO_BOUND = 0.8  # A grid goes only this far from the data to a bound of the support, where a density may be infinite.
 _DATA_POINTS, _HALVINGS = 401, 30  # Refining tries this many quantiles of the data, and then halves cells.
 _UNSEEN_ERROR = 0.01  # Of a plot's height: what a straight line between points may be off by.
+_PIXELS, _NEEDLE_ROWS = 2000, 0.5  # Across a plot; and less than a cluster of one row holds.
 _HEIGHT_TO_MEDIAN = 10  # A plot is at most about this many times as tall as the density at a typical value.
 
 Evaluate = Callable[[BaseKernel, Mixtures, Floats], Floats]  # Like `densities`.
@@ -197,13 +198,16 @@ def even_grid(run: Run, first: float, last: float) -> Floats:
 
 def refined(run: Run, grid: Floats, shown: Range) -> Floats:
     """With more points wherever straight lines would visibly miss the density, on a plot of the range `shown`."""
-    y, some = run.written[:, 0], _rough(run)
+    y, some = run.written[:, 0], _without_needles(run, _rough(run), shown)
 
     def rough(x: Floats) -> Floats:
         return densities(run.kernel, some, x[:, None]).mean(axis=0)
 
     candidates = np.unique(np.quantile(y, np.linspace(0, 1, _DATA_POINTS), method="nearest"))
     candidates, values = candidates[(candidates >= grid[0]) & (candidates <= grid[-1])], rough(grid)
+    if not run.kernel.discrete:  # Needles stand on the data, so a point goes beside its value unless a peak is there.
+        beside = np.minimum(candidates + _finest(shown, candidates), grid[-1])
+        candidates = np.where(2 * rough(beside) >= rough(candidates), beside, candidates)
     typical = candidates[shown.holds(candidates)]
     tallest = _HEIGHT_TO_MEDIAN * np.median(rough(typical)) if len(typical) and not shown.logarithmic else np.inf
     for _ in range(_HALVINGS):
@@ -216,6 +220,32 @@ def refined(run: Run, grid: Floats, shown: Range) -> Floats:
         values = np.concatenate([values, found[missed]])[order]
         candidates = on_support(run, (grid[1:] + grid[:-1]) / 2)
     return grid
+
+
+def _finest(shown: Range, x: Floats) -> Floats:
+    """The least distance that a plot of the range `shown` resolves near each of `x`."""
+    if shown.logarithmic:
+        return np.abs(x) * np.log(shown.high / shown.low) / _PIXELS
+    return np.full(len(x), (shown.high - shown.low) / _PIXELS)
+
+
+def _without_needles(run: Run, mixtures: Mixtures, shown: Range) -> Mixtures:
+    """A needle is a component too narrow to see, at a place where all such hold less than `_NEEDLE_ROWS` on average.
+
+    Once a heap of ties has made narrow components likely, a draw now and then has one on a single row. The mean
+    density is huge exactly there, though next to no mass is.
+    """
+    if run.kernel.discrete:
+        return mixtures
+    table = mixtures.table.copy()
+    places, spreads = (each(table[:, 1:])[:, 0] for each in (run.kernel.location, run.kernel.spread))
+    narrow = np.flatnonzero(spreads < _finest(shown, places))
+    narrow = narrow[np.argsort(places[narrow])]
+    places, reach = places[narrow], _finest(shown, places[narrow])
+    rows = np.append(0, np.cumsum(table[narrow, 0])) * run.observations.total / len(mixtures.k)
+    nearby = rows[np.searchsorted(places, places + reach, "right")] - rows[np.searchsorted(places, places - reach)]
+    table[narrow[nearby < _NEEDLE_ROWS], 0] = 0.0
+    return Mixtures(mixtures.k, table)
 
 
 def _rough(run: Run) -> Mixtures:

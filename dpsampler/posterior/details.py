@@ -59,7 +59,7 @@ def _size_rows(clusters: Clusters, listed: list[int]) -> list[list[str]]:
         ]
         for a in listed
     ]
-    return [["cluster", "rows", "support", "weight"], *rows]
+    return [["cluster", "rows" if clusters.sizes.sum() == len(clusters.labels) else "size", "support", "weight"], *rows]
 
 
 def cluster_rows(clusters: Clusters, most: int, column: int = 0) -> list[list[str]]:

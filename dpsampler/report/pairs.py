@@ -16,7 +16,7 @@ from dpsampler.posterior.partition import MOST_CLUSTERS
 from dpsampler.posterior.ranges import Range, main_range
 from dpsampler.posterior.run import Run
 from dpsampler.report.page import GREY, HEIGHT, MARGIN, WIDTH, Page, short_name
-from dpsampler.report.scatter import colours_of, note_not_shown, scatter
+from dpsampler.report.scatter import colours_of, counts_caption, note_not_shown, scatter
 from dpsampler.report.spikes import Height, find_spikes
 from dpsampler.report.view import left_out
 
@@ -118,7 +118,7 @@ def _draw_margin(ax: Axes, run: Run, clusters: Clusters, normals: dict[int, Norm
     ax.set(xlim=(left, right), ylim=(0, _HEADROOM * height.top), yticks=[])
     ax.spines["left"].set_visible(False)
     height.cut(ax, drawn, height.top, size=6.5, brief=True)
-    note_not_shown(ax, shown.holds(y), "top")
+    note_not_shown(ax, shown.holds(run.data[:, column]), run.counts, "top")
 
 
 def _label(axis: Axis, name: str, length: float, size: float) -> None:
@@ -160,7 +160,7 @@ def pair_pages(answers: Answers, loss: str) -> Iterator[Page]:
     page.paragraph(
         f"{choice}Each colour is a cluster, marked with its number. {meaning * bool(outlined)}On the diagonal are each "
         "column's histogram and each cluster's part of its density. Clusters that overlap in one pair may be apart in "
-        "another."
+        f"another.{counts_caption(run)}"
     )
     side = (WIDTH - 2 * MARGIN - _LEFT + _GAP) / d
     for across, up in [*combinations(range(d), 2), *zip(range(d), range(d), strict=True)]:

@@ -9,7 +9,7 @@ from dpsampler.arrays import Floats
 from dpsampler.posterior.answers import Answers
 from dpsampler.posterior.ranges import Range, body
 from dpsampler.report.page import Panel, short_name
-from dpsampler.report.scatter import draw_points, label_pair, scatter
+from dpsampler.report.scatter import counts_caption, draw_points, label_pair, scatter
 from dpsampler.report.view import HALF, WIDE
 from dpsampler.report.wording import percent
 
@@ -24,6 +24,7 @@ def projection_panel(answers: Answers, loss: str) -> Panel:
     run, separation, clusters = answers.run, answers.separation(loss), answers.clusters(loss)
     (n, d), count = run.data.shape, len(separation.numbers)
     title, caption = "The data by cluster", "Each colour is a cluster, marked with its number."
+    caption += counts_caption(run)
     caption += "" if clusters.main.all() else " Crosses are the rows of tiny clusters."
     if d > 2:
         title = "The clusters, on the axes that best separate them" if count > 1 else "The data, on their widest axes"
@@ -64,7 +65,7 @@ def draw_projection(ax: Axes, answers: Answers, loss: str, axes: tuple[int, int]
         return
     separation = answers.separation(loss)
     scores, shares, _ = separation.projection
-    draw_points(ax, clusters, scores[:, axes], _limits(scores[:, axes], separation.rows))
+    draw_points(ax, run, clusters, scores[:, axes], _limits(scores[:, axes], separation.rows))
     names = [
         f"discriminant {axis + 1} ({percent(shares[axis])} of the separation)"
         if axis < len(shares)

@@ -148,6 +148,17 @@ def test_a_spike_is_cut_and_its_mass_written_beside_it(spike, sd, label):
     assert ax.get_ylim()[1] < 30 * posterior.density_band([64]).sd[0] ** 2
 
 
+def test_rare_needles_on_single_rows_are_stepped_over():
+    y = np.append(RNG.normal([10, 30], [1, 3], (56, 2)), np.full(12, 40.0))
+    parts = np.array([[56, 10, 0], [56, 30, np.log(3)], [12, 40, -14]], float) / [124, 1, 1]
+    run = made_run(NORMAL, y, [[*parts, [0.01, value, -14]] for value in y[:112]])
+    ax = drawn(plots.density, dpsampler.Posterior(run))
+    (x, heights), peak = ax.lines[0].get_data(), 56 / 124 / np.sqrt(2 * np.pi)
+    assert heights[x < 39].max() == pytest.approx(peak, rel=0.02)
+    assert peak < ax.get_ylim()[1] < 3 * peak
+    assert (words(ax), [line.get_marker() for line in ax.lines].count("^")) == (["10% of the values at 40"], 1)
+
+
 def test_narrow_peaks_that_are_the_whole_density_stay_whole():
     y = np.append(RNG.normal(0, 0.2, 90), RNG.normal(9, 0.02, 90))
     posterior = fitted(np.append(y, y[:90] + 18), [(90, 0, 0.2), (90, 18, 0.2), (90, 9, 0.1)])

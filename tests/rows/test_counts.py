@@ -8,10 +8,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from matplotlib.collections import PathCollection
+from matplotlib.figure import Figure
 from scipy import stats
 
 import dpsampler
-from dpsampler import InputError, Model, Observations, Posterior
+from dpsampler import InputError, Model, Observations, Posterior, plots
 from dpsampler.data import as_observations
 from dpsampler.model.spec import resolve
 from dpsampler.model.weights.process import log_stirling
@@ -141,3 +143,14 @@ def test_refitting_leaves_out_one_observation_of_a_row():
         for each in (rows, replace(rows, counts=[3, 2, 1]))
     )
     assert found.leave_one_out(refit=3, cores=1).scores[2] == pytest.approx(found.log_evidence - less.log_evidence)
+
+
+def test_a_marks_area_is_its_count():
+    found = dpsampler.sample(Observations(PAIRS, counts=COUNTS * 9), draws=20, rng=0, cores=1, **GIBBS)
+    for plot in (plots.clusters, plots.pair):
+        marks = [each for each in plot(found, Figure().subplots()).collections if type(each) is PathCollection]
+        counts = dict(zip(map(tuple, PAIRS), COUNTS, strict=True))
+        pairs = (pair for each in marks for pair in zip(each.get_sizes(), each.get_offsets(), strict=True))
+        shown = np.array([(area, counts[tuple(spot)]) for area, spot in pairs])
+        assert len(shown) > 5
+        assert shown[:, 0] / shown[0, 0] == pytest.approx(shown[:, 1] / shown[0, 1])
