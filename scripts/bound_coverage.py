@@ -20,7 +20,8 @@ def calibrate(of_length, rng):
     """The horizon, and the number of tours."""
     lengths, frequencies, horizon = np.arange(len(of_length)), np.zeros(len(of_length), int), FIRST_HORIZON
     while (states := frequencies @ lengths) < (needed := TUNING.resolution * horizon / TOLERANCE):
-        frequencies += rng.multinomial(int(max(needed - states, needed / 10) / (of_length @ lengths)), of_length)
+        more = max(min(needed - states, states), needed / 10) if states else needed / 3
+        frequencies += rng.multinomial(int(more / (of_length @ lengths)), of_length)
         horizon = shortest_horizon(np.trim_zeros(frequencies, "b"), TOLERANCE)
     return min(horizon, LONGEST - 1), frequencies.sum()
 

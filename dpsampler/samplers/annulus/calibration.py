@@ -147,7 +147,8 @@ class _Calibrator:
 
     def with_more_tours(self, now: _Estimate, batch: int) -> _Estimate:
         needed, cost = self.states_needed(now), self.tuned.state_cost
-        states = max(needed - now.states, needed / 10) / (1 if batch else 3)
+        # The first bounds are wide, and ask for more states than will be needed. So a batch at most doubles them.
+        states = max(min(needed - now.states, now.states), needed / 10) if batch else needed / 3
         chunks = max(CHUNKS, int(states * cost / TUNING.tour_chunk_cost))
         late = (now.horizon + 1) // 2
         task = partial(_tally, self.space.problem, self.tuned.splitting, math.ceil(states / chunks), self.cut_off, late)
@@ -183,7 +184,7 @@ def calibrate(
 ) -> Calibration:
     """Run tours until they vouch for a horizon or the budget ends; unless `final`, also until another round is needed.
 
-    The probes run after the first batch of tours, so that one that is stuck wastes little; and again if the horizon
+    The probes run once the horizon is roughly known, so that one that is stuck wastes little; and again if the horizon
     then changes much. Of the `probe_starts`, so many are `settled`, and need no burn-in.
     """
     calibrator = _Calibrator(space, tuned, tolerance, budget, seed, parallel_map)
@@ -194,12 +195,14 @@ def calibrate(
     def given_up() -> bool:
         return calibrator.hopeless(now, probes) if final else needs_round()
 
-    now = calibrator.with_more_tours(calibrator.first_estimate, 0)
-    probes, probed_at = calibrator.probe(probe_starts, settled, now.horizon), now.horizon
-    for batch in range(1, TUNING.batches):
-        if now.states >= calibrator.states_needed(now) or given_up():
-            break
+    now, probes, probed_at = calibrator.first_estimate, list[Probe](), 0
+    for batch in range(TUNING.batches):
         now = calibrator.with_more_tours(now, batch)
+        needed = calibrator.states_needed(now)
+        if not probes and (now.states >= TUNING.probe_after * needed or given_up() or batch + 1 == TUNING.batches):
+            probes, probed_at = calibrator.probe(probe_starts, settled, now.horizon), now.horizon
+        if now.states >= needed or given_up():
+            break
     if not given_up() and not 1 / TUNING.reprobe < now.horizon / probed_at < TUNING.reprobe:
         probes = calibrator.probe(probe_starts, settled, now.horizon)
 

@@ -67,10 +67,11 @@ class Tuning:
     # and keeps a tour for H steps, would too often be missed.
     resolution: float = 0.4
     cut_off: tuple[int, int] = (30, 300)  # A tour is unfinished at so many horizons, or steps if those are more.
-    batches: int = 12  # Of tours. The first has a third of those foreseen, so that a bad proposal wastes little.
+    batches: int = 16  # Of tours. The first has a third of those foreseen, so that a bad proposal wastes little.
     surprise: tuple[int, int] = (3, 10)  # A horizon above 3 H + 10, where a round foresaw H, calls for another round.
 
     # Probes.
+    probe_after: float = 0.3  # This share of the tours that are needed.
     heavy_probes: int = 3  # From each witness that holds a tenth of the tolerance, with no burn-in.
     patience: tuple[int, int] = (3, 20)  # A probe is stuck after 3 H + 20 steps, which a tour all but never takes.
     probe_burn_in: int = 2  # Times that of a pilot chain.
