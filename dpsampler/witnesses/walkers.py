@@ -89,6 +89,7 @@ class PartitionWalker:
     """Each run takes a surrogate that suits its own start."""
 
     problem: Problem
+    search_steps: int = 0  # Of burn-in, that a dispersed start has already had.
     burn_in_factor: int = 1
 
     def dispersed(self, number: int, seed: np.random.SeedSequence) -> Partitions:
@@ -97,7 +98,8 @@ class PartitionWalker:
         start = partitions.from_labels(
             problem, dispersed_labels(problem.observation_model.positions(problem.y.T), largest, number, rng)
         )
-        return partitions.with_fitted_hyper(problem, start, seed)
+        start = partitions.with_fitted_hyper(problem, start, seed)
+        return self.walk(start, seed_of(seed, "search"), 1, self.search_steps) if self.search_steps else start
 
     def at(self, witnesses: Witnesses) -> Partitions:
         starts = [partitions.from_labels(self.problem, labels.astype(np.int64)) for labels in witnesses.labels]
@@ -106,9 +108,8 @@ class PartitionWalker:
 
     def walk(self, start: Partitions, seed: np.random.SeedSequence, count: int, burn_in: int = 0) -> Partitions:
         if burn_in:
-            start = partitions.walk(
-                self.problem, self._schedule(start), start, seed_of(seed, "burn-in"), count=1, burn_in=burn_in
-            )
+            thorough, first = self._schedule(start).thorough(), seed_of(seed, "burn-in")
+            start = partitions.walk(self.problem, thorough, start, first, count=1, burn_in=burn_in)
         return partitions.walk(self.problem, self._schedule(start), start, seed, count=count)
 
     def as_mixtures(self, states: Partitions, seed: np.random.SeedSequence) -> Mixtures:

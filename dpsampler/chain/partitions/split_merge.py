@@ -2,6 +2,8 @@
 
 Each has two anchors, one on either side. A merge picks any cluster and a row of it, then the other cluster by that
 row's odds of joining it, so that few merges are wasted on clusters that lie far apart.
+
+Moves on large clusters are dear and seldom succeed, so a schedule may attempt only a share of them.
 """
 
 import math
@@ -24,7 +26,18 @@ from dpsampler.compiled import random, vector
 from dpsampler.compiled.jit import inline, inner
 from dpsampler.model.kernels import marginals
 
-_SPLIT_CHANCE, _NEIGHBOUR_POWER = TUNING.split_chance, TUNING.neighbour_power
+_SPLIT_CHANCE, _NEIGHBOUR_POWER, _LEAST_ATTEMPTED = TUNING.split_chance, TUNING.neighbour_power, TUNING.least_attempted
+
+
+@inline
+def _attempted(target: PartitionTarget, rows: int) -> float:
+    """The share of the splits of so many rows, and of the merges whose smaller cluster has half as many."""
+    return min(max(target.large_cluster / rows, _LEAST_ATTEMPTED), 1.0)
+
+
+@inline
+def _skips(target: PartitionTarget, chain: PartitionChain, rows: int) -> bool:
+    return rows > target.large_cluster and random.uniform(chain.rng) > _attempted(target, rows)
 
 
 @inner
@@ -91,6 +104,7 @@ def _log_split_ratio(target: PartitionTarget, chain: PartitionChain, whole: int,
     """Of splitting `whole`, one of `fewer` clusters, into a and b; but for the allocation and the merge's pick of b."""
     first, second, kinds = chain.sizes[a], chain.sizes[b], (1.0 - _SPLIT_CHANCE) / _SPLIT_CHANCE
     choices = kinds * fewer * (first + second) * (first + second - 1.0) / ((fewer + 1.0) * first * second)
+    choices *= _attempted(target, 2 * min(first, second)) / _attempted(target, first + second)
     blocks = log_block(target, chain, a) + log_block(target, chain, b) - log_block(target, chain, whole)
     return blocks + target.log_k[fewer + 1] - target.log_k[fewer] + math.log(choices)
 
@@ -99,7 +113,7 @@ def _log_split_ratio(target: PartitionTarget, chain: PartitionChain, whole: int,
 def _split(target: PartitionTarget, chain: PartitionChain) -> None:
     count, trial, rows = chain.now.head.k, len(chain.sizes) - 2, chain.queue[0]
     a = random.index(chain.rng, count)
-    if chain.sizes[a] < 2 or target.log_k[count + 1] == -math.inf:
+    if chain.sizes[a] < 2 or target.log_k[count + 1] == -math.inf or _skips(target, chain, chain.sizes[a]):
         return
     length = _enqueue(chain, a, 0)
     for place in range(2):
@@ -149,6 +163,8 @@ def _merge(target: PartitionTarget, chain: PartitionChain) -> None:
     if not total > 0.0:
         return
     b = choose(chain.rng, chain.scores[:count], total)
+    if _skips(target, chain, 2 * min(first, chain.sizes[b])):
+        return
     margin, length = -math.log(random.uniform(chain.rng) * chain.scores[b] / total), _enqueue(chain, b, first)
     _unite(target, chain, a, b, whole)
     margin -= _log_split_ratio(target, chain, whole, a, b, count - 1)

@@ -36,6 +36,7 @@ class PartitionTarget(NamedTuple):
     log_cohesion: Floats  # (n + 2,): and this for the size of each block.
     log_x: float  # The saddle point at which those were found.
     splits: int  # Or merges, that a step tries.
+    large_cluster: float  # Those on more rows than this are attempted less often, in proportion.
     fill_cost: int  # So many updates cost as much as a cluster afresh.
     evaluate: int  # The addresses that the functions of `calls` call.
     step: int

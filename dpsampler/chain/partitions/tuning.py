@@ -7,6 +7,9 @@ class Tuning(NamedTuple):
     most_partition_rows: int = 20_000  # Its steps take rows one by one, tied or not.
     least_splits: int = 4  # Or merges, in a step, and one more for every two clusters.
     split_chance: float = 0.25  # Merges are cheaper, and they are what ends a long tour.
+    long_table: int = 400  # With more rows, a chain that has burnt in attempts fewer splits and merges
+    large_cluster: float = 50.0  # of clusters above this size,
+    least_attempted: float = 0.05  # but at least this share.
     updates_like_a_fill: tuple[int, float] = (4, 0.03)  # So many, and so many a row, cost as much as a cluster afresh.
     wide_fill: tuple[int, int] = (12, 5)  # With more columns than this, so many times that.
     fills_for_renewal: int = 4  # The reference is renewed once its updates have cost so many times what that does.

@@ -1,6 +1,7 @@
 """From a `Problem` to a chain among partitions, and plain runs of it."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -28,17 +29,26 @@ class PartitionSchedule:
     prior: ProductPrior
     splits: int  # Or merges.
     tilt: float = 0.0  # Added to the log prior for each cluster. Any other than zero changes the target.
+    large_cluster: float = math.inf  # As in `PartitionTarget`.
 
     @classmethod
     def near(cls, problem: Problem, state: Partitions) -> "PartitionSchedule":
         """For partitions like this one."""
         prior = product_prior(problem.weights.partition_prior(problem.n), np.bincount(state.labels[0]))
-        return cls(prior, TUNING.least_splits + int(state.k[0]) // 2)
+        return cls(prior, TUNING.least_splits + int(state.k[0]) // 2, large_cluster=_large_cluster(problem))
+
+    def thorough(self) -> "PartitionSchedule":
+        """For a burn-in, in which large clusters often should split or merge."""
+        return replace(self, large_cluster=math.inf)
 
     @classmethod
     def untuned(cls, problem: Problem) -> "PartitionSchedule":
         """For work that moves no row."""
         return cls(ProductPrior(np.zeros(problem.weights.capacity + 2), np.zeros(problem.n + 2)), 0)
+
+
+def _large_cluster(problem: Problem) -> float:
+    return TUNING.large_cluster if problem.n > TUNING.long_table else math.inf
 
 
 def can_sample(problem: Problem) -> bool:
@@ -92,6 +102,7 @@ def link(
         frozen(prior.log_cohesion),
         float(prior.log_x),
         schedule.splits,
+        float(schedule.large_cluster),
         _fill_cost(problem),
         *found,
     )
@@ -121,6 +132,7 @@ def step_cost(problem: Problem, k: float) -> float:
     marginals = _marginals(problem.observation_model, problem.n)
     sweep = 15 + (k + 1) * (2 + marginals.cost * (0.35 if marginals.predict_batch else 1))
     splits = (TUNING.least_splits / k + 0.5) * (marginals.cost + 0.7 * _update_cost(marginals) + 2 * k)
+    splits *= min(max(_large_cluster(problem) * k / problem.n, TUNING.least_attempted), 1.0)
     return 1500 + problem.n * (sweep + splits) + 1.2 * evaluation_cost(problem, k)
 
 

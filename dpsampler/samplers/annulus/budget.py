@@ -20,10 +20,11 @@ class Budget:
     def longest_horizon(self, state_cost: float) -> int:
         return max(int(self.draw / state_cost), 1)
 
-    def thinned(self, share: float) -> "Budget":
-        """With that share of the steps of the pilot and of a round, for a space that needs fewer."""
+    def thinned(self, share: float, further: float = 1.0) -> "Budget":
+        """With that share of the steps of the pilot and of a round; and a `further` one of all but the burn-in."""
+        pilot, states, points = share * further * self.pilot, share * further * self.states, further * self.points
         return replace(
-            self, burn_in=int(share * self.burn_in), pilot=int(share * self.pilot), states=int(share * self.states)
+            self, burn_in=int(share * self.burn_in), pilot=max(int(pilot), 1), states=int(states), points=int(points)
         )
 
     @staticmethod

@@ -52,7 +52,7 @@ class _Attempt:
 
     def __init__(self, space: Space, witnesses: Witnesses, request: Request, runner: Runner) -> None:
         self.space, self._witnesses, self._request, self._runner = space, witnesses, request, runner
-        self._budget = budget = Budget.of(request.effort).thinned(space.share_of_steps)
+        self._budget = budget = Budget.of(request.effort).thinned(space.share_of_steps, space.share_of_states)
         self._seed = seed_of(request.root, space.name)
         key = digest(request.key(space.problem), space.name, budget.burn_in, budget.pilot)
         task = partial(run_pilot, space, witnesses, budget, seed_of(self._seed, "pilot"))

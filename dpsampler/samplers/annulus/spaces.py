@@ -35,6 +35,10 @@ class Space(Protocol):
         """Of those that the budget gives the pilot and a round."""
 
     @property
+    def share_of_states(self) -> float:
+        """A further share, of all those steps but the burn-in."""
+
+    @property
     def kept_states(self) -> int:
         """The most of a round's that are kept for the next."""
 

@@ -40,6 +40,11 @@ def test_each_move_keeps_the_posterior(name, splits):
     check(name, lambda schedule: replace(schedule, splits=splits))
 
 
+@pytest.mark.parametrize("name", ["equal", "finite"])
+def test_skipping_moves_on_large_clusters_keeps_the_posterior(name):
+    check(name, lambda schedule: replace(schedule, splits=60, large_cluster=1.5))
+
+
 @pytest.mark.parametrize("name", ["dirichlet", "finite"])
 def test_a_poor_surrogate_costs_only_time(name):
     def poor(schedule):

@@ -26,7 +26,7 @@ class AnnuliSpace:
     problem: Problem
 
     name = "annuli"
-    share_of_steps = 1.0
+    share_of_steps = share_of_states = 1.0
 
     @property
     def kept_states(self) -> int:

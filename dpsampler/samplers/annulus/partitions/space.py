@@ -27,6 +27,8 @@ from dpsampler.samplers.annulus.tours import NoTourStarts
 from dpsampler.witnesses.search import Witnesses
 from dpsampler.witnesses.walkers import PartitionWalker
 
+_USUAL_K = 5
+
 
 def is_usable(problem: Problem, witnesses: Witnesses) -> bool:
     """Not where approximate marginals could be far too small, which would hide a region from every check.
@@ -49,6 +51,11 @@ class PartitionSpace:
     share_of_steps = TUNING.partition_steps
 
     @property
+    def share_of_states(self) -> float:
+        cost = walk.step_cost(self.problem, _USUAL_K)
+        return min(max(math.sqrt(TUNING.dear_step / cost), TUNING.least_states), 1.0)
+
+    @property
     def kept_states(self) -> int:
         return int(min(TUNING.kept_states, TUNING.kept_labels / self.problem.n))
 
@@ -56,7 +63,9 @@ class PartitionSpace:
         return True
 
     def walker(self, seed: np.random.SeedSequence, splitting: PartitionSplitting | None = None) -> PartitionWalker:
-        return PartitionWalker(self.problem)
+        """Probes move as tours do. If those skip some splits and merges, a thorough search comes first."""
+        skips = splitting is not None and splitting.schedule.large_cluster < math.inf
+        return PartitionWalker(self.problem, TUNING.search_steps * skips)
 
     def fit(self, material: Material, seed: np.random.SeedSequence, parallel_map: ParallelMap) -> Fit:
         problem, k = self.problem, float(material.seen.k.mean())

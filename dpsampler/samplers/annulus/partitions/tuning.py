@@ -5,14 +5,17 @@ from dataclasses import dataclass
 
 @dataclass
 class PartitionTuning:
-    # Where approximate marginals can be trusted.
+    # Where approximate marginals can be trusted, and how far probes search.
     least_rounded_rows: int = 25  # Fewer may each have a component of its own, narrower than the rounding.
     least_spread: float = 0.5  # In steps, of the typical component of any witness
     rounding_margin: float = 25.0  # within this of the best.
     farthest_value: float = 2.5  # In standard deviations of the means' prior. The default's range is 1.
+    search_steps: int = 40  # Of a probe's dispersed start, with every split and merge attempted.
 
     # Product laws.
     partition_steps: float = 0.4  # Of the annuli's: a collapsed chain burns in sooner, and laws need fewer states.
+    dear_step: float = 1e5  # Beyond this cost, the pilot and the rounds keep fewer states, as its square root,
+    least_states: float = 0.25  # down to this share.
     law_cells: float = 2e6  # The tables of all laws together hold no more numbers than this,
     least_laws: int = 8  # unless that would leave fewer.
     first_laws: tuple[int, ...] = (3, 8, 0)  # So many are added in each pass of the first tier's fit.
