@@ -1,13 +1,15 @@
 """Published data sets with counts, intervals and known errors: certified runs, their cost and their findings.
 
-    python scripts/rows.py FOLDER [--only cdp thai] [--reference] [--cores 1]
+    python scripts/rows.py FOLDER [--only cdp thai] [--reference [FILE]] [--cores 1]
 
 FOLDER holds the files, which are not shipped: docs/rows.md says where each is from. By default each is fitted at the
-defaults, and its clusters and peaks are printed. With --reference, those that have an entry in
-tests/reference/rows.json are fitted with its flags, and must match it. Exits with 1 if any run fails.
+defaults, and its clusters and peaks are printed. With --reference, every entry of FILE, by default
+tests/reference/rows.json, is fitted with its flags and must match it. Exits with 1 if any run fails.
+Times leave out the report.
 """
 
 import argparse
+import json
 import resource
 import sys
 import tempfile
@@ -23,8 +25,9 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 import dpsampler
 from dpsampler.cli.main import main as command
-from tests.harness import assert_k_matches, reference
+from tests.harness import HERE, assert_k_matches, assert_within_error
 
+EVIDENCE_ERROR = 0.001  # Of a reference's, which is by quadrature.
 PROMINENCE = 0.005  # Of the highest peak. Less is Monte Carlo error.
 FLAGS = {
     "cdp": "--errors se",
@@ -70,26 +73,32 @@ def describe(found: dpsampler.Posterior) -> None:
 def matches(found: dpsampler.Posterior, truth: dict) -> bool:
     try:
         assert_k_matches(found.k, truth["k"], truth.get("k_standard_error", 0.0), rounding=1e-4)
-    except AssertionError as error:
-        print(f"  P(K) is {error}")
+        if "log_evidence" in truth:
+            error = np.hypot(found.log_evidence_se or 0.0, EVIDENCE_ERROR)
+            assert_within_error(found.log_evidence, truth["log_evidence"], error)
+    except AssertionError as fault:
+        print(f"  FAILS: {fault}", flush=True)
         return False
     gap = max(abs(np.mean(found.k == int(k)) - share) for k, share in truth["k"].items())
-    print(f"  P(K) matches; the largest gap is {gap:.4f}", flush=True)
+    print(f"  P(K){' and the evidence' * ('log_evidence' in truth)}: a match, with P(K) within {gap:.4f}", flush=True)
     return True
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--only", nargs="+", default=list(FLAGS), choices=FLAGS)
-    parser.add_argument("--reference", action="store_true")
+    parser.add_argument("--only", nargs="+", metavar="NAME")
+    parser.add_argument("--reference", type=Path, nargs="?", const=HERE / "reference" / "rows.json", metavar="FILE")
     parser.add_argument("--cores", type=int, default=2)
     parser.add_argument("--keep", type=Path, help="a folder for the saved runs")
-    given, truths, sound = parser.parse_args(), reference("rows"), True
+    given, sound = parser.parse_args(), True
+    truths = json.loads(given.reference.read_text()) if given.reference else {}
+    flags = {name: truth["flags"] for name, truth in truths.items()} or FLAGS
+    if unknown := set(given.only or ()) - set(flags):
+        parser.error(f"there is no {min(unknown)}. Choose from {', '.join(flags)}.")
     with tempfile.TemporaryDirectory() as scratch:
-        for name in (name for name in given.only if name in truths or not given.reference):
-            flags = truths[name]["flags"] if given.reference else FLAGS[name]
-            found = fit(given.folder / f"{name}.csv", flags, given.cores, given.keep or Path(scratch))
+        for name in given.only or flags:
+            found = fit(given.folder / f"{name}.csv", flags[name], given.cores, given.keep or Path(scratch))
             sound &= bool(found.certified)
             if given.reference:
                 sound &= matches(found, truths[name])
