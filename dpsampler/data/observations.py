@@ -11,6 +11,7 @@ from dpsampler.arrays import Floats, Ints
 from dpsampler.data.levels import Levels, cautions_on_levels, seen_only
 from dpsampler.data.plausibility import cautions_on
 from dpsampler.data.row_columns import ROLES, RowColumn, qualified
+from dpsampler.data.row_remarks import about_bins, about_errors, check_errors
 from dpsampler.data.wording import counted, listed, quoted
 from dpsampler.errors import InputError
 
@@ -132,8 +133,9 @@ def build_observations(
             f"{unit.capitalize()} {lines[row]} of column {quoted(names[column])} is infinite "
             f"({values[row, column]}). Correct it, or mark it as missing with NaN."
         )
+    check_errors(values, row_columns, any(levels), keep_gaps)
     values, arrays, void, remarks = qualified(values, row_columns, lines, unit)
-    missing, notices = np.isnan(values), [*notices, *remarks]
+    missing, notices = np.isnan(values), [*notices, *remarks, *about_errors(names, row_columns)]
     kept = np.asarray(~(missing.all(axis=1) if keep_gaps else missing.any(axis=1)) & ~void)
     if missing[kept].all(axis=0).any():
         empty = [quoted(name) for column, name in enumerate(names) if missing[~void, column].all()]
@@ -159,5 +161,7 @@ def build_observations(
     if numeric and (whole := ~np.isnan(values[:, numeric]).any(axis=1)).any():
         numbers = values[whole][:, numeric]
         cautions += cautions_on(numbers, [names[c] for c in numeric], lines[whole], unit, tables, set(arrays))
+    if "lower" in arrays:  # Bins with a count of 0 are part of the pattern.
+        cautions += about_bins(arrays["lower"][kept | void], arrays["upper"][kept | void])
     observations = Observations(values, tuple(names), kept, lines, unit, tuple(notices), tuple(cautions), levels=seen)
     return observations.with_row_columns({role: array[kept] for role, array in arrays.items()})

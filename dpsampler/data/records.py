@@ -79,7 +79,7 @@ def grid_table(grid: Grid, options: ReadOptions) -> Observations:
         else:
             values[:, index] = parsed(name, limits_found.limits if limits_found else columns[index])
     read = [
-        (role, column, parsed(layout.names[column] or str(column + 1), _without_open_ends(role, cells)))
+        (role, column, parsed(layout.names[column] or str(column + 1), _cells_for(role, cells)))
         for (role, column), cells in zip(located, columns[len(chosen) :], strict=True)
     ]
     places = np.array(lines, dtype=np.int64)
@@ -94,8 +94,13 @@ def grid_table(grid: Grid, options: ReadOptions) -> Observations:
     return build_observations(values, names, places, grid.unit, notices, tables, row_columns, levels, flags.keep_gaps)
 
 
-def _without_open_ends(role: str, cells: Sequence[str]) -> Sequence[str]:
-    """An infinite bound is the same as an empty one."""
+def _cells_for(role: str, cells: Sequence[str]) -> Sequence[str]:
+    """An infinite bound is the same as an empty one. A percentage is no count."""
+    if role == "counts" and (share := next((cell for cell in cells if cell.endswith("%")), None)):
+        raise InputError(
+            f"The counts are percentages, such as {quoted(share)}, which do not tell how many were observed. Give "
+            "--counts the numbers of observations."
+        )
     if role not in BOUNDS:
         return cells
     return ["" if is_infinity(cell) and cell.startswith("-") == (role == "lower") else cell for cell in cells]

@@ -31,6 +31,7 @@ class RowColumn(NamedTuple):
     role: str
     name: str
     values: Floats
+    notice: str = ""  # On how it was chosen.
 
 
 class Qualified(NamedTuple):
@@ -51,7 +52,7 @@ def qualified(values: Floats, columns: Sequence[RowColumn], lines: Ints, unit: s
     if set(BOUNDS) & set(arrays):
         arrays["lower"], arrays["upper"] = _bounds(values, arrays, lines, unit)
         values = interval_points(arrays["lower"], arrays["upper"])[:, None]
-    void, notices = np.zeros(len(values), bool), []
+    void, notices = np.zeros(len(values), bool), [column.notice for column in columns if column.notice]
     for column in columns:
         if column.role not in BOUNDS:
             values = np.where(np.isnan(column.values)[:, None], np.nan, values)

@@ -62,9 +62,20 @@ class RowFlags(NamedTuple):
 
     def columns(self, names: Sequence[str], read: Sequence[tuple[str, int, Floats]], n_rows: int) -> list[RowColumn]:
         """`read` has what `locate` found, each with its values."""
-        columns = [RowColumn(role, names[column] or str(column + 1), values) for role, column, values in read]
+        columns = [
+            RowColumn(role, names[column] or str(column + 1), values, self._by_number(role, column, names))
+            for role, column, values in read
+        ]
         trials = self._fixed_trials(names)
         return columns if trials is None else [*columns, RowColumn("trials", "trials", np.full(n_rows, trials))]
+
+    def _by_number(self, role: str, column: int, names: Sequence[str]) -> str:
+        """A notice, since the number could have been meant as every row's own."""
+        number = str(column + 1)
+        if role not in ("errors", "exposure") or (role, number) not in self.given or number in names:
+            return ""
+        named = f", {quoted(names[column])}" * bool(names[column])
+        return f"--{role} {number} means column {number}{named}, not that number for every row."
 
     def _fixed_trials(self, names: Sequence[str]) -> float | None:
         if self.trials is None or self.trials in names or not PLAIN.fullmatch(self.trials):

@@ -75,11 +75,11 @@ def observe(kernel: BaseKernel, observations: Observations, resolution: float | 
     options = [option for option in OBSERVATION_MODELS if set(roles) <= option.reads]
     found = next(filter(None, (option.for_data(kernel, observations, resolution) for option in options)), None)
     if found is None:
-        raise InputError(_unused([role for role in roles if role in _USES], bool(options)))
+        raise InputError(unused([role for role in roles if role in _USES], bool(options)))
     return found
 
 
-def _unused(roles: list[str], combine: bool) -> str:
+def unused(roles: list[str], combine: bool) -> str:
     """Why no observation model takes the row columns with these `roles`. Some model would, if they `combine`."""
     if len(roles) > 1 and not combine:
         return f"{' and '.join(_USES[role][0] for role in roles)} cannot be combined. Leave out all but one."

@@ -25,7 +25,7 @@ from dpsampler.model.observation.imprecise.base import default_settings
 from dpsampler.model.observation.imprecise.covariances import FEW_COLUMNS
 from dpsampler.model.observation.imprecise.deconvolved import less_noise
 from dpsampler.model.problem import Problem
-from dpsampler.model.registry import KERNELS, MODELS, observe, reads_categories
+from dpsampler.model.registry import KERNELS, MODELS, observe, reads_categories, unused
 from dpsampler.model.weights.base import MOST_COMPONENTS, Weights
 from dpsampler.model.weights.process import ProcessWeights
 
@@ -164,7 +164,10 @@ def _kernel_for(model: Model, observations: Observations) -> BaseKernel:
         options = [option for option in options if option.by_constants] or options
     if sized := rates.kernel_for(options[0], observations, parse_prior(model.prior)[1], model.resolution):
         return sized
-    screening.refuse_values(data, options[0].outside(data), places, options[0].needs)
+    if options[0].discrete and (roles := sorted(observations.row_columns.keys() & {"lower", "errors"})):
+        raise InputError(unused(roles, combine=False))
+    middle = "That is the middle of its interval, or its one end. " * (observations.lower is not None)
+    screening.refuse_values(data, options[0].outside(data), places, middle + options[0].needs)
     screening.refuse_outliers(data, np.abs(data) >= 1e100, names, places)
     if not np.abs(data).max() < 1e100 or any(0 < span < 1e-100 for span in np.ptp(data, axis=0)):
         raise InputError("the data's size is beyond 1e100, or their range below 1e-100. Change their units.")

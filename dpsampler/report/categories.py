@@ -92,7 +92,7 @@ def _draw_bars(ax: Axes, answers: Answers, loss: str, profiles: Profiles, lines:
         ax.barh(down, median, 0.5, across, color=BLUE, lw=0)
         ax.hlines(down, across + lower, across + upper, color=INK, lw=0.7)
         ax.vlines([across, across + _BAR], -0.5, len(lines) - 0.5, color=GREY, lw=0.5)
-        heading = f"cluster {cluster}\n{sizes[cluster]:,} rows"
+        heading = f"cluster {cluster}\n{sizes[cluster]:,}" + " rows" * (answers.run.observations.counts is None)
         ax.text(across + _BAR / 2, -0.7, heading, ha="center", va="bottom", size=_SIZE, weight="bold")
     ax.hlines(np.flatnonzero(np.diff(profiles.columns[lines])) + 0.5, 0, len(shown) - 1 + _BAR, color=GREY, lw=0.5)
     ends = np.arange(len(shown))[:, None] + [0, _BAR]

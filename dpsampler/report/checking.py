@@ -148,6 +148,8 @@ def draw_scores(ax: Axes, run: Run, found: LeaveOneOut) -> None:
     if one:
         (view := View(run)).set_scale(ax)
         squeezed = not view.shown.logarithmic and squeeze(ax, "x", view.y, view.shown)
+    else:
+        ax.locator_params("x", integer=True)
     if len(finite := found.scores[np.isfinite(found.scores)]):
         squeezed |= squeeze(ax, "y", finite, body(finite))
     note = " (the scale is squeezed where it is shaded)" * squeezed

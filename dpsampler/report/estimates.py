@@ -80,10 +80,11 @@ def draw_k(ax: Axes, run: Run) -> None:
     ax.bar(
         list(table), shares, yerr=None if exact else 2 * errors, color=BLUE, ecolor=INK, capsize=2, label="posterior"
     )
+    tops = shares if exact else np.minimum(shares + 2 * errors, 1)
     shown = np.arange(1, min(max(table) + 1, len(prior) - 1) + 1)
     ax.plot(shown, prior[shown], "o", color=ORANGE, ms=4, mec="white", mew=0.5, label="prior")
     room = max(1.2, 1 + _LEGEND / (ax.bbox.height / ax.figure.dpi))
-    ax.set(xlabel="number of components K", ylabel="probability", ylim=(0, room * max(*shares, *prior[shown])))
+    ax.set(xlabel="number of components K", ylabel="probability", ylim=(0, room * max(*tops, *prior[shown])))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.legend(loc="upper right", ncols=2, borderaxespad=0)
 

@@ -73,7 +73,8 @@ def draw_points(ax: Axes, run: Run, clusters: Clusters, points: Floats, ends: Fl
                 ax.plot(*spots.T, marker, color=colour, ms=_MARK, mew=0)
                 groups[a] = spots
             else:
-                ax.scatter(*spots.T, _areas(ax, counts, list(tallies.values())), colour, marker=marker, lw=0, alpha=0.8)
+                areas = _areas(ax, counts, list(tallies.values()))
+                ax.scatter(spots[:, 0], spots[:, 1], areas, colour, marker=marker, lw=0, alpha=0.8)
                 groups[a] = spots[np.searchsorted(np.cumsum(counts), spaced(int(counts.sum()), _SCATTERED), "right")]
     if len(rows := np.flatnonzero(inside & ~clusters.main[clusters.labels])):
         ax.plot(*points[rows].T, "x", color=INK, ms=3.5, mew=0.7)

@@ -108,3 +108,47 @@ def test_values_beside_bounds_are_the_exact_rows():
 def test_what_cannot_be_used_is_refused(rows, message):
     with pytest.raises(InputError, match=message):
         dpsampler.sample(rows)
+
+
+def test_errors_that_could_be_mistaken_are_named(table):
+    text = "a,b,sa,sb 1,2,.1,.2 3,5,.2,.1 4,1,.3,.3"
+    assert table(text, ["a", "b"], errors=["sb", "sa"]).notices == (
+        "The errors were matched in order: 'sb' for 'a', 'sa' for 'b'.",
+    )
+    (notice,) = table(text, ["a"], errors=["2"]).notices
+    assert notice == "--errors 2 means column 2, 'b', not that number for every row."
+    assert not table(text, ["a"], errors=["sa"]).notices
+
+
+def test_class_limits_that_leave_gaps_get_a_caution(table):
+    (caution,) = table("a,b,n ,9,2 10,14,3 15,19,0 20,24,17 25,,6", lower="a", upper="b", counts="n").cautions
+    assert "gaps of 1, as from 9 to 10" in caution
+    assert "write 10 to 14 as 9.5 to 14.5; or if rounded down, as ages are, as 10 to 15" in caution
+
+
+@pytest.mark.parametrize(
+    "rows",
+    ["0,1 1,2 3,4 4,5", "0,1 2,3 1,2 ,0", "1,1 2,2 3,3 4,4", "0,1 10,11 20,21", "0,4 5,9 2,7 10,14", "0,3 4,8 10,14"],
+)
+def test_other_intervals_do_not(table, rows):
+    assert not table(f"a,b {rows}", lower="a", upper="b").cautions
+
+
+def test_percentages_are_no_counts(table):
+    with pytest.raises(InputError, match="counts are percentages, such as '10%'"):
+        table("v,n 1,10% 2,60% 3,30%", ["v"], counts="n")
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        (
+            Observations([[1, 2], [3, None], [4, 7]], errors=[[1, 1], [1, None], [1, 1]], missing="keep"),
+            "Missing cells",
+        ),
+        (Observations([[1, "u"], [3, "v"]], errors=[1, 1], categorical=1), "Categories"),
+    ],
+)
+def test_errors_go_with_neither_gaps_nor_categories(rows, message):
+    with pytest.raises(InputError, match=f"{message} cannot be combined with --errors"):
+        as_observations(rows)

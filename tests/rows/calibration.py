@@ -45,6 +45,7 @@ CASES = {  # How values are recorded, and the settings of the model.
     "errors-conjugate": (noisy, {"prior": sbc.PRIORS["conjugate"]}),
     "counts": (tallied, {"prior": sbc.PRIORS["conjugate"]}),
     "errors-vectors": (noisy, {"prior": "nu=5,kappa=0.2,m1=0,m2=1,S1=1,S2=4"}),
+    "errors-many": (noisy, {"prior": "nu=7,kappa=0.2,m1=0,m2=1,m3=0,m4=5,S1=4,S2=9,S3=2,S4=4,R2_1=0.6,R4_3=-0.5"}),
 }
 
 
@@ -74,7 +75,7 @@ def ranks(case, kind, n, replicates, seed, *, draws=9, change=lambda rows: rows,
     """As `sbc.ranks` gives them. `change` spoils the rows that the sampler is given."""
     record, stated = CASES[case]
     model, found = sbc.model_with(kind, **stated | {"resolution": 0}), {}
-    columns = 1 + case.endswith("vectors")
+    columns = {"errors-vectors": 2, "errors-many": 4}.get(case, 1)
     exact = problem_of(model, 1.0 + np.arange(n)[:, None] ** np.arange(2, 2 + columns)).observation_model
     for replicate in range(replicates):
         rng = np.random.default_rng([*np.atleast_1d(seed), replicate])

@@ -123,7 +123,7 @@ def test_a_file_goes_all_the_way(cli, tmp_path, kind):
         (Observations(np.vander(np.arange(6), 5)[:, :4], errors=1, counts=10**6), {}, "add up to 1,000,000"),
         (Observations([1, 2, 4], errors=1), {"resolution": 1}, "include any rounding"),
         (Observations([1, 1, 1, 4], errors=[0, 0, 0, 1]), {}, "error of 0 .first on position 1."),
-        (Observations(lower=[1, 2], upper=[3, 4]), {"kernel": "poisson"}, "cannot use intervals"),
+        (Observations(lower=[1, 2], upper=[2, 4]), {"kernel": "poisson"}, "cannot use intervals"),
         (Observations(lower=[1, 2], upper=[3, 4]), {"resolution": 1}, "nothing to round"),
         (Observations(lower=[1, None], upper=[3, 0]), {"kernel": "lognormal"}, "position 2 .* positive numbers"),
         (Observations(lower=[1, 2], upper=[3, 4], errors=[1, 1]), {}, "cannot be combined"),

@@ -82,9 +82,8 @@ def test_vectors_with_no_errors_have_the_exact_posterior():
     assert_chains_match((k == [1, 2, 3]).mean(axis=1), truth[1:4])
 
 
-KINDS = dict(
-    zip(CASES, ["classic", "finite", "dirichlet", "equal", "dirichlet", "classic", "classic", "dirichlet"], strict=True)
-)
+_KINDS = ["classic", "finite", "dirichlet", "equal", "dirichlet", "classic", "classic", "dirichlet", "finite"]
+KINDS = dict(zip(CASES, _KINDS, strict=True))
 
 
 @cache
