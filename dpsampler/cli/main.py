@@ -14,6 +14,7 @@ from dpsampler.cli import signals
 from dpsampler.cli.parser import parse
 from dpsampler.errors import DPSamplerError, HopelessError, InputError
 
+_SWITCH_SECONDS = 2e-4  # A thread of short NumPy calls waits so long for its turn after each, and by default 5 ms.
 _PLAIN = {"α": "alpha", "β": "beta", "τ": "tau", "ν": "nu", "±": "+/-", "█": "#", "–": "-", "−": "-"}
 
 
@@ -28,6 +29,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if arguments is None:  # The process is ours. Collecting among numba's and matplotlib's objects costs a second.
         gc.set_threshold(200_000)
         atexit.register(gc.freeze)
+        sys.setswitchinterval(_SWITCH_SECONDS)
         # Before macOS 15, Accelerate's threads can be limited only so, and only before NumPy is imported.
         os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
     codecs.register_error("dpsampler", _spell_out)

@@ -5,6 +5,7 @@ import os
 from argparse import Namespace
 from typing import TYPE_CHECKING
 
+from dpsampler.cli.spare_core import start_checking
 from dpsampler.compiled.store import source_digest
 from dpsampler.errors import InputError
 from dpsampler.posterior import density, summary
@@ -57,6 +58,8 @@ def deliver(run: Run, options: Namespace, cache: Cache, progress: Progress) -> i
         curves = _curves(run, cache) if (options.json or options.report) and run.has_density else None
         with_clusters = options.details or options.labels or options.report or run.data.shape[1] > 1
         answers = _answers(run, curves) if with_clusters else None
+        if answers and (options.details or options.report):
+            start_checking(answers, options)
         print(_text(run, curves, answers, options), flush=True)
     if answers and options.labels:
         answers.clusters(options.loss).save(options.labels)

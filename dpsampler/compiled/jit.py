@@ -115,15 +115,28 @@ class Signature:
         raise TypeError("a signature can be called from compiled code only")
 
 
-def addresses(wanted: Sequence[tuple[Signature, Compiled | None]]) -> list[int]:
-    """The address of each function, and 0 for None. Those that have yet to be compiled are compiled side by side."""
-    unknown = [(signature, each) for signature, each in wanted if each and each not in signature._addresses]
-    if len(unknown) > 1:
-        from dpsampler.compiled import backend
+Wanted = Sequence[tuple[Signature, Compiled | None]]
 
-        jobs = [(each, signature.resolved) for signature, each in unknown if _is_global(each)]
-        store.share_out(_compile, [job for job in jobs if backend.awaits_storing(job[0].dispatcher, job[1])])
+
+def addresses(wanted: Wanted) -> list[int]:
+    """The address of each function, and 0 for None. Those that have yet to be compiled are compiled side by side.
+
+    The slowest to compile should come first.
+    """
+    store.share_out(compile_job, jobs_for(wanted))
     return [signature.address(each) if each else 0 for signature, each in wanted]
+
+
+def jobs_for(wanted: Wanted) -> list[tuple[Compiled, Any]]:
+    """Those that are not on disk, and that another process could put there by `compile_job`."""
+    unknown = [(signature, each) for signature, each in wanted if each and each not in signature._addresses]
+    if not unknown:
+        return []
+    from dpsampler.compiled import backend
+
+    jobs = [(each, signature.resolved) for signature, each in unknown if _is_global(each)]
+    missing = [job for job in jobs if backend.awaits_storing(job[0].dispatcher, job[1])]
+    return missing if missing and store.is_writable() else []
 
 
 def _is_global(function: Compiled) -> bool:
@@ -131,7 +144,7 @@ def _is_global(function: Compiled) -> bool:
     return getattr(sys.modules.get(function.__module__), function.__reduce__(), None) is function
 
 
-def _compile(job: tuple[Compiled, Any]) -> None:
+def compile_job(job: tuple[Compiled, Any]) -> None:
     from dpsampler.compiled import backend
 
     with suppress(Exception):  # The process that wants the function then compiles it, and meets the error itself.

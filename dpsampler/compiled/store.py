@@ -99,11 +99,14 @@ def announce_compilation() -> None:
         watcher()
 
 
+def is_writable() -> bool:
+    with suppress(OSError):
+        code_root().mkdir(parents=True, exist_ok=True)
+    return os.path.isdir(code_root()) and os.access(code_root(), os.W_OK)
+
+
 def share_out(task: Callable[[Any], None], jobs: Sequence[Any]) -> None:
-    """Offer several jobs of compiling to the helper, if what it makes of them can be stored."""
-    if len(jobs) > 1 and (helper := _helper.get()):
-        with suppress(OSError):
-            code_root().mkdir(parents=True, exist_ok=True)
-        if os.path.isdir(code_root()) and os.access(code_root(), os.W_OK):
-            announce_compilation()
-            helper(task, jobs)
+    """Offer jobs of compiling to the helper."""
+    if jobs and (helper := _helper.get()):
+        announce_compilation()
+        helper(task, jobs)

@@ -70,8 +70,12 @@ def run_sampler(
     cache: StrPath | None,
     progress: Progress,
     on_interrupt: Callable[[Run, bool], None] | None = None,
+    on_draws: Callable[[], None] | None = None,
 ) -> Run:
-    """Before Ctrl-C is raised again, `on_interrupt` gets any draws that are finished, and whether they are cached."""
+    """Before Ctrl-C is raised again, `on_interrupt` gets any draws that are finished, and whether they are cached.
+
+    `on_draws` may start work that can go on beside the draws.
+    """
     stated, (model, problem, about_room, refuted) = model, prepare(observations, model, cores, progress)
     divergence = cautions.about_divergence(problem)
     remarks = [] if divergence else cautions.about_ties(stated, problem, observations.expanded().values)
@@ -79,7 +83,7 @@ def run_sampler(
     remarks += filter(None, [about_room])
     for remark in remarks:
         progress.notice(remark)
-    runner = Runner(cores, cache, progress)
+    runner = Runner(cores, cache, progress, on_draws)
 
     def run_of(outcome: Outcome) -> Run:
         if divergence or problem.observation_model.improper(problem.repeats, problem.weights.capacity):

@@ -1,5 +1,6 @@
 """The costly summaries of a run, each computed when first asked for and then kept."""
 
+from collections.abc import Callable
 from functools import cached_property, partial
 
 from dpsampler import checks
@@ -9,6 +10,7 @@ from dpsampler.posterior.montecarlo import Probabilities
 from dpsampler.posterior.partition import LOSSES
 from dpsampler.posterior.run import Run
 from dpsampler.posterior.separation import Separation
+from dpsampler.runtime.background import in_background
 
 
 class Answers:
@@ -18,6 +20,11 @@ class Answers:
         self._clusters: dict[str, Clusters] = {}
         self._separations: dict[str, Separation] = {}
         self._numeric: dict[str, Answers] = {}
+        self._leave_one_out: Callable[[], checking.LeaveOneOut] = partial(checking.leave_one_out, run)
+
+    def start_checking(self) -> None:
+        """Work out `leave_one_out`, the dearest, beside whatever is asked for next."""
+        self._leave_one_out = in_background(self._leave_one_out)
 
     @property
     def curves(self) -> density.Curves:
@@ -46,7 +53,7 @@ class Answers:
 
     @cached_property
     def leave_one_out(self) -> checking.LeaveOneOut:
-        return checking.leave_one_out(self.run)
+        return self._leave_one_out()
 
     def clusters(self, loss: str) -> Clusters:
         if checks.choice("loss", loss, LOSSES) not in self._clusters:

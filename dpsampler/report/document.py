@@ -54,18 +54,16 @@ def write_report(
 def pages_of(answers: Answers, loss: str, title: str) -> list[Page]:
     run = answers.run
     curves, numeric = answers.curves if run.has_density else None, answers.numeric(loss)
-    return [
+    results = [
         _first_page(answers, loss, title, curves),
         *far_pages(run),
         *cluster_pages(answers, loss),
         *rate_pages(answers, loss),
         *category_pages(answers, loss),
         *(page for pages in (profile_pages, pair_pages, row_pages) if numeric for page in pages(numeric, loss)),
-        checking_page(answers),
-        *sampler_pages(run, curves),
-        *chain_pages(run),
-        _settings_page(run),
     ]
+    method = [*sampler_pages(run, curves), *chain_pages(run), _settings_page(run)]
+    return [*results, checking_page(answers), *method]  # It is made last, as its scores may be the last to be ready.
 
 
 def _first_page(answers: Answers, loss: str, title: str, curves: Curves | None) -> Page:

@@ -6,13 +6,13 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from typing import Any, Protocol, TypeVar
 
+from dpsampler.runtime.background import WAKE_SECONDS
 from dpsampler.runtime.blas import one_thread
 from dpsampler.runtime.chunks import Job, Result
 
 Batch = TypeVar("Batch")
 
 _AHEAD = 2  # Batches out at once for each worker: one at work and one waiting. loky's queue holds no more.
-_WAKE_SECONDS = 0.1  # On Windows, Ctrl-C does not end a wait.
 
 
 class Pool(Protocol):
@@ -42,7 +42,7 @@ def in_order(submit: Callable[[Batch], Future[Result]], batches: Sequence[Batch]
         if submitted[0].done():
             yield submitted.popleft().result()
         else:
-            wait(unfinished, _WAKE_SECONDS, FIRST_COMPLETED)
+            wait(unfinished, WAKE_SECONDS, FIRST_COMPLETED)
 
 
 class ThreadPool:

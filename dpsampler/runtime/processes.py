@@ -4,6 +4,7 @@ joblib keeps one executor for a whole program. To use it with other settings shu
 caller's tasks to do so. This pool is made by the same library, loky, and shares no worker or queue with that one.
 """
 
+import atexit
 import gc
 import multiprocessing
 import os
@@ -29,6 +30,8 @@ from dpsampler.runtime.pools import in_order, run_batch
 _IDLE_SECONDS = 300  # Workers wait this long for another run, as joblib's do.
 _WATCH_SECONDS = 0.5  # Between a worker's looks at whether its parent lives.
 _HANDOVER_SECONDS = 5.0  # The most that stopping waits for loky's thread, which needs a moment unless it has died.
+_FEEDER_SECONDS = 1.0  # Likewise for the thread that feeds its queue.
+_GC_THRESHOLD = 200_000  # New objects between collections. At the usual 700, importing and compiling take longer.
 
 _idle: dict[int, "ProcessPool"] = {}  # The pool of the last run, under the id of its process, which a fork changes.
 
@@ -40,6 +43,7 @@ class ProcessPool:
         self._count = count
         self._unfinished: list[Future[Any]] = []
         self._stopped = False
+        self._greeting: Future[int] | None = None
         with _interrupts_held():
             self._executor = ProcessPoolExecutor(
                 count,
@@ -60,14 +64,24 @@ class ProcessPool:
             pool._stop()
         return cls(count)._started()
 
+    @property
+    def is_ready(self) -> bool:
+        """Whether a worker has started, and so would take a job at once."""
+        return self._greeting is not None and self._greeting.done()
+
+    def start(self, task: Callable[[Job], Result], job: Job) -> Future[Result]:
+        """One job, with no arrays to share."""
+        return self._submit(task, job)
+
     def run(
         self, task: Callable[[Job], Result], batches: Sequence[Sequence[Job]]
     ) -> Generator[list[Result], None, None]:
+        earlier = set(self._pending())
         with sharing.shared(task) as pickled:
             try:
                 yield from in_order(lambda batch: self._submit(_run_pickled, pickled, batch), batches, self._count)
             finally:
-                if self._pending():  # Their results are not wanted, and their file is about to go.
+                if set(self._pending()) - earlier:  # Their results are not wanted, and their file is about to go.
                     self._stop()
 
     def close(self) -> None:
@@ -79,7 +93,7 @@ class ProcessPool:
     def _started(self) -> "ProcessPool":
         """loky starts the workers at the first submission. They then load numba while this process does."""
         try:
-            self._submit(os.getpid)
+            self._greeting = self._submit(os.getpid)
         except BaseException:
             self._stop()
             raise
@@ -102,13 +116,18 @@ class ProcessPool:
             self._stopped, deadline = True, time.monotonic() + _HANDOVER_SECONDS
             while not all(future.running() for future in self._pending()) and time.monotonic() < deadline:
                 time.sleep(0.001)
+            feeder = getattr(getattr(self._executor, "_call_queue", None), "_thread", None)
             self._executor.shutdown(kill_workers=True)
+            if feeder is not None:  # It frees the queue's locks. Were the program to end first, loky would warn.
+                feeder.join(_FEEDER_SECONDS)
 
 
 def _initialize(parent: int) -> None:
     """A worker leaves Ctrl-C to its parent, and does not outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_exit_after, args=(parent,), daemon=True).start()
+    atexit.register(os._exit, 0)  # The parent waits for its end, and Python is slow to take numba apart.
+    gc.set_threshold(_GC_THRESHOLD)
     from dpsampler.compiled import backend
 
     backend.prepare()

@@ -7,7 +7,7 @@ from dataclasses import make_dataclass
 from functools import cache
 from typing import Any, Protocol, Self, TypeVar
 
-from dpsampler.compiled import store
+from dpsampler.compiled import jit, store
 from dpsampler.runtime.blas import one_thread
 from dpsampler.runtime.cache import Cache, digest
 from dpsampler.runtime.chunks import Job, ParallelMap, Result
@@ -42,16 +42,20 @@ def _block_of(kind: type) -> Any:
 class Runner:
     """A context manager. `stages` gives each stage's seconds, and whether all of it came from the cache.
 
+    `on_draws` is called as a sequence of draws begins, when this process has little to do but wait.
     After Ctrl-C during the draws, `salvaged` is the sampler's outcome for those that were finished, if any were.
     """
 
-    def __init__(self, cores: int | None, cache: StrPath | None, progress: Progress) -> None:
-        self.progress = progress
+    def __init__(
+        self, cores: int | None, cache: StrPath | None, progress: Progress, on_draws: Callable[[], None] | None = None
+    ) -> None:
+        self.progress, self._on_draws = progress, on_draws
         self.stages: dict[str, dict[str, float | bool]] = {}
         self.salvaged: Any = None
         self._cache = Cache(cache, progress.notice)
         self._workers = Workers(cores, progress.notice)
         self._exit = ExitStack()
+        self._outlook: tuple[bool, jit.Wanted] | None = None
 
     def __enter__(self) -> Self:
         self._exit.enter_context(store.watching(self.progress.compiling, self._workers.share_out))
@@ -66,6 +70,12 @@ class Runner:
     def keeps_results(self) -> bool:
         """Whether a later run will find what this one has finished."""
         return self._cache.is_on
+
+    def get_ready(self, much_work: bool, slowest: jit.Wanted) -> None:
+        """Once a stage is not in the cache, start the workers if there is `much_work`, and have them compile what is
+        missing of the `slowest` functions. This process meanwhile does what it has to do alone.
+        """
+        self._outlook = much_work, slowest
 
     def stage(self, name: str, key: str, kind: type[Kind], compute: Callable[[ParallelMap], Kind]) -> Kind:
         """The result of one stage, or of one round of it. `kind` is a dataclass that `packing` can store."""
@@ -112,6 +122,8 @@ class Runner:
                 blocks[done] = block.joined
                 done += block.chunks
             if done < chunks:
+                if self._on_draws is not None:
+                    self._on_draws()
                 with self._computing(DRAWS) as parallel_map:
                     results = parallel_map(task, range(done, chunks), (chunks - done) * cost)
                     self._save(key, kind, done, results, blocks)
@@ -144,6 +156,16 @@ class Runner:
         finally:
             save()
 
+    def _prepare(self) -> None:
+        if self._outlook is None:
+            return
+        (much_work, slowest), self._outlook = self._outlook, None
+        if much_work:
+            self._workers.start()
+        if jobs := jit.jobs_for(slowest):
+            self.progress.compiling()
+            self._workers.compile_ahead(jit.compile_job, jobs)
+
     @contextmanager
     def _timed(self, name: str) -> Iterator[None]:
         record, start = self.stages.setdefault(name, {"seconds": 0.0, "cached": True}), time.perf_counter()
@@ -153,6 +175,7 @@ class Runner:
     @contextmanager
     def _computing(self, name: str) -> Iterator[ParallelMap]:
         self.stages[name]["cached"] = False
+        self._prepare()
         with ExitStack() as running, one_thread():
 
             def parallel_map(task: Callable[[Job], Result], jobs: Sequence[Job], cost: float) -> Iterator[Result]:

@@ -2,12 +2,17 @@
 
 import math
 import os
-from collections.abc import Callable, Generator, Sequence
+from collections import deque
+from collections.abc import Callable, Generator, Hashable, Sequence
+from concurrent.futures import BrokenExecutor, Future, wait
 from contextlib import closing, suppress
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, NamedTuple
+from itertools import chain
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+from dpsampler.compiled import store
 from dpsampler.errors import DPSamplerError
+from dpsampler.runtime.background import WAKE_SECONDS
 from dpsampler.runtime.chunks import Job, Result
 
 if TYPE_CHECKING:
@@ -24,35 +29,39 @@ class _Plan(NamedTuple):
     processes: bool = False  # Whether they are processes of our own.
 
 
+class _Uncompiled(BaseException):
+    """In place of the result of a job that would have had to compile. numba must not take it for an error."""
+
+
 class Workers:
-    """Runs jobs in this process until the work is worth starting others for."""
+    """Runs jobs in this process until the work is worth starting others for, or they have started anyway."""
 
     def __init__(self, cores: int | None, notice: Callable[[str], None]) -> None:
         self._cores, self._notice = cores, notice
-        self._pool: Pool | None = None
+        self._pool: Any = None  # A `Pool`, and a `ProcessPool` if the plan says so.
         self._spent, self._lost = 0.0, False
-        self._compiled: set[object] = set()
+        self._compiled: set[object] = set()  # Functions of which this process has run a job.
+        self._may_lack_code = False
+        self._compiling: dict[Hashable, Future[None]] = {}
+
+    def start(self) -> None:
+        """If they are processes on this machine, start them now and do not wait."""
+        if self._has_processes:
+            self._open()
 
     def map(self, task: Callable[[Job], Result], jobs: Sequence[Job], cost: float) -> Generator[Result, None, None]:
         plan = self._plan
         self._spent += cost
-        if plan.workers == 1 or len(jobs) < 2 or (plan.local and self._spent < WORTH_STARTING):
+        if plan.workers == 1 or len(jobs) < 2 or (plan.local and self._spent < WORTH_STARTING and not self._ready):
             yield from map(task, jobs)
             return
-        from concurrent.futures import BrokenExecutor
-
-        done, function = 0, getattr(task, "func", task)
+        done = 0
         while done < len(jobs):
             try:
-                pool = self._pool = self._pool or plan.open_pool(plan.workers)
-                if function not in self._compiled:  # So that workers find the machine code on disk.
-                    self._compiled.add(function)
-                    result, done = task(jobs[0]), 1
-                    yield result
-                with closing(pool.run(task, _batches(jobs[done:], cost / len(jobs), plan.workers))) as batches:
-                    for batch in batches:
-                        done += len(batch)
-                        yield from batch
+                with closing(self._share(task, jobs[done:], cost / len(jobs))) as results:
+                    for result in results:
+                        done += 1
+                        yield result
             except BrokenExecutor:
                 self.close()
                 if self._lost:
@@ -66,19 +75,61 @@ class Workers:
                     self.close()
                 raise
 
-    def share_out(self, task: Callable[[Job], None], jobs: Sequence[Job]) -> None:
-        """Have processes on this machine do jobs that may also be left undone, such as compiling."""
-        from concurrent.futures import BrokenExecutor
-
-        if self._plan.processes and self._plan.workers > 1:
-            pool = self._pool = self._pool or self._plan.open_pool(self._plan.workers)
+    def compile_ahead(self, task: Callable[[Any], None], jobs: Sequence[Hashable]) -> None:
+        """Have processes on this machine begin jobs that `share_out` will probably be given."""
+        for job in jobs if self._has_processes else ():
             with suppress(BrokenExecutor):
-                list(pool.run(task, [[job] for job in jobs]))
+                self._compiling[job] = self._open().start(task, job)
+
+    def share_out(self, task: Callable[[Any], None], jobs: Sequence[Hashable]) -> None:
+        """Jobs of compiling, which may also be left undone. Workers take them from the front, and this process, which
+        has one of the cores, from the back. What it has compiled spares it work on what it compiles later.
+        """
+        waiting = deque(job for job in jobs if job not in self._compiling) if self._has_processes else deque()
+        while waiting:
+            busy = sum(not future.done() for future in self._compiling.values())
+            given = min(self._plan.workers - 1 - busy, len(waiting) - 1)
+            self.compile_ahead(task, [waiting.popleft() for _ in range(given)])
+            task(waiting.pop())
+        begun = [self._compiling[job] for job in jobs if job in self._compiling]
+        while wait(begun, WAKE_SECONDS).not_done:
+            pass
 
     def close(self) -> None:
-        pool, self._pool = self._pool, None
+        pool, self._pool, self._compiling = self._pool, None, {}
         if pool is not None:
             pool.close()
+
+    @property
+    def _has_processes(self) -> bool:
+        return self._plan.processes and self._plan.workers > 1
+
+    @property
+    def _ready(self) -> bool:
+        return self._has_processes and self._pool is not None and self._pool.is_ready
+
+    def _open(self) -> Any:
+        self._pool = self._pool or self._plan.open_pool(self._plan.workers)
+        return self._pool
+
+    def _share(self, task: Callable[[Job], Result], jobs: Sequence[Job], each: float) -> Generator[Result, None, None]:
+        """The results of the first jobs, and usually of all. `each` is the cost of one.
+
+        Every worker would compile for itself what it does not find on disk. So processes refuse to, and from then on
+        the first job of each kind is run here.
+        """
+        pool, function = self._open(), getattr(task, "func", task)
+        if function not in self._compiled and (self._may_lack_code or not self._plan.processes):
+            self._compiled.add(function)
+            yield task(jobs[0])
+            return
+        attempt, refused = task if function in self._compiled else partial(_without_compiling, task), False
+        with closing(pool.run(attempt, _batches(jobs, each, self._plan.workers))) as batches:
+            for result in chain.from_iterable(batches):
+                refused |= isinstance(result, _Uncompiled)
+                if not refused:
+                    yield result
+        self._may_lack_code |= refused
 
     @cached_property
     def _plan(self) -> _Plan:
@@ -106,6 +157,17 @@ class Workers:
         from dpsampler.runtime.processes import ProcessPool
 
         return _Plan(count, ProcessPool.take, local=True, processes=True)
+
+
+def _without_compiling(task: Callable[[Job], Result], job: Job) -> Result | _Uncompiled:
+    def refuse() -> None:
+        raise _Uncompiled
+
+    try:
+        with store.watching(refuse):
+            return task(job)
+    except _Uncompiled:
+        return _Uncompiled()
 
 
 def _share_of_cores() -> int | None:

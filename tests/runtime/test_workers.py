@@ -8,7 +8,9 @@ import psutil
 import pytest
 
 from dpsampler import DPSamplerError
+from dpsampler.compiled import store
 from dpsampler.runtime import processes, sharing, workers
+from dpsampler.runtime.background import in_background
 from dpsampler.runtime.workers import Workers
 from tests.runtime.runs import quick, same
 
@@ -146,3 +148,53 @@ def test_a_dask_cluster_gives_identical_results():
         pool.close()
         released.set()
         assert list(theirs) == [True]
+
+
+def compiles_unless_marked(mark, job):
+    """Stands for a job whose machine code is on disk once the file `mark` is."""
+    compiled = not mark.exists()
+    if compiled:
+        store.announce_compilation()
+        mark.touch()
+    return job, os.getpid(), compiled
+
+
+@pytest.mark.parametrize("stored", [True, False])
+def test_the_parent_runs_a_job_only_if_workers_would_have_to_compile(tmp_path, stored):
+    if stored:
+        (tmp_path / "code").touch()
+    pool = Workers(2, print)
+    results = list(pool.map(partial(compiles_unless_marked, tmp_path / "code"), range(20), 1e12))
+    pool.close()
+    assert [job for job, _, _ in results] == list(range(20))
+    assert [job for job, pid, _ in results if pid == os.getpid()] == [0] * (not stored)
+    assert [job for job, _, compiled in results if compiled] == [0] * (not stored)
+
+
+def sign(path):
+    with open(path, "a") as file:
+        print(os.getpid(), file=file)
+
+
+def test_each_job_of_compiling_is_done_once_and_the_last_by_the_parent(tmp_path):
+    pool, paths = Workers(2, print), [tmp_path / name for name in "abcd"]
+    pool.compile_ahead(sign, paths[:1])
+    pool.share_out(sign, paths)
+    by_parent = [[int(pid) == os.getpid() for pid in path.read_text().split()] for path in paths]
+    pool.close()
+    assert [len(each) for each in by_parent] == [1] * 4
+    assert (by_parent[0], by_parent[-1]) == ([False], [True])
+
+
+def test_workers_that_have_started_anyway_take_small_jobs():
+    pool = Workers(2, print)
+    pool.start()
+    pool._pool._greeting.result(120)
+    assert os.getpid() not in {pid for pid, *_ in pool.map(partial(inspect, np.zeros(1)), range(8), 1.0)}
+    pool.close()
+
+
+def test_work_in_the_background_gives_its_result_or_its_error():
+    assert in_background(partial(pow, 2, 3))() == 8
+    with pytest.raises(ZeroDivisionError):
+        in_background(partial(divmod, 1, 0))()

@@ -6,6 +6,11 @@ from functools import partial
 
 import numpy as np
 
+from dpsampler.chain import calls, metropolis
+from dpsampler.chain.partitions import calls as partition_calls
+from dpsampler.chain.partitions import step as partition_step
+from dpsampler.chain.partitions.walk import can_sample
+from dpsampler.compiled.jit import Wanted
 from dpsampler.errors import InputError
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
@@ -30,6 +35,7 @@ def run(problem: Problem, request: Request, runner: Runner) -> Outcome:
             f"the annulus method takes up to {ANNULI_TUNING.most_rows:,} rows, or more with many ties. "
             "Use --method gibbs."
         )
+    runner.get_ready(request.effort >= TUNING.full_effort, _slowest_to_compile(problem))
     witnesses = witnesses_of(problem, runner)
     try:
         return _sample(problem, witnesses, request, runner)
@@ -42,6 +48,13 @@ def run(problem: Problem, request: Request, runner: Runner) -> Outcome:
     chains = gibbs.run(problem, replace(request, method="gibbs"), runner)
     parts = f"Not certified: {failure.cause}, so method gibbs ran instead.", failure.advice, chains.verdict
     return replace(chains, certified=False, verdict=" ".join(filter(None, parts)))
+
+
+def _slowest_to_compile(problem: Problem) -> Wanted:
+    """The step of the chain that will probably run first."""
+    if problem.kernel.n_statistics and can_sample(problem):
+        return [(partition_calls.STEP, partition_step.step)]
+    return [(calls.METROPOLIS, metropolis.metropolis)]
 
 
 def _sample(problem: Problem, witnesses: Witnesses, request: Request, runner: Runner) -> Outcome:
