@@ -7,32 +7,58 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dpsampler.arrays import Floats, frozen
+from dpsampler.arrays import Floats, Ints, frozen
 from dpsampler.chain.collapsed.split_merge import CollapsedCode
 from dpsampler.chain.moves.births import BirthsCode
-from dpsampler.chain.state import Calls, Chain, Mixture, Target, log_target, new_chain
+from dpsampler.chain.quadrature import link_panels
+from dpsampler.chain.state import Calls, Chain, Mixture, Target, copy_mixture, log_target, new_chain
 from dpsampler.compiled.jit import Signature, inline
 from dpsampler.compiled.tuples import by_reference
 from dpsampler.model.kernels import base as kernels
+from dpsampler.model.panels import NO_PANELS
 from dpsampler.model.weights import base as weights
 
 
 @by_reference
+class LangevinCode(NamedTuple):
+    """Room for Langevin moves in up to d coordinates."""
+
+    scores: Floats  # (d + 2, n), for the longer sketch.
+    factors: Floats  # (2, d + 1, d): at the state and at the proposal, the metric's factor and then the drift.
+    change: Floats  # (d,)
+    chosen: Ints  # (capacity + 1,): the components that move come first.
+
+
+@by_reference
+class SketchCode(NamedTuple):
+    """A sketch of the data, and the chain that walks on it."""
+
+    target: Target
+    chain: Chain
+
+
+@by_reference
 class MovesCode(NamedTuple):
-    """How a step is made up. `cumulative` picks among TMCMC, slide, split or merge, and birth or death."""
+    """How a step is made up. `cumulative` picks among TMCMC, slide, split or merge, birth or death, and Langevin."""
 
     sweeps: int
+    sweep_chance: float  # That a sweep is made, and not left out.
     moves: int  # After each sweep.
     surrogate_moves: int  # Moves on the sketch, after those.
     cumulative: Floats
+    surrogate_cumulative: Floats
     births: BirthsCode
     collapsed: CollapsedCode
-    sketch: Target
-    sketch_chain: Chain  # The chain that walks on the sketch.
+    langevin: LangevinCode
+    coarse: SketchCode
+    fine: SketchCode
+    most_fine: float  # The chance of the fine sketch where the coarse one is far off; zero if there is none.
 
 
 _ROW, _TABLE, _CUBE = (frozen(np.zeros((1,) * axes)) for axes in (1, 2, 3))
-_TARGET = Target(_TABLE, _ROW, 0.0, False, kernels.EXAMPLE, weights.EXAMPLE, Calls(*[0] * 9))
+_PANELS = link_panels(NO_PANELS, 0.0, 1)
+_TARGET = Target(_TABLE, _ROW, 0.0, False, kernels.EXAMPLE, weights.EXAMPLE, _PANELS, Calls(*[0] * len(Calls._fields)))
+_LANGEVIN = LangevinCode(np.zeros((1, 1)), np.zeros((1, 1, 1)), np.zeros(1), np.zeros(1, np.int64))
 _BIRTHS, _COLLAPSED = (
     BirthsCode(_ROW, _ROW, _TABLE, _CUBE, _ROW, _CUBE),
     CollapsedCode(0, 0.0, np.zeros((1, 1)), np.zeros((1, 3), np.int64)),
@@ -44,22 +70,44 @@ def _chain() -> Chain:
 
 
 def _moves() -> MovesCode:
-    return MovesCode(0, 0, 0, _ROW, _BIRTHS, _COLLAPSED, _TARGET, _chain())
+    sketch = SketchCode(_TARGET, _chain())
+    return MovesCode(0, 0.0, 0, 0, _ROW, _ROW, _BIRTHS, _COLLAPSED, _LANGEVIN, sketch, sketch, 0.0)
 
 
 EVALUATE = Signature(lambda: (_TARGET, _chain()), 0.0)
+QUADRATURE = Signature(lambda: (kernels.EXAMPLE, _PANELS, np.zeros(1), np.zeros((1, 1)), _PANELS.first, False), 0.0)
+LANGEVIN = Signature(lambda: (_TARGET, _chain(), _LANGEVIN))
 ALLOCATE = Signature(lambda: (_TARGET, _chain(), _chain().now, False), 0.0)
 SWEEP = Signature(lambda: (_TARGET, _chain()))
 COLLAPSED = Signature(lambda: (_TARGET, _chain(), _COLLAPSED))
 CONVERT = Signature(lambda: (_TARGET, _chain(), _ROW, np.zeros(1)), 0.0)
 STEP = Signature(lambda: (_TARGET, _chain(), _moves()))
-METROPOLIS = Signature(lambda: (_TARGET, _chain(), _moves(), 0))
+METROPOLIS = Signature(lambda: (_TARGET, _chain(), _moves(), _ROW, 0))
 
 
 @inline
 def evaluate(target: Target, chain: Chain) -> float:
     """log π̃ of `chain.now`, but for any factor that `admit` finds."""
     return EVALUATE(target.calls.evaluate, target, chain)
+
+
+@inline
+def evaluate_on(sketch: SketchCode, mixture: Mixture) -> float:
+    """Copy a mixture to a sketch's chain, and evaluate it there."""
+    copy_mixture(mixture, sketch.chain.now)
+    return evaluate(sketch.target, sketch.chain)
+
+
+@inline
+def quadrature(target: Target, mixture: Mixture) -> float:
+    """The log likelihood, for a target that sums it that way."""
+    k, address, panels = mixture.head.k, target.calls.quadrature, target.panels
+    return QUADRATURE(address, target.kernel, panels, mixture.weights[:k], mixture.components[:k], panels.first, True)
+
+
+@inline
+def langevin(target: Target, chain: Chain, moves: MovesCode) -> None:
+    LANGEVIN(target.calls.langevin, target, chain, moves.langevin)
 
 
 @inline
@@ -107,13 +155,13 @@ def decode(target: Target, chain: Chain, axis: Floats, point: Floats) -> float:
 
 
 @inline
-def metropolis(target: Target, chain: Chain, moves: MovesCode, count: int) -> None:
-    METROPOLIS(target.calls.metropolis, target, chain, moves, count)
+def metropolis(target: Target, chain: Chain, moves: MovesCode, cumulative: Floats, count: int) -> None:
+    METROPOLIS(target.calls.metropolis, target, chain, moves, cumulative, count)
 
 
 @inline
 def surrogate_transition(target: Target, chain: Chain, moves: MovesCode) -> None:
-    STEP(moves.sketch.calls.surrogate_transition, target, chain, moves)
+    STEP(moves.coarse.target.calls.surrogate_transition, target, chain, moves)
 
 
 @inline

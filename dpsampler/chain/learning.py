@@ -7,11 +7,12 @@ import numpy as np
 
 from dpsampler.arrays import Floats
 from dpsampler.chain import sketch
-from dpsampler.chain.costs import move_cost, step_cost
+from dpsampler.chain.costs import move_cost, step_cost, sweep_cost
 from dpsampler.chain.densities import log_densities, log_densities_alone
 from dpsampler.chain.gaussians import fit_gaussians, log_determinants
 from dpsampler.chain.link import BirthProposal, MoveSchedule
 from dpsampler.chain.moves.births import FREEDOM, OnRow
+from dpsampler.chain.panel_sketch import draw_sketches
 from dpsampler.chain.starts import dispersed_start
 from dpsampler.chain.tuning import TUNING
 from dpsampler.model.mixtures import Mixtures
@@ -42,6 +43,8 @@ def learn_schedule(problem: Problem, seen: Mixtures, rng: np.random.Generator) -
     schedule = MoveSchedule(mix, _learnt_births(problem, seen, rng), TUNING.moves, burn_in_factor=slower)
     if many:
         return replace(schedule, moves=TUNING.sweeps_for_many, sweeps=TUNING.sweeps_for_many)
+    if len(problem.panels.child):
+        return _with_panels(problem, schedule, seen.take(rng.permutation(len(seen.k))[: TUNING.panel_mixtures]))
     if len(problem.counts) < TUNING.sketch_from:
         return schedule
     return _with_sketch(problem, schedule, _some(problem, seen, rng))
@@ -105,6 +108,25 @@ def _seeded_births(problem: Problem, seen: Mixtures) -> BirthProposal:
     return BirthProposal(shares, np.log(shares + 1e-320) - np.append(alone, 0), np.zeros((0, 0)), np.zeros((0, 0, 0)))
 
 
+def _with_panels(problem: Problem, schedule: MoveSchedule, seen: Mixtures) -> MoveSchedule:
+    """Nearly all moves are on a sketch. A sweep is a pass over the rows, and is made as often as it costs little."""
+    sketches, k = draw_sketches(problem, seen), float(seen.k.mean())
+    schedule = replace(
+        schedule,
+        mix=np.array(TUNING.panel_mix),
+        moves=TUNING.moves_beside_panels,
+        burn_in_factor=1,
+        sweep_chance=0.0,
+        surrogate_moves=TUNING.panel_moves,
+        langevin_share=float(np.interp(math.log10(problem.n), *TUNING.langevin_shares)),
+        sketch=sketches.coarse,
+        fine_sketch=sketches.fine,
+        screened_from=sketches.screened_from,
+    )
+    chance = TUNING.sweep_work * step_cost(problem, schedule, k) / sweep_cost(problem, k)
+    return schedule if problem.by_quadrature else replace(schedule, sweep_chance=min(chance, 1.0))
+
+
 def _with_sketch(problem: Problem, schedule: MoveSchedule, seen: Mixtures) -> MoveSchedule:
     """Moves on the coarsest sketch that is faithful, if one is much shorter than the data."""
     densities, (bins, most_bins), k = log_densities(problem, seen), TUNING.sketch_bins, float(seen.k.mean())
@@ -113,9 +135,8 @@ def _with_sketch(problem: Problem, schedule: MoveSchedule, seen: Mixtures) -> Mo
         errors = np.abs(densities[:, rows] @ counts - densities @ problem.counts)
         faithful = np.quantile(errors, TUNING.sketch_faithful) < TUNING.sketch_error
         if faithful and TUNING.sketch_gain * len(rows) < len(problem.counts):
-            schedule = replace(
-                schedule, moves=TUNING.moves_beside_sketch, burn_in_factor=1, sketch_rows=rows, sketch_counts=counts
-            )
+            drawn = sketch.Sketch(problem.y[:, rows], counts)
+            schedule = replace(schedule, moves=TUNING.moves_beside_sketch, burn_in_factor=1, sketch=drawn)
             work = TUNING.surrogate_work * step_cost(problem, schedule, k)
             return replace(schedule, surrogate_moves=int(work / move_cost(problem, k, len(rows))))
         bins += bins // 2

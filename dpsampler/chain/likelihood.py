@@ -2,12 +2,13 @@
 
 Each component's densities are kept in a row of `Chain.terms`, so a move pays only for those it changes.
 Densities are clipped at exp(±600). Where that could matter, the work is redone relative to each
-observation's largest density, so far outliers come out right.
+observation's largest density, so far outliers come out right. A target that sums by `quadrature` keeps no densities.
 """
 
 import math
 
 from dpsampler.arrays import Floats
+from dpsampler.chain import calls
 from dpsampler.chain.state import STALE, Chain, Mixture, Target
 from dpsampler.compiled import vector
 from dpsampler.compiled.jit import inline, inner, linked, reduction
@@ -74,9 +75,8 @@ def _largest_log_densities(kernel: KernelCode, y: Floats, mixture: Mixture, row:
             out[i] = row[i] if row[i] > out[i] else out[i]
 
 
-@linked
-def evaluate(target: Target, chain: Chain) -> float:
-    """log π̃ of `chain.now`, from its weights and components alone. Brings its densities up to date."""
+@inline
+def _evaluate_rows(target: Target, chain: Chain) -> None:
     now, shift = chain.now, chain.shift
     for k in range(now.head.k):
         now.rows[k] = k
@@ -90,6 +90,16 @@ def evaluate(target: Target, chain: Chain) -> float:
             break
         _largest_log_densities(target.kernel, target.y, now, chain.density, shift)
         chain.status.offset = vector.dot(shift, target.counts)
+
+
+@linked
+def evaluate(target: Target, chain: Chain) -> float:
+    """log π̃ of `chain.now`, from its weights and components alone. Brings its densities up to date."""
+    now = chain.now
+    if target.calls.quadrature:
+        now.head.log_likelihood = calls.quadrature(target, now)
+    else:
+        _evaluate_rows(target, chain)
     now.head.log_prior = log_prior(target, now, chain.work)
     total = now.head.log_prior + now.head.log_likelihood
     return total if total > -1e290 else -math.inf
@@ -99,6 +109,8 @@ def evaluate(target: Target, chain: Chain) -> float:
 def trial_log_likelihood(target: Target, chain: Chain) -> tuple[float, bool]:
     """The log likelihood of `chain.trial` and True; or, where clipping matters, an upper bound and False."""
     now, trial, free = chain.now, chain.trial, -1
+    if target.calls.quadrature:
+        return calls.quadrature(target, trial), True
     for k in range(trial.head.k):
         if trial.rows[k] == STALE:
             taken = True

@@ -1,14 +1,16 @@
 """From a `Problem`, which can be sent to any process, to the values that this process's compiled code takes."""
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from dpsampler.arrays import Floats, Ints, frozen
-from dpsampler.chain import allocation, calls, coordinates, likelihood, metropolis, sketch, step
+from dpsampler.arrays import Floats, frozen
+from dpsampler.chain import allocation, calls, coordinates, langevin, likelihood, metropolis, quadrature, step
 from dpsampler.chain.collapsed import split_merge
 from dpsampler.chain.moves.births import BirthsCode, OnRow
+from dpsampler.chain.sketch import Sketch, log_occupancy
 from dpsampler.chain.state import Calls, Chain, Target, new_chain
 from dpsampler.chain.tuning import TUNING
 from dpsampler.compiled.jit import addresses
@@ -40,25 +42,55 @@ class MoveSchedule:
     burn_in_factor: int = 1  # How many times longer than most a chain takes to forget a poor start.
     collapsed_moves: int = 0
     share_from_one: float = TUNING.share_from_one
+    sweep_chance: float = 1.0
     surrogate_moves: int = 0
-    sketch_rows: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
-    sketch_counts: Floats = field(default_factory=lambda: np.zeros(0))
+    langevin_share: float = 0.0  # Of those.
+    sketch: Sketch | None = None
+    fine_sketch: Sketch | None = None
+    screened_from: float = math.inf  # With no log scale below this, the sketch may turn down the start of a tour.
 
     def link(self, target: Target, chain: Chain) -> calls.MovesCode:
-        parts = self.births.link(target), split_merge.link_collapsed(target, self.collapsed_moves, self.share_from_one)
-        if self.surrogate_moves:
-            target, chain = _link_sketch(target, chain, self.sketch_rows, self.sketch_counts)
+        coarse = self._link_sketch(target, chain, self.sketch) if self.sketch else calls.SketchCode(target, chain)
+        fine = self._link_sketch(target, chain, self.fine_sketch) if self.fine_sketch else coarse
+        mixed = np.append((1 - self.langevin_share) * self.mix / self.mix.sum(), self.langevin_share)
         return calls.MovesCode(
-            self.sweeps, self.moves, self.surrogate_moves, frozen(np.cumsum(self.mix)), *parts, target, chain
+            sweeps=self.sweeps,
+            sweep_chance=0.0 if target.calls.quadrature else float(self.sweep_chance),
+            moves=self.moves,
+            surrogate_moves=self.surrogate_moves,
+            cumulative=frozen(np.cumsum(self.mix)),
+            surrogate_cumulative=frozen(np.cumsum(mixed if self.langevin_share else self.mix)),
+            births=self.births.link(target),
+            collapsed=split_merge.link_collapsed(target, self.collapsed_moves, self.share_from_one),
+            langevin=langevin.link_langevin(*max(coarse, fine, key=lambda each: len(each.target.counts))),
+            coarse=coarse,
+            fine=fine,
+            most_fine=TUNING.most_fine if self.fine_sketch else 0.0,
+        )
+
+    def _link_sketch(self, target: Target, chain: Chain, sketch: Sketch) -> calls.SketchCode:
+        """Its chain shares the random numbers of `chain`. Its counts are scaled to the target's total."""
+        found = target.calls._replace(
+            surrogate_transition=calls.STEP.address(step.surrogate_transition),
+            quadrature=0,
+            langevin=calls.LANGEVIN.address(langevin.langevin) if self.langevin_share else 0,
+        )
+        if target.prior.occupied:
+            found = found._replace(allocate=calls.ALLOCATE.address(log_occupancy))
+        counts, (capacity, n_parameters) = sketch.counts * (target.n / sketch.counts.sum()), chain.now.components.shape
+        return calls.SketchCode(
+            target._replace(y=frozen(sketch.y), counts=frozen(counts), tied=True, calls=found),
+            new_chain(len(counts), capacity, n_parameters, np.random.SeedSequence(0))._replace(rng=chain.rng),
         )
 
 
-def link(problem: Problem, seed: np.random.SeedSequence) -> tuple[Target, Chain]:
-    """The target, and an empty chain whose random numbers come from `seed`. Compiles on first use."""
-    collapsed = split_merge.collapsed_split_merge if problem.observation_model.n_statistics else None
+def link_target(problem: Problem) -> Target:
+    """Compiles on first use."""
+    model, panels = problem.observation_model, problem.panels
     wanted = {  # The slowest to compile come first.
         "metropolis": (calls.METROPOLIS, metropolis.metropolis),
-        "collapsed_split_merge": (calls.COLLAPSED, collapsed),
+        "collapsed_split_merge": (calls.COLLAPSED, split_merge.collapsed_split_merge if model.n_statistics else None),
+        "quadrature": (calls.QUADRATURE, quadrature.log_likelihood if problem.by_quadrature else None),
         "evaluate": (calls.EVALUATE, likelihood.evaluate),
         "allocate": (calls.ALLOCATE, allocation.allocate),
         "encode": (calls.CONVERT, coordinates.encode),
@@ -66,19 +98,14 @@ def link(problem: Problem, seed: np.random.SeedSequence) -> tuple[Target, Chain]
         "step": (calls.STEP, step.step),
         "sweep": (calls.SWEEP, allocation.sweep),
     }
-    found = Calls(**dict(zip(wanted, addresses(list(wanted.values())), strict=True)), surrogate_transition=0)
-    y, counts, tied = frozen(problem.y), frozen(problem.counts), problem.tied
-    target = Target(y, counts, float(problem.n), tied, problem.observation_model.link(), problem.weights.link(), found)
-    return target, new_chain(len(counts), problem.weights.capacity, problem.kernel.n_parameters, seed)
+    compiled = dict(zip(wanted, addresses(list(wanted.values())), strict=True))
+    found = Calls(**compiled, surrogate_transition=0, langevin=0)
+    linked = quadrature.link_panels(panels, model.averaged_over or 0.0, problem.weights.capacity)
+    y, counts = frozen(problem.y), frozen(problem.counts)
+    return Target(y, counts, float(problem.n), problem.tied, model.link(), problem.weights.link(), linked, found)
 
 
-def _link_sketch(target: Target, chain: Chain, rows: Ints, counts: Floats) -> tuple[Target, Chain]:
-    """The target for a sketch of the data, and a chain for it that shares the random numbers of `chain`."""
-    target = target._replace(
-        calls=target.calls._replace(surrogate_transition=calls.STEP.address(step.surrogate_transition))
-    )
-    if target.prior.occupied:
-        target = target._replace(calls=target.calls._replace(allocate=calls.ALLOCATE.address(sketch.log_occupancy)))
-    capacity, n_parameters = chain.now.components.shape
-    sketch_chain = new_chain(len(rows), capacity, n_parameters, np.random.SeedSequence(0))._replace(rng=chain.rng)
-    return target._replace(y=frozen(target.y[:, rows]), counts=frozen(counts), tied=True), sketch_chain
+def link(problem: Problem, seed: np.random.SeedSequence) -> tuple[Target, Chain]:
+    """The target, and an empty chain whose random numbers come from `seed`."""
+    chain = new_chain(len(problem.counts), problem.weights.capacity, problem.kernel.n_parameters, seed)
+    return link_target(problem), chain

@@ -2,6 +2,7 @@
 
 import math
 
+from dpsampler.arrays import Floats
 from dpsampler.chain import calls
 from dpsampler.chain.likelihood import log_prior, trial_log_likelihood
 from dpsampler.chain.moves.birth_death import birth, death
@@ -13,7 +14,7 @@ from dpsampler.compiled.jit import inner, linked
 
 
 @inner
-def accept_recomputed(target: Target, chain: Chain, log_threshold: float) -> None:
+def _accept_recomputed(target: Target, chain: Chain, log_threshold: float) -> None:
     """Accept `chain.trial` if its log π̃ exceeds the threshold, using none of the densities that are kept."""
     swap_mixtures(chain.now, chain.trial)
     if not calls.admit(target, chain, chain.now, calls.evaluate(target, chain) - log_threshold):
@@ -22,12 +23,15 @@ def accept_recomputed(target: Target, chain: Chain, log_threshold: float) -> Non
 
 
 @linked
-def metropolis(target: Target, chain: Chain, moves: calls.MovesCode, count: int) -> None:
+def metropolis(target: Target, chain: Chain, moves: calls.MovesCode, cumulative: Floats, count: int) -> None:
     now, trial, rng = chain.now, chain.trial, chain.rng
     update_scales(target.kernel, now)
     for _ in range(count):
         copy_mixture(now, trial)
-        kind, up = random.pick(rng, moves.cumulative), random.uniform(rng) < 0.5
+        kind, up = random.pick(rng, cumulative), random.uniform(rng) < 0.5
+        if kind == 4:
+            calls.langevin(target, chain, moves)
+            continue
         if kind == 0:
             log_ratio = tmcmc(target, chain)
         elif kind == 1:
@@ -46,7 +50,7 @@ def metropolis(target: Target, chain: Chain, moves: calls.MovesCode, count: int)
         if not prior + likelihood > log_threshold:
             continue
         if not exact:
-            accept_recomputed(target, chain, log_threshold)
+            _accept_recomputed(target, chain, log_threshold)
             update_scales(target.kernel, now)
         elif calls.admit(target, chain, trial, prior + likelihood - log_threshold):
             copy_mixture(trial, now)

@@ -5,6 +5,7 @@ Gauss's quadrature rule for it. Moves on the sketch only propose, so an error in
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,13 @@ from dpsampler.compiled.jit import linked, reduction
 from dpsampler.model.problem import LANES, Problem
 
 NODES = 3
+
+
+class Sketch(NamedTuple):
+    """Like the `y` and `counts` of a `Problem`, though the counts need not be whole."""
+
+    y: Floats
+    counts: Floats
 
 
 def draw_sketch(problem: Problem, bins: int) -> tuple[Ints, Floats]:

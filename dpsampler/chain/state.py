@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dpsampler.arrays import Floats, Ints, aligned_zeros
+from dpsampler.chain.quadrature import PanelsCode
 from dpsampler.compiled.jit import inline, inner
 from dpsampler.compiled.random import Stream, stream
 from dpsampler.compiled.tuples import by_reference
@@ -29,6 +30,8 @@ class Calls(NamedTuple):
     metropolis: int
     collapsed_split_merge: int  # Zero unless the kernel keeps sufficient statistics.
     surrogate_transition: int  # Zero except in a sketch.
+    quadrature: int  # Zero unless the likelihood is summed that way.
+    langevin: int  # Zero except in a sketch that has such moves.
 
 
 @by_reference
@@ -41,6 +44,7 @@ class Target(NamedTuple):
     tied: bool
     kernel: KernelCode
     prior: WeightsCode
+    panels: PanelsCode
     calls: Calls
 
 

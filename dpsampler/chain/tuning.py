@@ -69,6 +69,14 @@ class Tuning(NamedTuple):
     slide_range: float = 2.5  # A slide's size is log-uniform over this range, as ridges differ in length.
     dequantization_sd: float = 1.1  # Of the noise below a count of one, which then joins the next cell smoothly.
 
+    # Langevin moves.
+    most_in_langevin: int = 8  # Components that move at once. The cost grows as the square, and the acceptance falls.
+    langevin_run: int = 3  # Moves in a row, as the first costs double.
+    langevin_damping: tuple[float, float] = (0.3, 3.0)  # The range of the precision that is added, over √size,
+    langevin_prior: float = 3.0  # and what is added for the prior, both in the kernel's scale.
+    langevin_pull: tuple[float, float] = (0.1, 0.6)  # The range of 1 - ρ.
+    longest_drift: float = 2.5  # Times the usual length of the whitened gradient.
+
     # The sketch of a long column.
     sketch_from: int = 1500  # Distinct rows. Below that, a pass over the data is as cheap as a move's overhead.
     sketch_bins: tuple[int, ...] = (40, 1000)  # The range that is tried.
@@ -79,6 +87,22 @@ class Tuning(NamedTuple):
     surrogate_work: float = 1.5  # The cost of the moves on the sketch, against the rest of the step.
     test_mixtures: int = 24  # On which a sketch or the births are tried, if their densities fit in
     test_cells: float = 4e6  # so many numbers.
+
+    # Sketches from panels, for normal components.
+    panel_mixtures: int = 200  # On which the coarse one is tried.
+    panels_faithful: float = 0.95  # For this share of them, as its nodes cost little,
+    most_nodes: int = 192  # up to so many. Beyond, the fine one takes over where it must.
+    fine_sketch_factor: int = 4  # That has so many times the panels: enough for the 20 components of a start.
+    unfaithful: float = 1.0  # At this error of the coarse one, the chance of the fine one is half its greatest,
+    most_fine: float = 0.9  # which is this.
+    least_fine: float = 0.02  # The share of that chance at no error, which lets a chain come back from such a place.
+    faithful_for_screening: float = 0.8  # With less, the sketch would turn down starts that tours need.
+    panel_moves: int = 20  # They then cost about twice the rest of a state; more hardly shorten the tours.
+    panel_mix: tuple[float, ...] = (0.05, 0.28, 0.52, 0.15)  # Slides follow the ridges, as sweeps are few or none.
+    moves_beside_panels: int = 1  # On the data themselves, for what neither sketch shows.
+    sweep_work: float = 0.15  # The cost of sweeps, against the rest of the step.
+    # The share of Langevin runs at 10^3.3 and 10^5 rows. Each costs ten other moves, and ridges thin with more rows.
+    langevin_shares: tuple[tuple[float, float], tuple[float, float]] = ((3.3, 5.0), (0.0, 0.08))
 
 
 TUNING = Tuning()

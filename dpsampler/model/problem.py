@@ -9,9 +9,12 @@ from dpsampler.arrays import Floats, Ints
 from dpsampler.data.observations import Observations
 from dpsampler.model.kernels.base import BaseKernel
 from dpsampler.model.observation.base import ObservationModel
+from dpsampler.model.panels import ERROR, NO_PANELS, Panels, build_panels
 from dpsampler.model.weights.base import Weights
 
 LANES = 32  # Padding the data to a multiple of this spares every vector loop its slow scalar remainder.
+PANELS_FROM = 400  # Distinct rows. With fewer, a pass over them is as cheap as a move's overhead.
+QUADRATURE_FROM = 3000  # With fewer, it is nearly as cheap as quadrature.
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +60,26 @@ class Problem:
     @cached_property
     def tied(self) -> bool:
         return bool(self.counts.max() > 1)
+
+    @cached_property
+    def panels(self) -> Panels:
+        """For sketches and quadrature. There are none for few rows, or where each row's allocation counts."""
+        normal = self.observation_model.averaged_over is not None and not self.weights.occupied
+        return build_panels(self.y[0], self.counts) if normal and len(self.counts) >= PANELS_FROM else NO_PANELS
+
+    @property
+    def by_quadrature(self) -> bool:
+        """Whether the chain on mixtures takes its likelihood from the panels, and never passes over the rows."""
+        return len(self.counts) >= QUADRATURE_FROM and len(self.panels.child) > 0
+
+    @property
+    def likelihood_error(self) -> float:
+        """A bound on the error of that chain's log likelihood, and so on that of its target in total variation."""
+        return ERROR if self.by_quadrature else 0.0
+
+    def __getstate__(self) -> dict[str, object]:
+        """With the panels, which every worker would else build again for each task."""
+        return self.__dict__ | {"panels": self.panels}
 
     @property
     def repeats(self) -> Ints:

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from dpsampler import Model
-from dpsampler.chain.learning import first_schedule
+from dpsampler.chain.learning import first_schedule, learn_schedule
 from dpsampler.chain.sketch import draw_sketch
 from dpsampler.chain.starts import dispersed_start
 from dpsampler.chain.walk import walk
@@ -29,11 +29,13 @@ def test_a_sketch_keeps_the_count_mean_and_variance(seed, n, bins, digits, heavy
 
 def test_only_a_long_column_gets_a_sketch():
     rng = np.random.default_rng(0)
-    assert not first_schedule(problem_of(Model(), rng.normal(size=1000)), SEED).surrogate_moves
+    assert not first_schedule(problem_of(Model(), rng.normal(size=300)), SEED).surrogate_moves
     assert not first_schedule(problem_of(Model(), rng.normal(size=(5000, 2))), SEED).surrogate_moves
-    schedule = first_schedule(problem_of(Model(), rng.normal(size=20_000)), SEED)
-    assert schedule.surrogate_moves > 50
-    assert len(schedule.sketch_rows) < 1000
+    y = rng.normal(size=20_000)
+    for model, least_moves in (Model("classic"), 50), (Model(), 10):
+        schedule = first_schedule(problem_of(model, y), SEED)
+        assert schedule.surrogate_moves > least_moves
+        assert len(schedule.sketch.counts) < 1000
 
 
 def test_chains_with_a_sketch_shed_surplus_components_sooner():
@@ -45,3 +47,17 @@ def test_chains_with_a_sketch_shed_surplus_components_sooner():
         for each in (schedule, replace(schedule, moves=6, surrogate_moves=0))
     )
     assert stats.ttest_ind(sketched, plain, alternative="less").pvalue < 1e-3
+
+
+def test_the_fine_sketch_frees_a_chain_that_the_coarse_one_does_not_suit():
+    rng = np.random.default_rng(0)
+    problem = problem_of(Model(), rng.normal(size=10_000))
+    settled = walk(
+        problem, first_schedule(problem, SEED), dispersed_start(problem, 0, rng), SEED, count=200, burn_in=50
+    )
+    schedule, start = learn_schedule(problem, settled, rng), dispersed_start(problem, 1, rng)
+    both, coarse = (
+        [walk(problem, each, start, seed, count=1, burn_in=100).k[0] for seed in np.random.SeedSequence(1).spawn(8)]
+        for each in (schedule, replace(schedule, fine_sketch=None))
+    )
+    assert stats.ttest_ind(both, coarse, alternative="less").pvalue < 1e-3

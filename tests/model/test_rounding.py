@@ -35,6 +35,14 @@ def test_interval_probabilities(log_half, spots, log_reach):
     assert out == pytest.approx([by_quadrature(z, half) for z in values], rel=1e-12, abs=1e-10)
 
 
+@pytest.mark.parametrize("half", [0.004, 0.1, 0.11, 0.5, 1.0])
+def test_interval_probabilities_up_to_the_reach_of_their_series(half):
+    values = np.linspace(0, 2.999 / half, 9)
+    out = np.full(len(values), np.nan)
+    log_mean_density(values, 2 * half, 0.0, 0.0, out)
+    assert out == pytest.approx([by_quadrature(z, half) for z in values], rel=1e-12, abs=1e-11)
+
+
 @given(st.integers(0, 1000), st.sampled_from([1e-9, 0.01, 0.25, 1, 2.54, 1e9]), st.sampled_from([0, -0.3, 1e9]))
 def test_the_step_is_found_in_any_units(seed, step, shift):
     values = (np.round(np.random.default_rng(seed).normal(0, 20, 200)) + shift * 20) * step

@@ -17,6 +17,7 @@ import numpy as np
 from dpsampler.arrays import Floats, Ints, frozen
 from dpsampler.data.observations import Observations
 from dpsampler.errors import InputError
+from dpsampler.model.kernels import normal
 from dpsampler.model.kernels.base import BaseKernel, KernelCode, KernelFunctions
 from dpsampler.model.kernels.integrals import ClosedForm, Quadrature
 from dpsampler.model.kernels.marginals import Collapsible, Marginals
@@ -107,6 +108,14 @@ class ObservationModel(ABC):
         return self.kernel.marginals(n, 0.0) if self.exact and isinstance(self.kernel, Collapsible) else None
 
     @property
+    def averaged_over(self) -> float | None:
+        """The standardized width over which a row averages a normal density about its one value.
+
+        It is zero for exact values. With None, the likelihood is no such function, and is summed row by row.
+        """
+        return None
+
+    @property
     def functions(self) -> KernelFunctions:
         """The kernel's compiled functions, with those that read the data replaced."""
         return self.kernel.functions
@@ -145,3 +154,7 @@ class ExactValues(ObservationModel):
 
     def describe(self) -> str:
         return "taken as exact"
+
+    @property
+    def averaged_over(self) -> float | None:
+        return 0.0 if self.functions.log_density is normal.log_density else None

@@ -11,14 +11,21 @@ from typing import Self
 import numpy as np
 
 from dpsampler.arrays import Floats, Ints
-from dpsampler.compiled import random, vector
-from dpsampler.compiled.jit import inline, linked, reduction
+from dpsampler.compiled import lanes, random, vector
+from dpsampler.compiled.jit import inline, inner, linked, reduction
+from dpsampler.compiled.stack import Scratch
 from dpsampler.logspace import log_gamma
 from dpsampler.model.alpha import Alpha
 from dpsampler.model.weights.base import WeightsCode, WeightsFunctions, dirichlet, draw_dirichlet, sum_of_logs
 from dpsampler.model.weights.slots import SlotWeights, draw_counts
 
 _LANES = 32  # Polynomials are padded to a multiple of this, so that their loops vectorize whole.
+_MOST_IN_SUBSETS = 9  # Components. With more, polynomials are quicker than a sum over subsets.
+_LEAST_CHANCE = 1e-5  # Above this, the cancellation in that sum leaves about nine digits.
+_IN_LANES = 3  # The subsets of so many components are the lanes of a vector.
+_HELD = (np.arange(lanes.WIDTH) >> np.arange(_IN_LANES)[:, None]) % 2.0  # Whether each holds component k.
+_SIGNS = (-1.0) ** _HELD.sum(axis=0) * (np.arange(lanes.WIDTH) < 1 << np.arange(_IN_LANES + 1)[:, None])  # For each K.
+_subset_room = Scratch(1 << _MOST_IN_SUBSETS - _IN_LANES)
 
 
 @inline
@@ -34,7 +41,7 @@ def _coefficients(log_constants: Floats, a: float, weight: float, slots: int, us
 
 
 @reduction
-def _log_density(prior: WeightsCode, weights: Floats, work: Floats) -> float:
+def _log_density_by_polynomials(prior: WeightsCode, weights: Floats, work: Floats) -> float:
     a, slots, k = prior.concentration, len(prior.log_k) - 1, len(weights)
     used = slots - k + 1  # Index j stands for j slots beyond the one that every component has.
     size, log_constants = -(-used // _LANES) * _LANES, prior.per_count
@@ -57,6 +64,44 @@ def _log_density(prior: WeightsCode, weights: Floats, work: Floats) -> float:
     for j in range(used if k > 1 else 0):
         last += factor[j] * product[used - 1 - j]
     return total + math.log(last)
+
+
+@inline
+def _chance_all_filled(weights: Floats, slots: int) -> float:
+    """That so many trials with these chances hit every component: Σ ± (a subset's weight)^slots, over all subsets."""
+    first = min(len(weights), _IN_LANES)
+    low, total, sums, signs, count = lanes.repeat(0.0), lanes.repeat(0.0), _subset_room(), _subset_room(), 1
+    for k in range(first):
+        low += weights[k] * lanes.load(_HELD, k * lanes.WIDTH)
+    sums[0], signs[0] = 0.0, -1.0 if len(weights) & 1 else 1.0
+    for k in range(first, len(weights)):  # The subsets of the other components.
+        for j in range(count):
+            sums[count + j], signs[count + j] = sums[j] + weights[k], -signs[j]
+        count *= 2
+    for j in range(count):
+        square, power, left = low + sums[j], lanes.repeat(signs[j]), slots
+        while left > 1:
+            if left & 1:
+                power *= square
+            square, left = square * square, left >> 1
+        total += power * square
+    total *= lanes.load(_SIGNS, first * lanes.WIDTH)
+    for _ in range(_IN_LANES):
+        total = lanes.pair_sums(total, total)
+    return lanes.first(total)
+
+
+@inner
+def _log_density(prior: WeightsCode, weights: Floats, work: Floats) -> float:
+    """For a = 1 the sum over m is a multinomial probability, which inclusion and exclusion give quickly."""
+    k, slots = len(weights), len(prior.log_k) - 1
+    if prior.concentration == 1.0 and k <= _MOST_IN_SUBSETS:
+        chance, product = _chance_all_filled(weights, slots), 1.0
+        if chance > _LEAST_CHANCE:
+            for j in range(k):
+                product *= weights[j]
+            return prior.log_k[k] + prior.per_count[slots - 1] + math.log(chance / product)
+    return _log_density_by_polynomials(prior, weights, work)
 
 
 @linked
@@ -105,7 +150,7 @@ class DirichletWeights(SlotWeights):
 
     @property
     def cost(self) -> float:
-        return 40 + 0.1 * self.size**2
+        return 25.0 if self.concentration == 1 and self.size <= 30 else 40 + 0.1 * self.size**2
 
     def log_moments(self, size: int) -> Floats:
         shapes = self.concentration * np.arange(1, self.size + 1)

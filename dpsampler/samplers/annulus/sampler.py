@@ -30,10 +30,10 @@ from dpsampler.witnesses.search import Witnesses
 
 
 def run(problem: Problem, request: Request, runner: Runner) -> Outcome:
-    if np.count_nonzero(problem.counts) > ANNULI_TUNING.most_rows:
+    if np.count_nonzero(problem.counts) > ANNULI_TUNING.most_rows and not problem.by_quadrature:
         raise InputError(
-            f"the annulus method takes up to {ANNULI_TUNING.most_rows:,} rows, or more with many ties. "
-            "Use --method gibbs."
+            f"with this model the annulus method takes up to {ANNULI_TUNING.most_rows:,} rows, or more with many ties. "
+            "Use --method gibbs; or, for one column, the default model and kernel."
         )
     runner.get_ready(request.effort >= TUNING.full_effort, _slowest_to_compile(problem))
     witnesses = witnesses_of(problem, runner)
@@ -74,7 +74,9 @@ def _sample(problem: Problem, witnesses: Witnesses, request: Request, runner: Ru
 def _plan(problem: Problem, witnesses: Witnesses, request: Request, runner: Runner) -> Plan:
     if runner.progress.watched and (preview := preview_of(problem, witnesses, request)):
         runner.progress.provisional(preview)
-    return make_plan(problem, witnesses, request, runner)
+    error = problem.likelihood_error  # It takes its part of the tolerance, and the tours get the rest.
+    plan = make_plan(problem, witnesses, replace(request, tolerance=request.tolerance - error), runner)
+    return replace(plan, calibration=replace(plan.calibration, tv_error=min(plan.calibration.tv_error + error, 1.0)))
 
 
 def _outcome(problem: Problem, witnesses: Witnesses, request: Request, plan: Plan, draws: Mixtures) -> Outcome:

@@ -60,11 +60,20 @@ def _duration(minutes: float) -> str:
 
 def assurance(problem: Problem, calibration: Calibration, witnesses: Witnesses) -> str:
     return (
-        "Certified: the draws are independent, and no probability under their law differs from the "
-        f"posterior's by more than {_rounded_up(calibration.tv_error)} (a confidence limit estimated from "
-        f"{calibration.frequencies.sum():,} tours, not a proof). A separate search of "
-        f"{counted(witnesses.tried, 'grouping')} found no mode that they miss."
-    ) + _BEYOND_RANGE * (problem.kernel.positions(problem.y.T).shape[1] > _MEASURED_COLUMNS)
+        (
+            "Certified: the draws are independent, and no probability under their law differs from the "
+            f"posterior's by more than {_rounded_up(calibration.tv_error)} (a confidence limit estimated from "
+            f"{calibration.frequencies.sum():,} tours, not a proof). A separate search of "
+            f"{counted(witnesses.tried, 'grouping')} found no mode that they miss."
+        )
+        + _about_quadrature(problem)
+        + _BEYOND_RANGE * (problem.kernel.positions(problem.y.T).shape[1] > _MEASURED_COLUMNS)
+    )
+
+
+def _about_quadrature(problem: Problem) -> str:
+    error = problem.likelihood_error
+    return f" That limit includes a proved {error:g} for summing the likelihood by quadrature." if error else ""
 
 
 def doubt(problem: Problem, calibration: Calibration, request: Request) -> str | None:

@@ -115,6 +115,10 @@ class RoundedNormal(Rounded):
         return self.resolution / self.kernel.unit
 
     @property
+    def averaged_over(self) -> float:
+        return self._standardized_step
+
+    @property
     def functions(self) -> KernelFunctions:
         return self.kernel.functions._replace(log_density=log_density, scale=scale, redraw=redraw)
 
@@ -124,8 +128,9 @@ class RoundedNormal(Rounded):
 
     @property
     def term_cost(self) -> float:
-        """Very narrow intervals take only a series."""
-        return 1.2 if self.resolution < 1e-4 * self.kernel.unit else 4.0
+        """All but wide intervals take only a series."""
+        step = self._standardized_step
+        return 1.0 if step < 1e-3 else 1.6 if step < 0.05 else 4.0
 
     def guess(self, rows: Floats) -> Floats:
         return self.kernel.guess(rows, self._standardized_step)

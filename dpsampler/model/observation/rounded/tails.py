@@ -7,9 +7,15 @@ import numpy as np
 from dpsampler.arrays import Floats
 from dpsampler.compiled import vector
 from dpsampler.compiled.jit import inline, inner
+from dpsampler.compiled.stack import Scratch
 
 _LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
 _ROOT_HALF = math.sqrt(0.5)
+_TERMS = 13  # Of the series for moderate intervals, which is good to 1e-13
+_SERIES_REACH, _SERIES_HALF = 3.0, 1.0  # up to this half width times distance, and this half width, both in sds.
+_INVERSE_FACTORIALS = np.array([1 / math.factorial(2 * j) for j in range(_TERMS)])
+_INVERSE_ODDS = 1 / np.arange(1.0, 2 * _TERMS + 6, 2)
+_coefficients = Scratch(_TERMS)
 
 
 def _smooth_tail(t: float) -> float:
@@ -43,6 +49,9 @@ def log_mean_density(values: Floats, step: float, mean: float, log_sd: float, ou
     inverse = math.exp(-log_sd)
     half, log_step = 0.5 * step * inverse, math.log(step)
     reach = half * max(abs(values[0] - mean), abs(values[-1] - mean)) * inverse
+    if reach <= _SERIES_REACH and half <= _SERIES_HALF and max(reach, half) > 0.1:
+        _moderate_intervals(values, mean, inverse, half, -log_sd - _LOG_ROOT_2PI, out)
+        return
     if max(reach, half) > 0.1:
         _wide_intervals(values, mean, inverse, half, log_step, out)
         if half > 1e-3:
@@ -59,6 +68,27 @@ def _narrow_intervals(values: Floats, mean: float, inverse: float, half: float, 
         higher = (2.0 - z2 * (4.0 + z2)) * (1 / 180) + square * (z2 * (3.0 + z2 * (6.0 + z2)) - 1.0) * (1 / 2835)
         series = constant - 0.5 * z2 + square * ((z2 - 1.0) * (1 / 6) + square * higher)
         out[i] = before if z2 * square > 0.0101 else series
+
+
+@inline
+def _moderate_intervals(values: Floats, mean: float, inverse: float, half: float, constant: float, out: Floats) -> None:
+    """The mean density is that at the middle, z, times Σ m_j (z h)^2j / (2j)!, where h is the half width.
+
+    m_j = ∫ t^2j exp(-h² t² / 2) dt from 0 to 1 follows from m_(j+1) by parts, which forgets a rough start.
+    """
+    square, c = half * half, _coefficients()
+    edge, moment = math.exp(-0.5 * square), 0.0
+    for j in range(len(_INVERSE_ODDS) - 1, -1, -1):
+        moment = (edge + square * moment) * _INVERSE_ODDS[j]
+        if j < _TERMS:
+            c[j] = moment * _INVERSE_FACTORIALS[j]
+    for i in range(len(out)):
+        u, series = ((values[i] - mean) * inverse * half) ** 2, 0.0
+        for j in range(_TERMS - 1, -1, -1):
+            series = series * u + c[j]
+        out[i] = series
+    for i in range(len(out)):
+        out[i] = constant - 0.5 * ((values[i] - mean) * inverse) ** 2 + vector.log(out[i])
 
 
 @inline

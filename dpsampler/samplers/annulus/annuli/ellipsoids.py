@@ -46,7 +46,7 @@ def fit_ellipsoids(
     """Gaussians for the coordinates of `states` (N, K, 1 + p), which all have the same K."""
     points = np.empty((len(states), dimension(states.shape[1], problem.kernel.n_parameters)))
     _encode_all(*link(problem, seed), frozen(axis), frozen(states), points)
-    return fit_gaussians(points, count, np.random.default_rng(seed))
+    return fit_gaussians(points, count, np.random.default_rng(seed), rounds=TUNING.em_rounds)
 
 
 def lay_annuli(fits: dict[int, Gaussians], axis: Floats) -> Proposal:

@@ -47,7 +47,7 @@ class AnnuliSpace:
             problem, schedule, seen, frequencies, steps, stepping, seed_of(seed, "survey"), parallel_map
         )
         surveyed = Mixtures.join([surveyed, material.surveyed]).head(TUNING.kept_states)
-        families = _families(material.draw_cost)
+        families = _families(material.draw_cost or TUNING.first_horizon * stepping)
         fitted, fit_cost = fit_proposal(problem, seen, surveyed, material.uncovered, families, seed, parallel_map)
         density_cost = costs.density_cost(problem, fitted, frequencies)
 
@@ -57,11 +57,13 @@ class AnnuliSpace:
             list(parallel_map(partial(_score_chunk, problem, fitted, annuli, seed), range(CHUNKS), weighing))
         )
         weighed = masses.weigh(fitted, annuli, scores)
+        inside = float(np.isfinite(scores[:, 0]).mean())
+        screen = schedule.sketch if schedule.screened_from < np.inf else None
         return Fit(
             splitting=AnnuliSplitting(schedule, weighed.proposal, weighed.log_total),
             log_total=weighed.log_total,
             step_cost=stepping + density_cost,
-            proposal_cost=costs.proposal_cost(problem, k, density_cost, float(np.isfinite(scores[:, 0]).mean())),
+            proposal_cost=costs.proposal_cost(problem, k, density_cost, inside, screen),
             cost=steps * stepping + fit_cost + weighing,
             log_ratio=weighed.log_ratio,
             surveyed=surveyed,

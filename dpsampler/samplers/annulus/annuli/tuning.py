@@ -6,7 +6,7 @@ from dataclasses import dataclass
 @dataclass
 class AnnuliTuning:
     # What annuli can hold.
-    most_rows: int = 100_000  # Distinct ones. Each step is a pass over them.
+    most_rows: int = 100_000  # Distinct ones, where each step is a pass over them.
     most_annuli_groups: int = 20  # Beyond these, next to no point of an annulus is a sorted mixture.
     most_coordinates: int = 120  # Of a mixture, beyond which annuli are no second choice.
 
@@ -19,11 +19,13 @@ class AnnuliTuning:
     # Ellipsoids.
     families: int = 32  # For each K at first;
     most_families: int = 64  # and where tours cost so much that fitting hardly counts,
-    draw_cost_for_more: float = 2e6  # which begins here.
+    draw_cost_for_more: float = 3e5  # which begins here.
+    first_horizon: int = 25  # Steps for each draw, as supposed before the first round.
     full_families_k: int = 4  # Fewer components have few arrangements, and get fewer.
     least_points: int = 5  # For each dimension: for a K's only family,
     family_points: int = 6  # for each of several,
-    ample_points: int = 20  # and the most that are used.
+    ample_points: int = 30  # and the most that are used.
+    em_rounds: int = 10  # More do not raise the overlap with fresh states.
     high_dimension: int = 22  # Beyond it, a covariance needs points in proportion to the dimension's square.
     uncovered_share: float = 0.03  # Of the mass, for where probes lingered: enough to regenerate there,
     uncovered_families: int = 6  # with so many families for each K,
@@ -34,6 +36,7 @@ class AnnuliTuning:
     outer_tail: float = 1e-5  # and outside the annuli, which go one radius further still.
     heaviest_point: float = 0.01  # Of the mass: more would be luck, and tours need no such help.
     least_inside: float = 2e-3  # With fewer proposals than this inside the space, no tour starts.
+    screening_margin: float = 1.0  # Added to a sketch's log likelihood: well beyond its usual error.
     most_proposals: int = 200_000  # For one start. Far beyond any usable c, but it ends every loop.
 
 
