@@ -5,26 +5,36 @@ import os
 import subprocess
 import sys
 import tempfile
+from pathlib import Path
 
 # A process inherits its parent's peak memory, so a small one stands between.
 _MEASURE = """
 import resource, subprocess, sys, time
 start = time.perf_counter()
 subprocess.run(sys.argv[1:])
-print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(time.perf_counter() - start, used.ru_utime + used.ru_stime, used.ru_maxrss / 1024)
 """
 
 
-def run(*words, cache=None, env=None):
-    """Its JSON, with the `seconds` and the peak `megabytes` of its largest process. The cache starts empty."""
+def run(*words, cache=None, env=None, checkout=None):
+    """Its JSON, with its `seconds`, its `cpu_seconds` and the peak `megabytes` of its largest process.
+
+    The cache starts empty. `checkout` is the folder of another version, to run in place of this one.
+    """
+    env = os.environ | (env or {}) | ({"PYTHONPATH": str(Path(checkout).resolve())} if checkout else {})
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-c", _MEASURE, sys.executable, "-m", "dpsampler", *map(str, words)]
         command += ["--json", "--quiet", "--cache-dir", cache or folder]
-        output = subprocess.check_output(command, cwd=folder, env=os.environ | (env or {}), text=True)
+        output = subprocess.check_output(command, cwd=folder, env=env, text=True)
     result, _, figures = output.rstrip().rpartition("\n")
-    measured = dict(zip(("seconds", "megabytes"), map(float, figures.split()), strict=True))
+    measured = dict(zip(("seconds", "cpu_seconds", "megabytes"), map(float, figures.split()), strict=True))
     return measured | (json.loads(result) if result.startswith("{") else {})
 
 
 def draw_rate(result):
     return result["draws"] / result["stages"]["draws"]["seconds"]
+
+
+def mean_k(result):
+    return sum(int(k) * share for k, share in result["k"].items())
