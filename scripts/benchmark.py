@@ -17,7 +17,7 @@ import joblib
 import numpy as np
 import psutil
 from benchmarks import columns, inner, peers, profile
-from benchmarks.command import draw_rate, mean_k, run
+from benchmarks.command import draw_rate, mean_k, run, run_compiled
 from marron_wand import THREE_NORMALS, simulate
 
 import dpsampler
@@ -43,10 +43,10 @@ def against_peers(options):
         for label, matched in (("its default priors", False), ("matched priors", True)):
             words = name, "--model", "classic", *(("--alpha", peers.ALPHA) if matched else ()), *ONE_CORE
             run(*words, *BRIEF)
-            ours, theirs = run(*words), peers.bayesm(name, matched, QUICK_SWEEPS if options.quick else SWEEPS)
+            ours, theirs = run_compiled(*words), peers.bayesm(name, matched, QUICK_SWEEPS if options.quick else SWEEPS)
             column |= {f"bayesm with {label}: {key}": cell for key, cell in _beside(ours, theirs).items()}
         if not options.quick:
-            chain, other = run(*words, "--method", "gibbs"), peers.pyrichlet(name)
+            chain, other = run_compiled(*words, "--method", "gibbs"), peers.pyrichlet(name)
             rate = chain["diagnostics"]["ess_k"] / chain["stages"]["draws"]["seconds"]
             column["our gibbs with matched priors: effective draws a second"] = rate
             column["pyrichlet with matched priors: the same"] = f"{other.rate:.1f}" if other else "skipped"
@@ -81,10 +81,10 @@ def _horizon(found):
 def _timed_command(name, path, *words, baseline=None):
     """Prints the default command's row, and returns how many times as fast it is as the baseline's."""
     run(path, *words, *BRIEF)
-    found, theirs, old = run(path, *words), peers.mclust(path), None
+    found, theirs, old = run_compiled(path, *words), peers.mclust(path), None
     if baseline:
         run(path, *words, *BRIEF, checkout=baseline)
-        old = run(path, *words, checkout=baseline)["seconds"]
+        old = run_compiled(path, *words, checkout=baseline)["seconds"]
     stages = (f"{stage['seconds']:.1f}" for stage in found["stages"].values())
     others = _times(old, found["seconds"]) if old else "not run", f"{theirs:.1f} s" if theirs else "skipped"
     row(name, f"{found['seconds']:.1f} s", f"{found['cpu_seconds']:.1f} s", *stages, _horizon(found), *others)

@@ -7,6 +7,8 @@ import sys
 import tempfile
 from pathlib import Path
 
+from dpsampler.compiled.store import code_root
+
 # A process inherits its parent's peak memory, so a small one stands between.
 _MEASURE = """
 import resource, subprocess, sys, time
@@ -30,6 +32,13 @@ def run(*words, cache=None, env=None, checkout=None):
     result, _, figures = output.rstrip().rpartition("\n")
     measured = dict(zip(("seconds", "cpu_seconds", "megabytes"), map(float, figures.split()), strict=True))
     return measured | (json.loads(result) if result.startswith("{") else {})
+
+
+def run_compiled(*words, **settings):
+    """Like `run`, and once more if it had to compile, as it may for a move or a space that a brief run never tries."""
+    before = set(code_root().rglob("*.nbc"))
+    found = run(*words, **settings)
+    return run(*words, **settings) if set(code_root().rglob("*.nbc")) - before else found
 
 
 def draw_rate(result):
