@@ -11,6 +11,9 @@ import numpy as np
 import pytest
 
 import dpsampler
+from dpsampler.model.problem import Problem
+from dpsampler.pipeline import provisional
+from dpsampler.posterior.storage import load_run
 from dpsampler.runtime import forecast, runner
 from dpsampler.runtime.forecast import Forecast, Pace, Saving, duration
 from dpsampler.runtime.progress import Progress
@@ -18,7 +21,7 @@ from dpsampler.samplers.annulus import sampler as annulus
 from dpsampler.samplers.annulus import waiting
 from dpsampler.samplers.base import Request
 from dpsampler.samplers.published.tuning import TUNING
-from tests.harness import SMALL
+from tests.harness import HERE, SMALL
 from tests.runtime.runs import QUICK, quick, same, small_file
 
 TWO_GROUPS = np.random.default_rng(0).normal(np.repeat([10, 30], [15, 45]), 0.7)
@@ -68,6 +71,17 @@ def test_one_provisional_answer_comes_before_the_rounds_and_changes_nothing(watc
     assert "annuli" not in before
     assert "P(K = 2) = " in after
     assert re.search(r"Clusters +2, with 25% near (10|9\.\d)\S*, 75% near (30|29\.\d)", after)
+
+
+@pytest.mark.parametrize("path", sorted((HERE / "saved").glob("*.npz")), ids=lambda path: path.stem)
+def test_every_kind_of_model_has_a_provisional_answer_from_some_of_its_rows(path, monkeypatch):
+    run = load_run(path)
+    monkeypatch.setattr(provisional, "_MOST_ROWS", 1)
+    problem = Problem.of(run.observations, run.observation_model, run.weights)
+    text = provisional.provisional_text(run.observations, run.model, problem, run.request, run.outcome.draws)
+    assert f"P(K = {np.bincount(run.outcome.draws.k).argmax()}) = " in text
+    assert re.search(r"Clusters +\d+[,;].* \d+%", text)
+    assert not re.search("nan|inf", text)
 
 
 def test_a_log_and_a_cached_run_get_no_provisional_answer(watch, capsys, tmp_path):
