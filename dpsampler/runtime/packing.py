@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import fields, is_dataclass
+from types import NoneType
 from typing import Any, TypeVar, get_args, get_type_hints
 
 import numpy as np
@@ -16,18 +17,20 @@ def _parts(kind: Any) -> tuple[str, ...]:
 
 
 def pack(value: Any, prefix: str = "") -> Arrays:
-    """The leaves of `value` under dotted names. A leaf is an array, a number, a bool or a string."""
+    """The leaves of `value` under dotted names. A leaf is an array, a number, a bool or a string. None has none."""
     arrays: Arrays = {}
     for name in _parts(value):
-        part = getattr(value, name)
-        arrays |= pack(part, f"{prefix}{name}.") if _parts(part) else {prefix + name: np.asarray(part)}
+        if (part := getattr(value, name)) is not None:
+            arrays |= pack(part, f"{prefix}{name}.") if _parts(part) else {prefix + name: np.asarray(part)}
     return arrays
 
 
 def unpack(kind: type[Kind], arrays: Arrays, prefix: str = "") -> Kind:
     hints, values = get_type_hints(kind), {}
     for name in _parts(kind):
-        if options := [option for option in get_args(hints[name]) or [hints[name]] if _parts(option)]:
+        if NoneType in get_args(hints[name]) and not any(f"{key}.".startswith(f"{prefix}{name}.") for key in arrays):
+            values[name] = None
+        elif options := [option for option in get_args(hints[name]) or [hints[name]] if _parts(option)]:
             values[name] = _unpack_any(options, arrays, f"{prefix}{name}.")
         else:
             leaf = arrays[prefix + name]

@@ -16,6 +16,18 @@ class Entry:
     count: int
 
 
+@dataclass
+class Pair:
+    entry: Entry | None
+    entry_too: Entry | None
+
+
+def test_a_part_that_is_none_comes_back_so(tmp_path):
+    Cache(tmp_path).store(digest(0), Pair(None, Entry(np.zeros(2), 7)))
+    loaded = Cache(tmp_path).load(digest(0), Pair)
+    assert (loaded.entry, loaded.entry_too.count) == (None, 7)
+
+
 def test_a_rerun_computes_nothing_and_more_draws_extend_it(tmp_path):
     first, again, longer = (quick(cache=tmp_path, draws=draws) for draws in (300, 300, 900))
     assert cached(first) == set()
