@@ -26,7 +26,7 @@ def pack(value: Any, prefix: str = "") -> Arrays:
 
 
 def unpack(kind: type[Kind], arrays: Arrays, prefix: str = "") -> Kind:
-    hints, values = get_type_hints(kind), {}
+    hints, values = get_type_hints(kind), dict[str, Any]()
     for name in _parts(kind):
         if NoneType in get_args(hints[name]) and not any(f"{key}.".startswith(f"{prefix}{name}.") for key in arrays):
             values[name] = None
