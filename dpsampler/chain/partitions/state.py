@@ -37,6 +37,8 @@ class PartitionTarget(NamedTuple):
     log_x: float  # The saddle point at which those were found.
     splits: int  # Or merges, that a step tries.
     large_cluster: float  # Those on more rows than this are attempted less often, in proportion.
+    swept_share: float  # Of the batches, picked at random, that a step visits.
+    focus: Ints  # The rows that it then visits, in this order or the reverse.
     fill_cost: int  # So many updates cost as much as a cluster afresh.
     evaluate: int  # The addresses that the functions of `calls` call.
     step: int

@@ -6,7 +6,7 @@ from dpsampler.chain.partitions import calls, moves
 from dpsampler.chain.partitions.prior import log_prior
 from dpsampler.chain.partitions.split_merge import split_or_merge
 from dpsampler.chain.partitions.state import PartitionChain, PartitionTarget, copy_partition
-from dpsampler.chain.partitions.sweep import sweep
+from dpsampler.chain.partitions.sweep import sweep, sweep_focus
 from dpsampler.compiled import random, vector
 from dpsampler.compiled.jit import inner, linked
 from dpsampler.model.kernels import base as kernels
@@ -49,13 +49,15 @@ def evaluate(target: PartitionTarget, chain: PartitionChain) -> None:
 @inner
 def move(target: PartitionTarget, chain: PartitionChain) -> None:
     """Every kind of move in turn, forwards or backwards at random, which makes the sequence reversible."""
-    backwards, last = random.uniform(chain.rng) < 0.5, target.splits + 1
+    backwards, last = random.uniform(chain.rng) < 0.5, target.splits + 2
     for turn in range(last + 1):
         place = last - turn if backwards else turn
         if place < target.splits:
             split_or_merge(target, chain)
-        elif place < last:
+        elif place == target.splits:
             sweep(target, chain, backwards)
+        elif place < last:
+            sweep_focus(target, chain, backwards)
         else:
             moves.walk_hyper(target, chain)
 

@@ -57,7 +57,8 @@ def sweep(target: PartitionTarget, chain: PartitionChain, backwards: bool) -> No
     batches = (len(labels) + width - 1) // width
     for turn in range(batches):
         batch, scored = batches - 1 - turn if backwards else turn, 0  # The K for which the odds hold.
-        rows = min(width, len(labels) - batch * width)
+        swept = target.swept_share == 1.0 or random.uniform(chain.rng) < target.swept_share
+        rows = min(width, len(labels) - batch * width) if swept else 0
         for step in range(rows):
             place = rows - 1 - step if backwards else step
             i = batch * width + place
@@ -78,3 +79,9 @@ def sweep(target: PartitionTarget, chain: PartitionChain, backwards: bool) -> No
                     predict_batch(target, chain, batch, own)
                     predict_batch(target, chain, batch, chosen)
                     _exponentiate(chain)
+
+
+@inner
+def sweep_focus(target: PartitionTarget, chain: PartitionChain, backwards: bool) -> None:
+    for turn in range(len(target.focus)):
+        gibbs(target, chain, target.focus[len(target.focus) - 1 - turn if backwards else turn])

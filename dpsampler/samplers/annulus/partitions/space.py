@@ -18,6 +18,7 @@ from dpsampler.model.problem import Problem
 from dpsampler.runtime.chunks import ParallelMap, seeds_of
 from dpsampler.samplers.annulus.fits import Fit, Material
 from dpsampler.samplers.annulus.partitions import weights
+from dpsampler.samplers.annulus.partitions.focus import focused
 from dpsampler.samplers.annulus.partitions.laws import Laws, LawsCode
 from dpsampler.samplers.annulus.partitions.splitting import PartitionSplitting
 from dpsampler.samplers.annulus.partitions.survey import survey
@@ -84,7 +85,7 @@ class PartitionSpace:
         )
         q, fit_cost = fit_laws(problem, schedule, states, pool, seed, parallel_map)
         density_cost = problem.n * (25 + 0.4 * len(q.shares)) + 0.05 * stepping
-        proposal_cost = density_cost + walk.evaluation_cost(problem, k)
+        proposal_cost = problem.n * (25 + 0.1 * len(q.shares)) + 0.02 * stepping + walk.evaluation_cost(problem, k)
 
         each = max(int(material.budget.points * TUNING.weighed_share / TUNING.fitting_chunks / len(q.shares)), 2)
         task = partial(_weigh_chunk, problem, PartitionSplitting(schedule, q, 0.0), each)
@@ -94,7 +95,7 @@ class PartitionSpace:
         )
         q, log_total = _with_shares(q, log_sum(log_weights) - math.log(log_weights.shape[1]))
         return Fit(
-            PartitionSplitting(schedule, q, log_total, log_total + math.log(TUNING.well_covered)),
+            PartitionSplitting(focused(problem, schedule, q), q, log_total, log_total + math.log(TUNING.well_covered)),
             log_total,
             stepping + density_cost,
             proposal_cost,
