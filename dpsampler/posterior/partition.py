@@ -15,6 +15,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from dpsampler.arrays import Floats, Ints
+from dpsampler.posterior.bundles import Bundles
 from dpsampler.posterior.members import Labels
 
 LOSSES: dict[str, Callable[[Ints], Floats]] = {
@@ -24,7 +25,6 @@ LOSSES: dict[str, Callable[[Ints], Floats]] = {
 MOST_CLUSTERS = 100
 _STARTS, _FINALISTS, _STEPS = 12, 3, 200
 _SCREEN_ROWS, _SCREEN_CELLS = 2000, 60_000
-_CELLS = 1 << 16
 
 
 class Lookup(Protocol):
@@ -37,27 +37,15 @@ class Search:
     """Descent of the expected loss over `labels` (draws, n). Rows of one `unit` (n,) always share a cluster."""
 
     def __init__(self, labels: Labels, unit: Ints, loss: str) -> None:
-        self._labels, self._width = labels, int(labels.max()) + 1
+        self._bundles = Bundles(labels)
         _, self._first, self._unit = np.unique(unit, return_index=True, return_inverse=True)
         f = LOSSES[loss](np.arange(labels.shape[1] + 2))
         self._f: Lookup = f
         self._rise: Lookup = np.diff(f)
 
-    def _codes(self) -> Iterator[tuple[slice, Ints]]:
-        """Some draws, and for each observation its component's number among all of theirs."""
-        step = max(_CELLS // self._labels.shape[1], 1)
-        for start in range(0, len(self._labels), step):
-            some = self._labels[start : start + step]
-            yield slice(start, start + step), some + self._width * np.arange(len(some))[:, None]
-
     def table(self, partition: Ints, rows: Ints | None = None) -> Ints:
         """n_ab for each draw: shape (draws, components, clusters). With `rows`, of those alone."""
-        clusters, chosen = int(partition.max()) + 1, slice(None) if rows is None else rows
-        table = np.empty((len(self._labels), self._width, clusters), np.int64)
-        for part, codes in self._codes():
-            cells = (codes[:, chosen] * clusters + partition).ravel()
-            table[part] = np.bincount(cells, minlength=table[part].size).reshape(table[part].shape)
-        return table
+        return self._bundles.table(partition, rows)
 
     def loss(self, table: Ints) -> float:
         f = self._f
@@ -65,10 +53,7 @@ class Search:
 
     def gathered(self, values: Floats) -> Floats:
         """The mean over draws of `values` (draws, components, C) at each observation's component: (n, C)."""
-        total = np.zeros((self._labels.shape[1], values.shape[2]))
-        for part, codes in self._codes():
-            total += values[part].reshape(-1, values.shape[2]).take(codes, axis=0).sum(axis=0)
-        return total / len(values)
+        return self._bundles.sums(values) / len(values)
 
     def descend(self, start: Ints) -> tuple[float, Ints]:
         """A partition that no move of one unit and no merger of two clusters improves, and its loss."""
@@ -111,10 +96,7 @@ class Search:
 
     def _own_rises(self, partition: Ints, table: Ints) -> Floats:
         """For each row, the sum over draws of what it adds to f(n_ab) in its own cell."""
-        own = np.zeros(len(partition))
-        for part, codes in self._codes():
-            own += self._rise[np.maximum(table[part] - 1, 0)].take(codes * table.shape[2] + partition).sum(axis=0)
-        return own
+        return self._bundles.own_sums(self._rise[np.maximum(table - 1, 0)], partition)
 
     def _merger(self, table: Ints) -> tuple[int, int, float]:
         f, held, best = self._f, table[0].sum(axis=0), (0, 0, 0.0)

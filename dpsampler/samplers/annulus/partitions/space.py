@@ -81,9 +81,7 @@ class PartitionSpace:
             found, survey_cost = survey(problem, schedule, material.seen, steps, seed, parallel_map)
             surveyed = Partitions.join([found, surveyed]).head(self.kept_states)
         pool = Partitions.join([material.seen, surveyed])
-        pool = Partitions.join(
-            [states, pool.take(rng.permutation(len(pool.k))[: TUNING.pool_states * scale])]
-        )
+        pool = Partitions.join([states, pool.take(rng.permutation(len(pool.k))[: TUNING.pool_states * scale])])
         q, fit_cost = fit_laws(problem, schedule, states, pool, seed, parallel_map)
         density_cost = problem.n * (25 + 0.4 * len(q.shares)) + 0.05 * stepping
         proposal_cost = problem.n * (25 + 0.1 * len(q.shares)) + 0.02 * stepping + walk.evaluation_cost(problem, k)
