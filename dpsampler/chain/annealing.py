@@ -13,6 +13,7 @@ from dpsampler.arrays import Floats
 from dpsampler.chain.densities import log_densities
 from dpsampler.chain.learning import first_schedule
 from dpsampler.chain.link import MoveSchedule
+from dpsampler.chain.starts import dispersed_start, has_large_counts
 from dpsampler.chain.tuning import TUNING
 from dpsampler.chain.walk import walk
 from dpsampler.model.problem import Problem
@@ -31,11 +32,22 @@ class Annealing:
 
     problem: Problem
     schedule: MoveSchedule  # Its own: moves that were learnt from so narrow a posterior let no surplus component die.
+    usual_k: int = 0  # With which annealing ends when it goes well.
 
     @classmethod
     def if_needed(cls, problem: Problem) -> Self | None:
-        large = problem.n > max(TUNING.anneal_from, TUNING.anneal_ratio * len(problem.counts))
-        return cls(problem, first_schedule(problem, np.random.SeedSequence(0))) if large else None
+        if not has_large_counts(problem):
+            return None
+        seed = np.random.SeedSequence(0)
+        first, ends = cls(problem, first_schedule(problem, seed)), []
+        for number, stream in enumerate(seeds_of(seed, "usual", count=TUNING.anneal_tries)):
+            ends.append(len(first.annealed(dispersed_start(problem, number, np.random.default_rng(stream)), stream)))
+        return replace(first, usual_k=int(np.median(ends)))
+
+    def dispersed(self, start: Floats, seed: np.random.SeedSequence) -> Floats:
+        """Now and then a chain falls behind its parts, and patches its fit with components that it cannot shed."""
+        rows = self.annealed(start, seed)
+        return self.simplified(rows, seed) if len(rows) > self.usual_k else rows
 
     def annealed(self, start: Floats, seed: np.random.SeedSequence) -> Floats:
         rng, parts = np.random.default_rng(seed_of(seed, "parts")), [self.problem.counts.astype(np.int64)]
@@ -49,7 +61,7 @@ class Annealing:
         return start
 
     def simplified(self, start: Floats, seed: np.random.SeedSequence) -> Floats:
-        """A witness, annealed if that gains mass and loses none of its fit.
+        """`start`, annealed if that gains mass and loses none of its fit.
 
         A grouping keeps equal rows together, so under large counts the best gives nearly every row a component. A
         smooth mixture that fits as well is far heavier, but no chain could reach it from there. One that fits worse

@@ -13,7 +13,7 @@ from dpsampler.chain.gaussians import fit_gaussians, log_determinants
 from dpsampler.chain.link import BirthProposal, MoveSchedule
 from dpsampler.chain.moves.births import FREEDOM, OnRow
 from dpsampler.chain.panel_sketch import draw_sketches
-from dpsampler.chain.starts import dispersed_start
+from dpsampler.chain.starts import dispersed_start, has_large_counts
 from dpsampler.chain.tuning import TUNING
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
@@ -38,7 +38,7 @@ def learn_schedule(problem: Problem, seen: Mixtures, rng: np.random.Generator) -
             _seeded_births(problem, _some(problem, seen, rng)),
             moves=TUNING.conjugate_moves,
             burn_in_factor=max(slower, TUNING.conjugate_burn_in),
-            collapsed_moves=by_columns if problem.n <= TUNING.most_collapsed_rows else 0,
+            collapsed_moves=0 if problem.n > TUNING.most_collapsed_rows or has_large_counts(problem) else by_columns,
         )
     schedule = MoveSchedule(mix, _learnt_births(problem, seen, rng), TUNING.moves, burn_in_factor=slower)
     if many:

@@ -7,6 +7,11 @@ from dpsampler.chain.tuning import TUNING
 from dpsampler.model.problem import Problem
 
 
+def has_large_counts(problem: Problem) -> bool:
+    """Whether starts must be annealed, and no move can afford to take the observations one by one."""
+    return problem.n > max(TUNING.anneal_from, TUNING.anneal_ratio * len(problem.counts))
+
+
 def dispersed_start(problem: Problem, number: int, rng: np.random.Generator) -> Floats:
     """The rows (weight, parameters) of a mixture. Successive numbers take the kinds of start in turn."""
     kernel, many = problem.kernel, problem.n > TUNING.start_rows

@@ -61,7 +61,7 @@ class MixtureWalker:
 
     def dispersed(self, number: int, seed: np.random.SeedSequence) -> Mixtures:
         rows = dispersed_start(self.problem, number, np.random.default_rng(seed))
-        rows = self.annealing.annealed(rows, seed) if self.annealing else rows
+        rows = self.annealing.dispersed(rows, seed) if self.annealing else rows
         return Mixtures(np.array([len(rows)]), rows)
 
     def at(self, witnesses: Witnesses) -> Mixtures:

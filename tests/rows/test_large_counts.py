@@ -9,6 +9,7 @@ from scipy import optimize, stats
 import dpsampler
 from dpsampler import Model, Observations
 from dpsampler.chain.annealing import Annealing
+from dpsampler.chain.costs import step_cost
 from dpsampler.chain.learning import first_schedule
 from dpsampler.data import as_observations
 from dpsampler.model.spec import resolve
@@ -71,3 +72,11 @@ def test_a_billion_are_certified(rows):
     z = (drawn - best.x) @ np.linalg.cholesky(best.jac.T @ best.jac)
     assert_within_error(z.mean(axis=0), 0, len(z) ** -0.5)
     assert_within_error(z.var(axis=0), 1, (len(z) / 2) ** -0.5)
+
+
+def test_a_step_costs_the_same_for_any_large_total_of_categories():
+    cells, costs = [list("aab"), list("abb"), list("bba"), list("bab")], set()
+    for each in (10**4, 10**5, 10**8):
+        problem = resolve(Model(kernel="categorical"), as_observations(Observations(cells, counts=each), True))[1]
+        costs.add(step_cost(problem, first_schedule(problem, np.random.SeedSequence(0)), 2))
+    assert len(costs) == 1
