@@ -45,14 +45,17 @@ def _clusters_text(run: Run) -> str:
     shares = [f"{share:.0%}" if share >= 0.01 else "under\xa01%" for share in clusters.sizes / clusters.sizes.sum()]
     if run.data.shape[1] == 1 and not any(run.levels):
         places = zip(shares, clusters.location().median, clusters.spread().median, strict=True)
-        shares = [f"{share}\xa0near\xa0{_rounded(centre, spread)}" for share, centre, spread in places]
+        shares = [share + _near(centre, spread) for share, centre, spread in places]
     largest = sorted(np.argsort(-clusters.sizes, kind="stable")[:_MOST_LISTED])
     which = ", with" if len(largest) == len(clusters) else "; the largest have"
     return f"{len(clusters)}{which} {', '.join(shares[a] for a in largest)}"
 
 
-def _rounded(centre: float, spread: float) -> str:
+def _near(centre: float, spread: float) -> str:
     """To about a tenth of the cluster's spread, and to two digits at least."""
+    if not np.isfinite(centre):  # No state gave the cluster a component of its own.
+        return ""
     with np.errstate(divide="ignore", invalid="ignore"):
         digits = np.nan_to_num(np.log10(abs(centre) / np.float64(spread)), posinf=0.0)
-    return np.format_float_positional(centre, int(np.clip(digits, 0, 12)) + 2, fractional=False, trim="-")
+    shown = np.format_float_positional(centre, int(np.clip(digits, 0, 12)) + 2, fractional=False, trim="-")
+    return f"\xa0near\xa0{shown}"

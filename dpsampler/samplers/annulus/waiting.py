@@ -14,9 +14,10 @@ from dpsampler.samplers.annulus.budget import Budget
 from dpsampler.samplers.annulus.spaces import spaces_for
 from dpsampler.samplers.annulus.tuning import TUNING
 from dpsampler.samplers.base import Request, fewer_draws
+from dpsampler.witnesses.regions import weighing_cost
 from dpsampler.witnesses.search import Witnesses
 
-_SLOW_PILOT = 3e9  # With the imports and the witnesses, a dearer one would keep two cores for over five seconds.
+_SLOW_PILOT = 1.5e9  # With the imports and the witnesses, a dearer one would keep two cores for over five seconds.
 _PREVIEW_COST = 4e8  # Of the chains that then run first, in this process.
 _PREVIEW_CHAINS = 3  # From the best witnesses.
 _LEAST_STEPS = 4  # Of each, however dear.
@@ -28,12 +29,13 @@ def preview_of(problem: Problem, witnesses: Witnesses, request: Request) -> Call
     space, seed = spaces_for(problem, witnesses)[0][0], seed_of(request.root, "preview")
     budget, walker = Budget.of(request.effort).thinned(space.share_of_steps), space.walker(seed)
     best = witnesses.near_best(TUNING.rival_margin).head(_PREVIEW_CHAINS)
-    step_cost = walker.step_cost(float(witnesses.mixtures.k.mean()))
-    if CHUNKS * (budget.burn_in * walker.burn_in_factor + budget.pilot) * step_cost < _SLOW_PILOT:
+    k, steps = float(witnesses.mixtures.k.mean()), budget.burn_in * walker.burn_in_factor + budget.pilot
+    if CHUNKS * (steps * walker.step_cost(k) + weighing_cost(problem, k)) < _SLOW_PILOT:
         return None
 
     def states() -> Mixtures:
-        starts, half = walker.at(witnesses), max(int(_PREVIEW_COST / step_cost / len(best.k)), _LEAST_STEPS) // 2
+        starts, each = walker.at(witnesses), _PREVIEW_COST / walker.step_cost(float(best.k.mean())) / len(best.k)
+        half = max(int(each), _LEAST_STEPS) // 2
         chains = (walker.walk(starts.take(np.array([j])), seed_of(seed, j), half, half) for j in range(len(best.k)))
         return Mixtures.join([walker.as_mixtures(chain, seed) for chain in chains])
 
