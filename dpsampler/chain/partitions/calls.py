@@ -14,8 +14,8 @@ from dpsampler.model.kernels import marginals
 def examples() -> tuple[PartitionTarget, PartitionChain]:
     """For signatures, which need only their types."""
     row, table, rows = frozen(np.zeros(1)), frozen(np.zeros((2, 1))), frozen(np.zeros(1, np.int64))
-    data, prior = (table, rows, frozen(table[None]), 1), (table, table, row, row, 0.0)
-    target = PartitionTarget(*data, marginals.EXAMPLE, *prior, 0, 0.0, 0.0, rows, 0, 0, 0, 0)
+    batches, code = frozen(table[None]), marginals.EXAMPLE
+    target = PartitionTarget(table, rows, batches, 1, code, table, table, row, row, 0.0, 0, 0.0, 0.0, rows, 0, 0, 0, 0)
     return target, new_chain(target, 1, 1, np.random.SeedSequence(0))
 
 
