@@ -28,6 +28,7 @@ _TO_BOUND = 0.8  # A grid goes only this far from the data to a bound of the sup
 _DATA_POINTS, _HALVINGS = 401, 30  # Refining tries this many quantiles of the data, and then halves cells.
 _UNSEEN_ERROR = 0.01  # Of a plot's height: what a straight line between points may be off by.
 _PIXELS, _NEEDLE_ROWS = 2000, 0.5  # Across a plot; and less than a cluster of one row holds.
+_NEEDLE_SD, _CHANCE = 3.0, 4.0  # A needle raises the sd so many times, and the mean by under so many standard errors.
 _HEIGHT_TO_MEDIAN = 10  # A plot is at most about this many times as tall as the density at a typical value.
 
 Evaluate = Callable[[BaseKernel, Mixtures, Floats], Floats]  # Like `densities`.
@@ -166,8 +167,17 @@ def geometric(run: Run, low: float, high: float, count: int) -> Floats:
 
 
 def curves(run: Run) -> Curves:
-    grid = default_grid(run)
-    return Curves(grid, band(run, grid[:, None]))
+    return curves_on(run, default_grid(run))
+
+
+def curves_on(run: Run, grid: Floats) -> Curves:
+    """Less any point that lies by chance on a needle of a few draws, which a line would draw as wide as its cell."""
+    found, kept = band(run, grid[:, None]), np.ones(len(grid), bool)
+    if not run.kernel.discrete:
+        mean_beside, sd_beside = (np.maximum(values[:-2], values[2:]) for values in (found.mean, found.sd))
+        by_chance = found.mean[1:-1] - mean_beside < _CHANCE * found.se[1:-1]
+        kept[1:-1] = ~(by_chance & (found.sd[1:-1] > _NEEDLE_SD * sd_beside))
+    return Curves(grid[kept], Band(*(values[kept] for values in found)))
 
 
 def default_grid(run: Run) -> Floats:

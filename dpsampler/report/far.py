@@ -6,7 +6,6 @@ from functools import partial
 from matplotlib.axes import Axes
 
 from dpsampler.posterior import density
-from dpsampler.posterior.density import Curves
 from dpsampler.posterior.ranges import LEAST_BODY, Range, body, main_range
 from dpsampler.posterior.run import Run
 from dpsampler.report.estimates import draw_density
@@ -49,6 +48,6 @@ def far_groups(run: Run) -> list[Range]:
 
 def _draw_group(ax: Axes, run: Run, group: Range) -> None:
     grid = density.refined(run, density.even_grid(run, *group.with_margin()), group)
-    curves = Curves(grid, density.band(run.thinned(_DRAWS), grid[:, None]))
+    curves = density.curves_on(run.thinned(_DRAWS), grid)
     draw_density(ax, View(run, curves, group), curves)
     ax.set_xlabel(printable(run.columns[0], WIDE), parse_math=False)

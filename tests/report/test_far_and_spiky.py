@@ -7,7 +7,7 @@ from pypdf import PdfReader
 
 import dpsampler
 from dpsampler import datasets, plots
-from dpsampler.posterior.density import curves
+from dpsampler.posterior.density import curves, default_grid
 from dpsampler.posterior.ranges import body, heaped_values, main_range
 from dpsampler.report import comparison
 from dpsampler.report.estimates import draw_variances
@@ -151,7 +151,9 @@ def test_a_spike_is_cut_and_its_mass_written_beside_it(spike, sd, label):
 def test_rare_needles_on_single_rows_are_stepped_over():
     y = np.append(RNG.normal([10, 30], [1, 3], (56, 2)), np.full(12, 40.0))
     parts = np.array([[56, 10, 0], [56, 30, np.log(3)], [12, 40, -14]], float) / [124, 1, 1]
-    run = made_run(NORMAL, y, [[*parts, [0.01, value, -14]] for value in y[:112]])
+    on_the_grid = default_grid(made_run(NORMAL, y, [parts] * 2))[100]
+    run = made_run(NORMAL, y, [[*parts, [0.01, value, -14]] for value in [*y[:112], on_the_grid]])
+    assert on_the_grid in default_grid(run)
     ax = drawn(plots.density, dpsampler.Posterior(run))
     (x, heights), peak = ax.lines[0].get_data(), 56 / 124 / np.sqrt(2 * np.pi)
     assert heights[x < 39].max() == pytest.approx(peak, rel=0.02)
