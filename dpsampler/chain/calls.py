@@ -30,6 +30,15 @@ class LangevinCode(NamedTuple):
 
 
 @by_reference
+class RunCode(NamedTuple):
+    """A run of Metropolis-Hastings moves."""
+
+    cumulative: Floats  # Picks among TMCMC, slide, split or merge, birth or death, and Langevin.
+    duration: float  # The number of moves; or with rates, the time.
+    rates: Floats  # For K = 0..capacity; or none.
+
+
+@by_reference
 class SketchCode(NamedTuple):
     """A sketch of the data, and the chain that walks on it."""
 
@@ -39,14 +48,12 @@ class SketchCode(NamedTuple):
 
 @by_reference
 class MovesCode(NamedTuple):
-    """How a step is made up. `cumulative` picks among TMCMC, slide, split or merge, birth or death, and Langevin."""
+    """How a step is made up."""
 
     sweeps: int
     sweep_chance: float  # That a sweep is made, and not left out.
-    moves: int  # After each sweep.
-    surrogate_moves: int  # Moves on the sketch, after those.
-    cumulative: Floats
-    surrogate_cumulative: Floats
+    run: RunCode  # After each sweep.
+    surrogate_run: RunCode  # On a sketch, after that.
     births: BirthsCode
     collapsed: CollapsedCode
     langevin: LangevinCode
@@ -59,6 +66,7 @@ _ROW, _TABLE, _CUBE = (frozen(np.zeros((1,) * axes)) for axes in (1, 2, 3))
 _PANELS = link_panels(NO_PANELS, 0.0, 1)
 _TARGET = Target(_TABLE, _ROW, 0.0, False, kernels.EXAMPLE, weights.EXAMPLE, _PANELS, Calls(*[0] * len(Calls._fields)))
 _LANGEVIN = LangevinCode(np.zeros((1, 1)), np.zeros((1, 1, 1)), np.zeros(1), np.zeros(1, np.int64))
+_RUN = RunCode(_ROW, 0.0, _ROW)
 _BIRTHS, _COLLAPSED = (
     BirthsCode(_ROW, _ROW, _TABLE, _CUBE, _ROW, _CUBE),
     CollapsedCode(0, 0.0, np.zeros((1, 1)), np.zeros((1, 3), np.int64)),
@@ -71,7 +79,7 @@ def _chain() -> Chain:
 
 def _moves() -> MovesCode:
     sketch = SketchCode(_TARGET, _chain())
-    return MovesCode(0, 0.0, 0, 0, _ROW, _ROW, _BIRTHS, _COLLAPSED, _LANGEVIN, sketch, sketch, 0.0)
+    return MovesCode(0, 0.0, _RUN, _RUN, _BIRTHS, _COLLAPSED, _LANGEVIN, sketch, sketch, 0.0)
 
 
 EVALUATE = Signature(lambda: (_TARGET, _chain()), 0.0)
@@ -82,7 +90,7 @@ SWEEP = Signature(lambda: (_TARGET, _chain()))
 COLLAPSED = Signature(lambda: (_TARGET, _chain(), _COLLAPSED))
 CONVERT = Signature(lambda: (_TARGET, _chain(), _ROW, np.zeros(1)), 0.0)
 STEP = Signature(lambda: (_TARGET, _chain(), _moves()))
-METROPOLIS = Signature(lambda: (_TARGET, _chain(), _moves(), _ROW, 0))
+METROPOLIS = Signature(lambda: (_TARGET, _chain(), _moves(), _RUN))
 
 
 @inline
@@ -155,8 +163,8 @@ def decode(target: Target, chain: Chain, axis: Floats, point: Floats) -> float:
 
 
 @inline
-def metropolis(target: Target, chain: Chain, moves: MovesCode, cumulative: Floats, count: int) -> None:
-    METROPOLIS(target.calls.metropolis, target, chain, moves, cumulative, count)
+def metropolis(target: Target, chain: Chain, moves: MovesCode, run: RunCode) -> None:
+    METROPOLIS(target.calls.metropolis, target, chain, moves, run)
 
 
 @inline

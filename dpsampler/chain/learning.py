@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dpsampler.arrays import Floats
+from dpsampler.arrays import Floats, Ints
 from dpsampler.chain import sketch
 from dpsampler.chain.costs import move_cost, step_cost, sweep_cost
 from dpsampler.chain.densities import log_densities, log_densities_alone
@@ -23,10 +23,29 @@ def first_schedule(problem: Problem, seed: np.random.SeedSequence) -> MoveSchedu
     """Moves for chains that have seen nothing yet but dispersed starts."""
     rng = np.random.default_rng(seed)
     starts = [dispersed_start(problem, number, rng) for number in range(TUNING.first_starts)]
-    return learn_schedule(problem, Mixtures(np.array([len(s) for s in starts]), np.concatenate(starts)), rng)
+    schedule = _schedule_for(problem, Mixtures(np.array([len(s) for s in starts]), np.concatenate(starts)), rng)
+    if not schedule.fine_sketch:
+        return schedule
+    surplus = np.arange(problem.weights.capacity + 1) / TUNING.usual_k
+    return replace(schedule, rates=np.clip(surplus**2, 1, TUNING.highest_first_rate))
 
 
 def learn_schedule(problem: Problem, seen: Mixtures, rng: np.random.Generator) -> MoveSchedule:
+    """Moves for a posterior of which some mixtures have been `seen`."""
+    schedule = _schedule_for(problem, seen, rng)
+    if problem.observation_model.n_statistics or schedule.sweeps > 1:  # There sweeps do most to change K.
+        return schedule
+    return replace(schedule, rates=_rates(np.bincount(seen.k, minlength=problem.weights.capacity + 1)))
+
+
+def _rates(frequencies: Ints) -> Floats:
+    """Of moves at each K: the higher, the rarer it and all above it are. Their mean is one."""
+    rarity = frequencies.max() / np.maximum(np.maximum.accumulate(frequencies[::-1])[::-1], 1e-9)
+    rates = np.minimum(rarity**TUNING.rate_power, TUNING.highest_rate)
+    return rates / np.average(rates, weights=frequencies)
+
+
+def _schedule_for(problem: Problem, seen: Mixtures, rng: np.random.Generator) -> MoveSchedule:
     """Moves that suit the kernel, the size of the data, and the mixtures `seen`."""
     slower = int(np.clip(problem.n / TUNING.rows_for_burn_in, 1, TUNING.most_burn_in))
     many = problem.kernel.n_parameters > TUNING.many_parameters
@@ -44,7 +63,7 @@ def learn_schedule(problem: Problem, seen: Mixtures, rng: np.random.Generator) -
     if many:
         return replace(schedule, moves=TUNING.sweeps_for_many, sweeps=TUNING.sweeps_for_many)
     if len(problem.panels.child):
-        return _with_panels(problem, schedule, seen.take(rng.permutation(len(seen.k))[: TUNING.panel_mixtures]))
+        return _with_panels(problem, schedule, seen, rng)
     if len(problem.counts) < TUNING.sketch_from:
         return schedule
     return _with_sketch(problem, schedule, _some(problem, seen, rng))
@@ -108,14 +127,17 @@ def _seeded_births(problem: Problem, seen: Mixtures) -> BirthProposal:
     return BirthProposal(shares, np.log(shares + 1e-320) - np.append(alone, 0), np.zeros((0, 0)), np.zeros((0, 0, 0)))
 
 
-def _with_panels(problem: Problem, schedule: MoveSchedule, seen: Mixtures) -> MoveSchedule:
+def _with_panels(problem: Problem, schedule: MoveSchedule, seen: Mixtures, rng: np.random.Generator) -> MoveSchedule:
     """Nearly all moves are on a sketch. A sweep is a pass over the rows, and is made as often as it costs little."""
-    sketches, k = draw_sketches(problem, seen), float(seen.k.mean())
+    work = _rates(np.bincount(seen.k))[seen.k]
+    tried = seen.take(np.unique(rng.choice(len(work), TUNING.panel_mixtures, p=work / work.sum())))
+    on_rows = OnRow(*schedule.births.on_row).share > 0  # No sketch shows a component that sits on one row.
+    sketches, k = draw_sketches(problem, tried), float(seen.k.mean())
     schedule = replace(
         schedule,
-        mix=np.array(TUNING.panel_mix),
-        moves=TUNING.moves_beside_panels,
-        burn_in_factor=1,
+        surrogate_mix=np.array(TUNING.panel_mix),
+        moves=schedule.moves if on_rows else TUNING.moves_beside_panels,
+        burn_in_factor=1 + (problem.n > TUNING.slower_burn_in),
         sweep_chance=0.0,
         surrogate_moves=TUNING.panel_moves,
         langevin_share=float(np.interp(math.log10(problem.n), *TUNING.langevin_shares)),

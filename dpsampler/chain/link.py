@@ -1,7 +1,7 @@
 """From a `Problem`, which can be sent to any process, to the values that this process's compiled code takes."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -43,8 +43,11 @@ class MoveSchedule:
     collapsed_moves: int = 0
     share_from_one: float = TUNING.share_from_one
     sweep_chance: float = 1.0
+    # For each K, a factor on the number of moves of either kind. It is about one at the usual K.
+    rates: Floats = field(default_factory=lambda: np.zeros(0))
     surrogate_moves: int = 0
-    langevin_share: float = 0.0  # Of those.
+    surrogate_mix: Floats | None = None  # If it is not `mix`.
+    langevin_share: float = 0.0  # Of the surrogate moves.
     sketch: Sketch | None = None
     fine_sketch: Sketch | None = None
     screened_from: float = math.inf  # With no log scale below this, the sketch may turn down the start of a tour.
@@ -52,14 +55,14 @@ class MoveSchedule:
     def link(self, target: Target, chain: Chain) -> calls.MovesCode:
         coarse = self._link_sketch(target, chain, self.sketch) if self.sketch else calls.SketchCode(target, chain)
         fine = self._link_sketch(target, chain, self.fine_sketch) if self.fine_sketch else coarse
-        mixed = np.append((1 - self.langevin_share) * self.mix / self.mix.sum(), self.langevin_share)
+        mix = self.mix if self.surrogate_mix is None else self.surrogate_mix
+        if self.langevin_share:
+            mix = np.append((1 - self.langevin_share) * mix / mix.sum(), self.langevin_share)
         return calls.MovesCode(
             sweeps=self.sweeps,
             sweep_chance=0.0 if target.calls.quadrature else float(self.sweep_chance),
-            moves=self.moves,
-            surrogate_moves=self.surrogate_moves,
-            cumulative=frozen(np.cumsum(self.mix)),
-            surrogate_cumulative=frozen(np.cumsum(mixed if self.langevin_share else self.mix)),
+            run=_link_run(self.mix, self.moves, self.rates),
+            surrogate_run=_link_run(mix, self.surrogate_moves, self.rates),
             births=self.births.link(target),
             collapsed=split_merge.link_collapsed(target, self.collapsed_moves, self.share_from_one),
             langevin=langevin.link_langevin(*max(coarse, fine, key=lambda each: len(each.target.counts))),
@@ -82,6 +85,10 @@ class MoveSchedule:
             target._replace(y=frozen(sketch.y), counts=frozen(counts), tied=True, calls=found),
             new_chain(len(counts), capacity, n_parameters, np.random.SeedSequence(0))._replace(rng=chain.rng),
         )
+
+
+def _link_run(mix: Floats, moves: int, rates: Floats) -> calls.RunCode:
+    return calls.RunCode(frozen(np.cumsum(mix)), float(moves), frozen(rates))
 
 
 def link_target(problem: Problem) -> Target:

@@ -1,8 +1,11 @@
-"""Proposing moves at random, and accepting them by Metropolis and Hastings' rule. Any number of them is reversible."""
+"""Proposing moves at random, and accepting them by Metropolis and Hastings' rule. Any number of them is reversible.
+
+Tours are longest at rare K, so moves there may come at a higher rate r(K). They then form a jump process in continuous
+time: each waits an exponential time with that rate, and aims at π r. Its state after a fixed time is reversible for π.
+"""
 
 import math
 
-from dpsampler.arrays import Floats
 from dpsampler.chain import calls
 from dpsampler.chain.likelihood import log_prior, trial_log_likelihood
 from dpsampler.chain.moves.birth_death import birth, death
@@ -23,12 +26,15 @@ def _accept_recomputed(target: Target, chain: Chain, log_threshold: float) -> No
 
 
 @linked
-def metropolis(target: Target, chain: Chain, moves: calls.MovesCode, cumulative: Floats, count: int) -> None:
-    now, trial, rng = chain.now, chain.trial, chain.rng
+def metropolis(target: Target, chain: Chain, moves: calls.MovesCode, run: calls.RunCode) -> None:
+    now, trial, rng, rates, left = chain.now, chain.trial, chain.rng, run.rates, run.duration
     update_scales(target.kernel, now)
-    for _ in range(count):
+    while True:
+        left -= -math.log(random.uniform(rng)) / rates[now.head.k] if len(rates) else 1.0
+        if left < 0.0:
+            return
         copy_mixture(now, trial)
-        kind, up = random.pick(rng, cumulative), random.uniform(rng) < 0.5
+        kind, up = random.pick(rng, run.cumulative), random.uniform(rng) < 0.5
         if kind == 4:
             calls.langevin(target, chain, moves)
             continue
@@ -44,7 +50,8 @@ def metropolis(target: Target, chain: Chain, moves: calls.MovesCode, cumulative:
             continue
 
         # The trial is accepted if its log π̃ exceeds this threshold. NaN fails every comparison.
-        log_threshold = log_target(now) + math.log(random.uniform(rng)) - log_ratio
+        slowing = rates[now.head.k] / rates[trial.head.k] if len(rates) else 1.0
+        log_threshold = log_target(now) + math.log(random.uniform(rng) * slowing) - log_ratio
         prior = log_prior(target, trial, chain.work)
         likelihood, exact = trial_log_likelihood(target, chain)
         if not prior + likelihood > log_threshold:

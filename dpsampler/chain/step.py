@@ -35,7 +35,7 @@ def surrogate_transition(target: Target, chain: Chain, moves: calls.MovesCode) -
     if not calls.admit(sketch.target, sketch.chain, walker, math.inf):
         return
     log_threshold = log_target(now) - log_target(walker) + math.log(random.uniform(chain.rng))
-    calls.metropolis(sketch.target, sketch.chain, moves, moves.surrogate_cumulative, moves.surrogate_moves)
+    calls.metropolis(sketch.target, sketch.chain, moves, moves.surrogate_run)
     if fine:
         calls.evaluate_on(moves.coarse, walker)
     copy_mixture(now, chain.trial)
@@ -66,6 +66,6 @@ def step(target: Target, chain: Chain, moves: calls.MovesCode) -> None:
     for _ in range(moves.sweeps):
         if moves.sweep_chance >= 1.0 or random.uniform(chain.rng) < moves.sweep_chance:
             _sweep(target, chain, moves)
-        calls.metropolis(target, chain, moves, moves.cumulative, moves.moves)
-        if moves.surrogate_moves > 0:
+        calls.metropolis(target, chain, moves, moves.run)
+        if moves.surrogate_run.duration > 0.0:
             calls.surrogate_transition(target, chain, moves)

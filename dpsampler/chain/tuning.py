@@ -9,6 +9,8 @@ class Tuning(NamedTuple):
     # The move schedule. A mix gives the shares of TMCMC, slides, splits or merges, and births or deaths.
     mix: tuple[float, ...] = (0.1, 0.1, 0.55, 0.25)  # K mixes slowest, so most moves change it.
     moves: int = 6  # After each sweep: together they cost about as much as it does.
+    rate_power: float = 0.8  # Moves at a large K come as often as this power of its rarity, which leaves the mode most,
+    highest_rate: float = 20.0  # up to so many times as often as at the mode.
     many_parameters: int = 5  # With more in a component, random splits and shifts are seldom accepted,
     mix_for_many: tuple[float, ...] = (0.0, 0.0, 0.2, 0.8)  # so births do that work,
     sweeps_for_many: int = 4  # and sweeps, of which a step has so many, each with as many moves.
@@ -97,9 +99,12 @@ class Tuning(NamedTuple):
     most_fine: float = 0.9  # which is this.
     least_fine: float = 0.02  # The share of that chance at no error, which lets a chain come back from such a place.
     faithful_for_screening: float = 0.8  # With less, the sketch would turn down starts that tours need.
-    panel_moves: int = 20  # They then cost about twice the rest of a state; more hardly shorten the tours.
+    panel_moves: int = 15  # They then cost a little more than the rest of a state; more hardly shorten the tours.
     panel_mix: tuple[float, ...] = (0.05, 0.28, 0.52, 0.15)  # Slides follow the ridges, as sweeps are few or none.
     moves_beside_panels: int = 1  # On the data themselves, for what neither sketch shows.
+    usual_k: float = 4.0  # Before any K is known to be rare, moves come faster as the square of K over this,
+    highest_first_rate: float = 8.0  # up to so many times, so that a start sheds its surplus within the burn-in.
+    slower_burn_in: int = 200_000  # Rows from which that takes twice as long.
     sweep_work: float = 0.15  # The cost of sweeps, against the rest of the step.
     # The share of Langevin runs at 10^3.3 and 10^5 rows. Each costs ten other moves, and ridges thin with more rows.
     langevin_shares: tuple[tuple[float, float], tuple[float, float]] = ((3.3, 5.0), (0.0, 0.08))

@@ -60,7 +60,7 @@ def is_exact(problem: Problem) -> bool:
 
 def cost(problem: Problem, groups: float) -> float:
     """Of `log_marginal`, in rough nanoseconds."""
-    sweeps = 0 if is_exact(problem) else TUNING.fitting_sweeps + TUNING.fitted_sweeps
+    sweeps = 0 if is_exact(problem) else 4 if problem.by_quadrature else TUNING.fitting_sweeps + TUNING.fitted_sweeps
     return groups * (2e5 + 3 * sweeps * len(problem.counts) * problem.observation_model.term_cost)
 
 
@@ -82,12 +82,30 @@ def log_marginal(
         ]
         return float(np.sum(each)), start
     code, stream = observation_model.link(), rng.integers(2**64, size=4, dtype=np.uint64)
+    y, members = _condensed(problem, members) if problem.by_quadrature else (problem.y, members)
     sweeps = np.empty((TUNING.fitting_sweeps + TUNING.fitted_sweeps, *start.shape))
     work = aligned_zeros(work_size(members.shape[1], *start.shape))
-    _redraw(code, frozen(problem.y), np.array(members, order="C"), start.copy(), stream, work, sweeps)
+    _redraw(code, frozen(y), np.array(members, order="C"), start.copy(), stream, work, sweeps)
     with np.errstate(all="ignore"):
-        estimate = _sequential_estimate(code, problem.y, members, sweeps[TUNING.fitting_sweeps :], rng)
+        estimate = _sequential_estimate(code, y, members, sweeps[TUNING.fitting_sweeps :], rng)
     return (estimate if estimate < math.inf else -math.inf), sweeps[-1]
+
+
+def _condensed(problem: Problem, members: Floats) -> tuple[Floats, Floats]:
+    """Rows and members in which a block is two values with its mean and variance, which is all that a normal sees.
+
+    A block keeps its own rows unless it is far wider than the rounding.
+    """
+    least_sd, blocks = TUNING.condensed_steps * (problem.observation_model.averaged_over or 0.0), []
+    for row in members:
+        values, counts = problem.y[0, row > 0], row[row > 0]
+        mean = np.average(values, weights=counts)
+        sd = math.sqrt(np.average((values - mean) ** 2, weights=counts))
+        pair = np.array([mean - sd, mean + sd]), np.full(2, counts.sum() / 2)
+        blocks.append(pair if sd > least_sd else (values, counts))
+    values, counts = map(np.concatenate, zip(*blocks, strict=True))
+    labels, order = np.repeat(np.arange(len(blocks)), [len(block[0]) for block in blocks]), np.argsort(values)
+    return values[None, order], (labels[order] == np.arange(len(blocks))[:, None]) * counts[order]
 
 
 def _spread_over(rows: Floats, counts: Floats, most: int = 2000) -> Floats:

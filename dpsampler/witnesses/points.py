@@ -25,8 +25,9 @@ class Points(NamedTuple):
 
 def compact(labels: Ints) -> Ints:
     """The same partition, with labels from zero in order of first appearance."""
-    _, firsts, inverse = np.unique(labels, return_index=True, return_inverse=True)
-    return np.argsort(np.argsort(firsts))[inverse]
+    runs = np.flatnonzero(np.append(True, labels[1:] != labels[:-1]))  # A long column has few.
+    _, firsts, inverse = np.unique(labels[runs], return_index=True, return_inverse=True)
+    return np.repeat(np.argsort(np.argsort(firsts))[inverse], np.diff(runs, append=len(labels)))
 
 
 def whitening(x: Floats) -> Floats:

@@ -45,12 +45,12 @@ def _weigh_one(problem: Problem, rows: Floats, rng: np.random.Generator) -> Mass
     logs -= logs.max(axis=0)
     logs -= log_sum(logs, axis=0)
     chances = np.exp(logs)
-    members = rng.multinomial(problem.counts.astype(np.int64), chances.T).T.astype(float)
-    held = members.any(axis=1)
-    low = floors.log_marginal(problem, members[held], rows[held, 1:], rng)[0] + floors.log_prior_of(
-        problem.weights, members[held]
-    )
-    low -= float((members * logs).sum())
     entropies = -(chances * logs) @ problem.counts
     information = (1 + problem.kernel.n_parameters) / 2 * np.log1p(chances @ problem.counts)
+    drawn = rng.multinomial(problem.counts.astype(np.int64), chances.T).T
+    log_proposal, held = float(np.einsum("ki,ki->", drawn, logs)), drawn.any(axis=1)
+    del logs, chances  # Each is large for a long column.
+    members = drawn[held].astype(float)
+    low = floors.log_marginal(problem, members, rows[held, 1:], rng)[0] + floors.log_prior_of(problem.weights, members)
+    low -= log_proposal
     return Mass(low, low + float(np.minimum(2 * entropies, information).sum()))

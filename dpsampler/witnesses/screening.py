@@ -56,6 +56,8 @@ class Screen:
 
 def moments(points: Points, labels: Ints) -> tuple[Floats, Floats, Floats]:
     """Each group's size (K,), mean (K, d) and scatter matrix (K, d, d)."""
+    if points.x.shape[1] == 1:
+        return _moments_by_runs(points.x[:, 0], points.counts, labels)
     order, firsts = np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels)) - np.bincount(labels)
     x, counts = points.x[order], points.counts[order, None]
     size = np.add.reduceat(counts, firsts)
@@ -64,3 +66,16 @@ def moments(points: Points, labels: Ints) -> tuple[Floats, Floats, Floats]:
     if x.shape[1] > 1 and x.shape[1] ** 2 * len(x) > _CELLS_A_PRODUCT * len(firsts):
         return size[:, 0], mean, np.array([part.T @ part for part in np.split(np.sqrt(counts) * apart, firsts[1:])])
     return size[:, 0], mean, np.add.reduceat((counts * apart)[:, None] * apart[..., None], firsts)
+
+
+def _moments_by_runs(values: Floats, counts: Floats, labels: Ints) -> tuple[Floats, Floats, Floats]:
+    """The same for one sorted column, whose labels come in long runs."""
+    runs = np.flatnonzero(np.append(True, labels[1:] != labels[:-1]))
+
+    def sums(terms: Floats) -> Floats:
+        return np.bincount(labels[runs], np.add.reduceat(terms, runs)).astype(float)
+
+    size = sums(counts)
+    mean = sums(counts * values) / size
+    apart = values - np.repeat(mean[labels[runs]], np.diff(runs, append=len(labels)))
+    return size, mean[:, None], sums(counts * apart * apart)[:, None, None]

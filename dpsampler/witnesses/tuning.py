@@ -39,6 +39,7 @@ class Tuning:
     fitted_sweeps: int = 40  # and then to learn their means and covariances.
     particles: int = 96
     freedom: float = 5.0  # Of the Student-t proposal: tails heavier than any component's posterior.
+    condensed_steps: float = 30.0  # Rounding steps. Under so wide a normal, two moments give a row's log to 1e-9.
     estimate_margin: float = 2.0  # Taken off such a floor before it may refute a run; several times its error.
     standard_errors: float = 5.0  # Added to a run's log evidence before it may be refuted.
 

@@ -113,6 +113,11 @@ def test_births_on_rows_keep_the_posterior(name):
     check_chains(name, "birth and death", births=births)
 
 
+@pytest.mark.parametrize("name", ["dirichlet", "classic"])
+def test_moves_at_rates_that_depend_on_k_keep_the_posterior(name):
+    check_chains(name, "split and merge", moves=6, rates=np.array([1, 0.3, 0.6, 2, 1, 5.0]))
+
+
 def test_a_sketch_that_is_taken_for_the_data_is_noticed():
     def spoil(problem):
         return replace(problem, counts=np.bincount([0, 0, 0, 2, 2], minlength=32) * 1.0)

@@ -44,7 +44,7 @@ def test_chains_with_a_sketch_shed_surplus_components_sooner():
     schedule, start = first_schedule(problem, SEED), dispersed_start(problem, 1, rng)
     sketched, plain = (
         [walk(problem, each, start, seed, count=1, burn_in=100).k[0] for seed in np.random.SeedSequence(1).spawn(8)]
-        for each in (schedule, replace(schedule, moves=6, surrogate_moves=0))
+        for each in (schedule, replace(schedule, moves=6, surrogate_moves=0, rates=np.zeros(0)))
     )
     assert stats.ttest_ind(sketched, plain, alternative="less").pvalue < 1e-3
 

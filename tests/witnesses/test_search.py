@@ -124,3 +124,18 @@ def test_a_regions_limits_hold_its_mass(apart):
     assert mass.low < truth
     assert not mass.below(truth - 5)
     assert mass.below(truth + 25)
+
+
+@pytest.mark.parametrize("step", [0, 0.001])
+def test_a_long_column_has_the_floor_of_its_rows(step, monkeypatch):
+    """Condensing changes no sufficient statistic, so with the same random numbers the estimate is the same."""
+    rng = np.random.default_rng(0)
+    y = np.append(rng.normal(size=9000) + 5 * rng.integers(2, size=9000), [20, 20.002, 30])
+    problem = problem_of(Model(resolution=step), y.round(3) if step else y)
+    members = members_of(problem, np.digitize(problem.y[0] * problem.kernel.unit + problem.kernel.centre, [2, 15, 25]))
+    assert problem.by_quadrature
+    condensed = floors.log_marginal(problem, members, None, np.random.default_rng(0))[0]
+    monkeypatch.setattr(floors, "_condensed", lambda problem, members: (problem.y, members))
+    assert condensed == pytest.approx(
+        floors.log_marginal(problem, members, None, np.random.default_rng(0))[0], abs=1e-4
+    )

@@ -4,6 +4,7 @@ The longest tours are excursions to such K, and a plain chain spends too little 
 ellipsoid. A push that depends on K alone leaves the posterior given K as it is.
 """
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -44,5 +45,6 @@ def run_survey(
     tilt[: frequencies.argmax()] = 0.0
     chances = np.exp(tilt[seen.k]) * (frequencies[seen.k] + 1) / np.bincount(seen.k)[seen.k]
     starts = seen.take(np.random.default_rng(seed).choice(len(chances), CHUNKS, p=chances / chances.sum()))
-    task = partial(_chain, problem, schedule, tilt, starts, max(states // CHUNKS, 1), seed)
+    even = replace(schedule, rates=np.zeros(0))  # These chains are mostly where the rates are high.
+    task = partial(_chain, problem, even, tilt, starts, max(states // CHUNKS, 1), seed)
     return Mixtures.join(list(parallel_map(task, range(CHUNKS), states * step_cost)))
