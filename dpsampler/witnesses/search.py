@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import chain
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +23,8 @@ from dpsampler.witnesses.points import Points, compact
 from dpsampler.witnesses.screening import Screen
 from dpsampler.witnesses.sheets import with_sheets
 from dpsampler.witnesses.tuning import TUNING
+
+_SCORES = WeakKeyDictionary[Problem, dict[int, float]]()  # The test for room screens many of the same candidates.
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +70,7 @@ class Shortlist:
 
     def __init__(self, problem: Problem, points: Points, most_groups: int) -> None:
         self._screen, self._most = Screen(problem, points), min(most_groups, TUNING.most_cells / len(problem.counts))
+        self._scores = _SCORES.setdefault(problem, {})
         self._seen: set[int] = set()
         self._best: dict[tuple[str, int], Candidate] = {}
 
@@ -79,7 +83,9 @@ class Shortlist:
             labels = compact(given)
             if labels.max() < max(self._most, 1) and (key := zlib.crc32(labels.tobytes())) not in self._seen:
                 self._seen.add(key)
-                new = Candidate(self._screen(labels), labels)
+                if key not in self._scores:
+                    self._scores[key] = self._screen(labels)
+                new = Candidate(self._scores[key], labels)
                 place = kind, math.ceil(math.log(new.groups, TUNING.band))
                 if place not in self._best or new.score > self._best[place].score:
                     self._best[place] = new

@@ -196,10 +196,12 @@ def _worth_refining(rounds: list[Round], budget: Budget) -> bool:
         last.draw_cost, budget.draw
     ):
         return False
+    if last.horizon <= TUNING.short_horizon:
+        return False
     if len(rounds) == 1:
         return True
     change = last.draw_cost / min(each.draw_cost for each in rounds[:-1])
     if last.draw_cost > TUNING.hopeless * budget.draw:
         return change < 1 / TUNING.hopeful_gain
     dear = len(rounds) < TUNING.rounds_if_dear and last.draw_cost > TUNING.dear_draw * budget.draw
-    return dear or not TUNING.steady[0] < change < TUNING.steady[1]
+    return (dear and last.horizon > 2 * TUNING.short_horizon) or not TUNING.steady[0] < change < TUNING.steady[1]
