@@ -20,9 +20,10 @@ from dpsampler.runtime.progress import Progress
 from dpsampler.samplers.annulus import sampler as annulus
 from dpsampler.samplers.annulus import waiting
 from dpsampler.samplers.base import Request
+from dpsampler.samplers.gibbs import sampler as gibbs
 from dpsampler.samplers.published.tuning import TUNING
 from tests.harness import HERE, SMALL
-from tests.runtime.runs import QUICK, quick, same, small_file
+from tests.runtime.runs import QUICK, cached, quick, same, small_file
 
 TWO_GROUPS = np.random.default_rng(0).normal(np.repeat([10, 30], [15, 45]), 0.7)
 
@@ -189,3 +190,27 @@ def test_an_interrupted_tmcmc_resumes_to_the_same_draws(tmp_path, monkeypatch, c
     assert ("the first 200 of 500 dependent (not iid) draws" in capsys.readouterr().err) == (saved == 23)
     assert same(run(cache=tmp_path), undisturbed)
     assert len(stores) == 26 + 1  # Only the one that was interrupted is made twice.
+
+
+def test_an_interrupted_fallback_on_gibbs_shows_draws_that_are_cached(tmp_path, monkeypatch, watch):
+    def give_up(*_):
+        raise annulus.verdict.Failure("of a test")
+
+    def interrupted_batch(*arguments, real=gibbs.run_batch):
+        if arguments[3].start > 150:  # Its first step is beyond any of the burn-in.
+            raise KeyboardInterrupt
+        return real(*arguments)
+
+    monkeypatch.setattr(annulus, "_sample", give_up)
+    monkeypatch.setattr(gibbs, "_segment_length", lambda start: 3)
+    monkeypatch.setattr(gibbs, "run_batch", interrupted_batch)
+    terminal = watch()
+    with pytest.raises(KeyboardInterrupt):
+        quick(draws=5000, effort=0.05, cache=tmp_path, progress=True)
+    shown = " ".join(terminal.getvalue().split())
+    assert "Provisional" in shown
+    assert "Not certified: of a test, so method gibbs ran instead." in shown
+    count = int(re.search(r"With draws=(\d+), rng=0, their report", shown)[1])
+    assert f"the first {count:,} of 5,000 dependent" in shown
+    with pytest.warns(dpsampler.NotCertifiedWarning):
+        assert cached(quick(draws=count, effort=0.05, cache=tmp_path)) == {"pilot", "draws"}

@@ -45,7 +45,11 @@ def run(problem: Problem, request: Request, runner: Runner) -> Outcome:
         failure = raised
     runner.progress.foresee(None)
     runner.progress.notice(f"This run cannot be certified: {failure.cause}. Going on with method gibbs.")
-    chains = gibbs.run(problem, replace(request, method="gibbs"), runner)
+    with runner.salvaging(lambda: runner.salvaged and _instead(failure, runner.salvaged)):
+        return _instead(failure, gibbs.run(problem, replace(request, method="gibbs"), runner))
+
+
+def _instead(failure: verdict.Failure, chains: Outcome) -> Outcome:
     parts = f"Not certified: {failure.cause}, so method gibbs ran instead.", failure.advice, chains.verdict
     return replace(chains, certified=False, verdict=" ".join(filter(None, parts)))
 

@@ -16,8 +16,9 @@ from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
 from dpsampler.runtime.cache import digest
 from dpsampler.runtime.chunks import Job, ParallelMap, Result, seed_of
+from dpsampler.runtime.forecast import Forecast
 from dpsampler.runtime.runner import Runner
-from dpsampler.samplers.base import Outcome, Request, witnesses_of
+from dpsampler.samplers.base import Outcome, Request, fewer_draws, witnesses_of
 from dpsampler.samplers.gibbs.batches import Batch, chain_after_chain, run_batch
 from dpsampler.samplers.gibbs.segments import Position
 from dpsampler.samplers.gibbs.traces import FIGURES, chain_lengths, traces
@@ -46,12 +47,28 @@ def run(problem: Problem, request: Request, runner: Runner) -> Outcome:
     witnesses = witnesses_of(problem, runner)
     start = _burn_in(problem, witnesses, request, runner, chains, burn_in)
     thin = thin or max(round(request.effort * min(TUNING.draw_cost / start.step_cost, TUNING.most_thin)), 1)
-    lengths = chain_lengths(request.draws, chains)
-    batches, _ = _walk(problem, runner, "draws", start, lengths[0] * thin, thin, seed_of(request.root, "draws"))
-    draws = chain_after_chain(batches, lengths)
+    settings, each = {"chains": chains, "burn_in": burn_in, "thin": thin}, thin * start.step_cost
+    runner.progress.foresee(Forecast(0.0, request.draws * each, fewer_draws(request, 0.0, each)))
+    outcome, batches = partial(_outcome, problem, witnesses, settings), list[Batch]()
 
+    def finished() -> Outcome | None:
+        """Up to the last batch that ends with a draw, since a shorter run would cut any other and make it anew."""
+        steps = TUNING.batch * _segment_length(start)
+        whole = [count for count in range(1, len(batches) + 1) if count * steps % thin == 0]
+        return outcome(batches, min(chains * (whole[-1] * steps // thin), request.draws)) if whole else None
+
+    steps = chain_lengths(request.draws, chains)[0] * thin
+    with runner.salvaging(finished):
+        _walk(problem, runner, "draws", start, steps, thin, seed_of(request.root, "draws"), batches)
+    return outcome(batches, request.draws)
+
+
+def _outcome(
+    problem: Problem, witnesses: Witnesses, settings: dict[str, int], batches: list[Batch], count: int
+) -> Outcome:
+    lengths = chain_lengths(count, settings["chains"])
+    draws = chain_after_chain(batches, lengths)
     log_likelihood = np.hstack([batch.log_likelihood for batch in batches])[:, : lengths[-1]] + problem.log_jacobian
-    settings = {"chains": chains, "burn_in": burn_in, "thin": thin}
     found = {name: np.array(value) for name, value in settings.items()} | _figures(problem, draws, log_likelihood)
     found |= witnesses.diagnostics(problem)
     return Outcome(draws, iid=False, certified=None, verdict=_verdict(problem, draws, found), diagnostics=found)
@@ -77,11 +94,11 @@ def _burn_in(
     start = _Start(key, schedule, walker.step_cost(float(starts.k.mean())), positions)
     for half, count in enumerate((steps // 2, steps - steps // 2)):
         if count:
-            seed = seed_of(root, "burn-in", half)
-            batches, start = _walk(
-                problem, runner, "pilot", start, count, max(count // TUNING.learning_states, 1), seed
-            )
+            seed, thin, batches = seed_of(root, "burn-in", half), max(count // TUNING.learning_states, 1), list[Batch]()
+            start = _walk(problem, runner, "pilot", start, count, thin, seed, batches)
             seen = Mixtures.join([batch.states for batch in batches])
+            if not runner.stages["pilot"]["cached"]:
+                runner.progress.provisional(partial(seen.head, len(seen.k)))
             schedule = runner.stage(
                 "pilot", digest(start.key, "moves"), MoveSchedule, partial(_learn, problem, seen, seed)
             )
@@ -106,11 +123,25 @@ def _learn(problem: Problem, seen: Mixtures, seed: np.random.SeedSequence, paral
     return learn_schedule(problem, seen, np.random.default_rng(seed_of(seed, "recipe")))
 
 
+def _segment_length(start: _Start) -> int:
+    return max(int(TUNING.segment_cost / start.step_cost), 1)
+
+
 def _walk(
-    problem: Problem, runner: Runner, name: str, start: _Start, steps: int, thin: int, seed: np.random.SeedSequence
-) -> tuple[list[Batch], _Start]:
-    """`steps` steps of every chain, as the stage `name`. A longer walk repeats this one, and reuses its batches."""
-    length = max(int(TUNING.segment_cost / start.step_cost), 1)
+    problem: Problem,
+    runner: Runner,
+    name: str,
+    start: _Start,
+    steps: int,
+    thin: int,
+    seed: np.random.SeedSequence,
+    batches: list[Batch],
+) -> _Start:
+    """`steps` steps of every chain, as the stage `name`. Each batch joins `batches` as it is finished.
+
+    A longer walk repeats this one, and reuses its batches.
+    """
+    length = _segment_length(start)
     announced = False
 
     def compute(start: _Start, firsts: range, parallel_map: ParallelMap) -> Batch:
@@ -125,14 +156,13 @@ def _walk(
 
         return run_batch(problem, start.schedule, start.positions, firsts, thin, start.step_cost, seed, foreseen)
 
-    batches = []
     for first in range(0, steps, TUNING.batch * length):
         firsts = range(first, min(first + TUNING.batch * length, steps), length)
         key = digest(start.key, name, firsts.stop, thin)
         batch = runner.stage(name, key, Batch, partial(compute, start, firsts))
         start = replace(start, key=key, positions=batch.positions)
         batches.append(replace(batch, members=np.zeros((0, 0))))
-    return batches, start
+    return start
 
 
 def _figures(problem: Problem, draws: Mixtures, log_likelihood: Floats) -> Arrays:
