@@ -161,7 +161,7 @@ def make_plan(problem: Problem, witnesses: Witnesses, request: Request, runner: 
     while waiting or attempts:
         attempts.sort(key=lambda attempt: attempt.prospect)
         try:
-            if waiting and (not attempts or attempts[0].prospect > waiting[0][1]):
+            if waiting and (not attempts or attempts[0].last_round.draw_cost > waiting[0][1]):
                 space = waiting.pop(0)[0]
                 if all(space.can_hold(each.last_round.mean_k) for each in begun):
                     begun.append(_Attempt(space, witnesses, request, runner))

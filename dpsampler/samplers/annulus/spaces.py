@@ -76,5 +76,6 @@ def spaces_for(problem: Problem, witnesses: Witnesses) -> list[tuple[Space, floa
         most = TUNING.cheap_annuli_levels if problem.kernel.discrete else TUNING.cheap_annuli_parameters
         worth_a_try = TUNING.cheap_draw if problem.kernel.n_parameters <= most else np.inf
         return [(PartitionSpace(problem), 0.0), *[(annuli, worth_a_try)] * annuli.can_hold(groups)]
-    promising = groups >= TUNING.some_groups or problem.n <= TUNING.few_rows
-    return [(annuli, 0.0), (PartitionSpace(problem), TUNING.cheap_draw if promising else np.inf)]
+    promising = TUNING.cheap_draw if groups >= TUNING.some_groups else np.inf
+    worth_a_try = TUNING.cheap_draw_of_few if problem.n <= TUNING.few_rows else promising
+    return [(annuli, 0.0), (PartitionSpace(problem), worth_a_try)]

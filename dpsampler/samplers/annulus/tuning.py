@@ -47,7 +47,8 @@ class Tuning:
     some_groups: int = 4  # With fewer in one column, they are tried only if the annuli fail.
     few_rows: int = 400  # But with so few rows, they cost little to try.
     first_round_doubt: float = 3.0  # A space is judged as if its second round might cut its cost so many times.
-    cheap_draw: float = 2.5e6  # A second space could not save what its pilot and rounds cost.
+    cheap_draw: float = 4e6  # A second space could not save what its pilot and rounds cost.
+    cheap_draw_of_few: float = 1.2e6  # The same with few rows.
 
     # The pilot.
     dispersed_starts: int = 64  # With the witnesses, one for each chunk.
