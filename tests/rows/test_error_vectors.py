@@ -116,6 +116,11 @@ def test_certified_draws_give_the_sum_over_partitions():
     assert_within_error(drawn.mean(axis=0), means[7:], np.sqrt(errors[7:] ** 2 + drawn.var(axis=0) / len(drawn)))
 
 
+def test_a_prior_with_correlations_gets_its_certificate():
+    model = Model("finite", components=1, prior=CONSTANTS | {"R2_1": 0.5})
+    assert dpsampler.sample(ROWS, model, draws=20, tolerance=0.1, effort=0.01, rng=0, cores=1).certified
+
+
 def test_the_exact_method_says_what_to_do():
     with pytest.raises(dpsampler.InputError, match=r"known errors in several columns: .* Use method annulus"):
         dpsampler.sample(ROWS, MODEL, method="exact", cores=1)

@@ -67,7 +67,7 @@ def assurance(problem: Problem, calibration: Calibration, witnesses: Witnesses) 
             f"{counted(witnesses.tried, 'grouping')} found no mode that they miss."
         )
         + _about_quadrature(problem)
-        + _BEYOND_RANGE * (problem.kernel.positions(problem.y.T).shape[1] > _MEASURED_COLUMNS)
+        + _BEYOND_RANGE * (problem.observation_model.positions(problem.y.T).shape[1] > _MEASURED_COLUMNS)
     )
 
 
