@@ -74,12 +74,10 @@ class PartitionSpace:
         rng = np.random.default_rng(seed)
         states = _sample(material, int(material.budget.states * TUNING.fitted_share), rng)
         schedule = PartitionSchedule.near(problem, states.head(1))
-        surveyed, survey_cost = material.surveyed, 0.0
         scale = min(material.tour_states, TUNING.most_scale * material.budget.states)
-        if material.draw_cost:
-            steps = int(TUNING.survey_steps * min(scale, material.budget.round / stepping))
-            found, survey_cost = survey(problem, schedule, material.seen, steps, seed, parallel_map)
-            surveyed = Partitions.join([found, surveyed]).head(self.kept_states)
+        steps = int(TUNING.survey_steps * min(scale, material.budget.round / stepping))
+        found, survey_cost = survey(problem, schedule, material.seen, steps, seed, parallel_map)
+        surveyed = Partitions.join([found, material.surveyed]).head(self.kept_states)
         pool = Partitions.join([material.seen, surveyed])
         pool = Partitions.join([states, pool.take(rng.permutation(len(pool.k))[: TUNING.pool_states * scale])])
         q, fit_cost = fit_laws(problem, schedule, states, pool, seed, parallel_map)

@@ -27,7 +27,7 @@ class PartitionTuning:
     scoring_steps: float = 0.5  # The cost of weighing a state, or of its part in a pass.
     chunk_labels: float = 2e6  # Partitions × rows that are weighed at once.
     pool_states: int = 3  # From which the badly covered are picked, for each state of the round's tours.
-    survey_steps: float = 1.5  # Likewise, from the second round on.
+    survey_steps: float = 1.5  # Likewise.
     most_scale: int = 2  # Those two grow with a round's tours up to so many times the least: laws are too few for more.
     survey_tilt: float = 1.2  # The mean over its chains, for each standard deviation of K.
     horizon_margin: int = 10  # The longest tours are in regions that no round saw, and a larger c hardly shortens them.
