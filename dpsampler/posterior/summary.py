@@ -9,7 +9,7 @@ from dpsampler._version import __version__
 from dpsampler.data.wording import counted, listed, quoted
 from dpsampler.model.spec import as_plain
 from dpsampler.posterior.density import Curves
-from dpsampler.posterior.montecarlo import Probabilities, tabulate
+from dpsampler.posterior.montecarlo import Probabilities, standard_error, tabulate
 from dpsampler.posterior.run import Run
 from dpsampler.samplers.base import Request
 
@@ -56,11 +56,19 @@ def column_line(run: Run) -> dict[str, str]:
     return {"Columns" if len(run.columns) > 1 else "Column": names}
 
 
+def alpha_mean(run: Run) -> tuple[float, float] | tuple[None, None]:
+    """With its Monte Carlo error."""
+    if run.alpha is None:
+        return None, None
+    return float(run.alpha.mean()), float(standard_error(run.alpha[:, None], run.outcome.iid)[0])
+
+
 def figure_lines(run: Run) -> dict[str, str]:
     lines, outcome = {}, run.outcome
     if run.alpha is not None and np.ptp(run.alpha) > 0:
         low, high = np.quantile(run.alpha, [0.025, 0.975])
-        lines["α"] = f"mean {run.alpha.mean():.3g}, 95% interval {low:.3g} to {high:.3g}"
+        mean, mean_se = alpha_mean(run)
+        lines["α"] = f"mean {mean:.3g} ± {mean_se:.1g}, 95% interval {low:.3g} to {high:.3g}"
     if outcome.log_evidence is not None:
         error = f" ± {outcome.log_evidence_se:.3f}" if outcome.log_evidence_se else ""
         lines["Log evidence"] = f"{outcome.log_evidence:.3f}{error}"
@@ -126,7 +134,7 @@ def as_values(run: Run, curves: Curves | None, groups: dict[str, Any] | None = N
         "k_se": {str(k): error for k, (share, error, _) in table.items() if share},
         "k_prior": {str(k): float(p) for k, p in enumerate(run.weights.prior_k()) if p > 1e-6 or k in table},
         "groups": groups,
-        "alpha_mean": None if run.alpha is None else float(run.alpha.mean()),
+        **dict(zip(("alpha_mean", "alpha_mean_se"), alpha_mean(run), strict=True)),
         "log_evidence": outcome.log_evidence,
         "log_evidence_se": outcome.log_evidence_se,
         "iid": outcome.iid,
@@ -142,8 +150,8 @@ def as_values(run: Run, curves: Curves | None, groups: dict[str, Any] | None = N
 def hopeless_values(title: str, columns: tuple[str, ...], n: int, request: Request, verdict: str) -> dict[str, Any]:
     """The keys of `as_values`, for a method that gave up before its first draw."""
     absent = (
-        *("model", "draws", "k", "k_se", "k_prior", "groups", "alpha_mean", "log_evidence", "log_evidence_se"),
-        *("iid", "tv_error", "diagnostics", "density", "stages"),
+        *("model", "draws", "k", "k_se", "k_prior", "groups", "alpha_mean", "alpha_mean_se", "log_evidence"),
+        *("log_evidence_se", "iid", "tv_error", "diagnostics", "density", "stages"),
     )
     asked = {"method": request.method, "seed": request.seed, "tolerance": request.tolerance}
     known = {"version": __version__, "data": title, "columns": list(columns), "n": n, **asked}

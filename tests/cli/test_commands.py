@@ -21,6 +21,7 @@ CONTRACT = {
     "draws",
     "k",
     "alpha_mean",
+    "alpha_mean_se",
     "log_evidence",
     "log_evidence_se",
     "tv_error",
@@ -67,6 +68,7 @@ def test_json_and_a_saved_run(cli, small):
     assert list(result["stages"]) == ["pilot", "annuli", "horizon", "draws"]
     assert set(result["density"]) >= {"grid", "mean", "sd", "lower", "upper"}
     assert result["k"]["2"] == np.mean(saved.k == 2)
+    assert result["alpha_mean_se"] == pytest.approx(saved.alpha.std(ddof=1) / np.sqrt(len(saved)))
     assert result["density"]["mean"] == pytest.approx(saved.density(result["density"]["grid"]))
     assert same(saved, quick())
     assert json.loads(cli("report", "run.npz", "--json", "--no-report")[1]) == result
