@@ -25,7 +25,7 @@ try:
     from sklearn.utils.validation import check_array, check_is_fitted, check_random_state, validate_data
 except ImportError as error:
     raise ImportError(
-        "dpsampler.estimator needs scikit-learn 1.6 or later. Run pip install 'dpsampler[sklearn]'."
+        "dpsampler.estimator needs scikit-learn 1.6 or later. In the clone, run pip install '.[sklearn]'."
     ) from error
 
 __all__ = ["DPMixture"]
@@ -37,7 +37,8 @@ _OF_SAMPLING = ("draws", "method", "tolerance", "effort", "options")
 class DPMixture(DensityMixin, BaseEstimator):
     """A Dirichlet process mixture, averaged over its posterior, with the methods of `GaussianMixture`.
 
-    `Model` says more about `kind` to `resolution`, and `sample` about `draws` to `options`. `fit` checks them all.
+    `Model` says more about `kind` to `resolution`, and `sample` about `draws` to `options`. `fit` checks them all. The
+    defaults are lighter than those of `sample`: 2,000 draws, at a tolerance of 1e-3.
 
     Args:
         kind: "bounded", "classic" or "finite".
@@ -56,7 +57,8 @@ class DPMixture(DensityMixin, BaseEstimator):
         missing: "raise" an error if `X` has a missing cell, or "keep" every row, by the cells that it has.
         roles: the columns of `X` that qualify the others, each by its position from 0 or its name in a data frame, as
             in `{"trials": 1}`. The roles are those of `Observations`: "trials", "exposure", "lower", "upper", and
-            "errors", which takes a list if there are several columns of values.
+            "errors", which takes a list if there are several columns of values. They follow their rows through
+            pipelines and cross-validation, and do not go with categories.
         loss: what the partition minimizes: "vi" or "binder", as in `Posterior.clusters`.
         n_jobs: how many processes may work. None is one, unless joblib is configured otherwise; -1 is all cores.
         random_state: a seed or a source of one. A whole number gives the draws of `sample` with that `rng`.

@@ -33,7 +33,7 @@ def _explained() -> Iterator[None]:
     except (InputError, MemoryError):
         raise
     except ImportError:
-        raise InputError("Reading Parquet needs pyarrow. Run: pip install 'dpsampler[parquet]'") from None
+        raise InputError("Reading Parquet needs pyarrow. In the clone, run: pip install '.[parquet]'") from None
     except Exception as error:  # pyarrow raises OSError, ValueError and several of its own.
         raise InputError(
             "The Parquet file is damaged or encrypted, or has a type that pyarrow cannot read. "

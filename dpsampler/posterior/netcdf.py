@@ -23,7 +23,7 @@ def library() -> Any:
         return import_module("h5netcdf")
     except ImportError:
         raise InputError(
-            "writing .nc files needs h5netcdf and h5py. Run pip install 'dpsampler[netcdf]', or use .npz or .csv."
+            "writing .nc files needs h5netcdf and h5py. In the clone, run pip install '.[netcdf]', or use .npz or .csv."
         ) from None
 
 

@@ -191,7 +191,7 @@ def test_types_in_parquet(read, values):
 def test_parquet_without_its_library(read, monkeypatch):
     data = parquet_of(x=[1.5])
     monkeypatch.setitem(sys.modules, "pyarrow", None)
-    with pytest.raises(InputError, match=r"pip install 'dpsampler\[parquet\]'"):
+    with pytest.raises(InputError, match=r"pip install '\.\[parquet\]'"):
         read(data)
 
 

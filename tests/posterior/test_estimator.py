@@ -152,5 +152,5 @@ def test_a_bad_setting_is_refused_before_sampling():
 def test_the_message_without_scikit_learn(monkeypatch):
     monkeypatch.setitem(sys.modules, "sklearn.base", None)
     monkeypatch.delitem(sys.modules, "dpsampler.estimator")
-    with pytest.raises(ImportError, match=r"dpsampler\[sklearn\]"):
+    with pytest.raises(ImportError, match=r"'\.\[sklearn\]'"):
         importlib.import_module("dpsampler.estimator")

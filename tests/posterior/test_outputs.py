@@ -87,7 +87,7 @@ def test_a_plain_cached_run_imports_nothing_slow(cli, launch, table):
         (["--labels", "a.csv", "--out", "a.csv"], "would overwrite the file of --out"),
         (["--labels", "a.xlsx"], "End it in .csv"),
         (["--labels", "nowhere/a.csv"], "folder does not exist"),
-        (["--out", "a.nc"], "dpsampler[netcdf]"),
+        (["--out", "a.nc"], "'.[netcdf]'"),
     ],
 )
 def test_outputs_are_checked_before_sampling(cli, table, monkeypatch, words, message):
