@@ -1,6 +1,11 @@
 """The report's figures, for a notebook or a paper.
 
-Each draws on the matplotlib `Axes` that it is given, or else on pyplot's current one, and returns it.
+Each draws on the matplotlib `Axes` that it is given, or else on pyplot's current one, and returns it. They follow
+your matplotlib style, but labels are never set by TeX.
+
+Axes suit the body of the data. Far values are left off, and the axis says how many and where. A very tall spike is cut
+at a ▲, with its share of the rows. Counts and lognormal values that reach 50 times their median get a logarithmic axis.
+Characters that the font lacks come from any installed font; scripts that join their letters need matplotlib 3.11.
 """
 
 import warnings

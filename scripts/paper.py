@@ -1,4 +1,4 @@
-"""The figures of docs/paper.md: `python scripts/paper.py [bound] [recipe] [ideal] [small]`, by default all.
+"""The figures on the paper: `python scripts/paper.py [bound] [recipe] [ideal] [small]`, by default all.
 
 bound   an upper bound on P(K = 1 | galaxy) in closed form, which uses no sampler
 recipe  the paper's pilot and annuli on its data sets, with its settings, for several seeds

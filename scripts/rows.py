@@ -2,7 +2,7 @@
 
     python scripts/rows.py FOLDER [--only cdp thai] [--reference [FILE]] [--cores 1]
 
-FOLDER holds the files, which are not shipped: docs/rows.md says where each is from. By default each is fitted at the
+FOLDER holds the files, which are not shipped: docs/measurements.md credits them. By default each is fitted at the
 defaults, and its clusters and peaks are printed. With --reference, every entry of FILE, by default
 tests/reference/rows.json, is fitted with its flags and must match it. Exits with 1 if any run fails.
 Times leave out the report.

@@ -36,6 +36,16 @@ class Posterior:
     A draw is a whole mixture: its number of components K, their weights and their parameters. `len(posterior)`
     counts the draws. Its arrays are read-only, and every summary but `simulate` is the same each time.
 
+    Every `se` is a Monte Carlo standard error. For dependent draws it comes from the means of 25 batches, and is too
+    small if a batch is not much longer than the chain's memory. Medians and the limits of intervals have none.
+
+    Costly summaries use only some of the draws, and their errors allow for that. Bands' limits and `log_predictive` use
+    up to 20,000, `quantile_band` 4,000 and the modes 2,000. Clusters and leave-one-out scores use 1,000,000 / n, from
+    500 to 20,000. All use fewer if the data or the mixtures are very large.
+
+    The columns of a data frame of points are matched to the data's by name. Categories are given as text, and a level
+    that the data lacked is refused. Where the data had categories or gaps, None or NaN leaves a cell out.
+
     Example:
         >>> import dpsampler
         >>> y = [9.2, 9.4, 9.6, 19.5, 19.9, 20.2, 20.8, 21.3]
@@ -66,6 +76,7 @@ class Posterior:
     def data(self) -> Floats:
         """The observations used: shape (n,), or (n, columns) if there are several.
 
+        An interval is given by its middle, or by its one finite end.
         With categories it holds objects, and they are text. A missing category is None, and a missing number NaN.
         """
         data = decoded(self._run.data, self._run.levels)
@@ -103,7 +114,11 @@ class Posterior:
 
     @property
     def parameters(self) -> Mapping[str, Floats]:
-        """The components' parameters by name, such as "mean" and "sd": like `weights`, but padded with NaN."""
+        """The components' parameters by name, such as "mean" and "sd": like `weights`, but padded with NaN.
+
+        For d columns, "mean" and "covariance" have further axes (d,) and (d, d), which can take gigabytes. A
+        category's probability is named like "p(island=Dream)".
+        """
         return MappingProxyType(self._parameters)
 
     @property
@@ -125,8 +140,27 @@ class Posterior:
     def diagnostics(self) -> Mapping[str, Any]:
         """Figures on how the sampler worked, by name, in a read-only mapping.
 
-        Every method gives "stages". The rest depend on the method, such as "horizon" for annulus and "rhat_k" for
-        gibbs: docs/python.md lists them.
+        The keys depend on the method. An annulus run that gave up has those of gibbs, which made its draws.
+
+        - all: `stages`: for each stage, its "seconds" and whether it was "cached".
+        - annulus, gibbs: `witnesses`, `witness_k`, `witness_floor`: how many groupings were tried, and the best one's
+          number of groups and floor on the log evidence.
+        - annulus: `space`: "annuli" or "partitions".
+        - annulus: `horizon`, `c_over_evidence`: H and c / Z. A draw costs about H steps and H c / Z proposals.
+        - annulus: `tour_frequencies`: how many calibration tours had each length, from 0.
+        - exact: `exact_k`: P(K) for each K, from 0.
+        - exact: `quadrature_error`: the difference between the last two rules; absent with a conjugate prior.
+        - gibbs: `chains`, `burn_in`, `thin`: the settings used.
+        - gibbs: `rhat_k`, `rhat_log_likelihood`, `rhat_largest_weight`, `rhat_log_spread`: split R-hat; absent with
+          under 4 draws a chain. The last is of the components' mean log standard deviation, by weight.
+        - gibbs: `ess_k`, `ess_log_likelihood`, `ess_largest_weight`, `ess_log_spread`: effective sample sizes.
+        - gibbs: `log_likelihood`: shape (chains, draws of the shortest chain).
+        - tmcmc, published: `sticks`, `scale`, `burn_in`, `thin`: the chain's settings, as given or tuned.
+        - tmcmc, published: `dimension`, `acceptance`: its continuous coordinates, and the share of moves accepted.
+        - tmcmc: `chains`, `ess_k`: 1, and the effective sample size of K.
+        - published: `annuli`, `radius`, `spacing`: their number, the first one's radius, and the step between radii.
+        - published: `steps_per_draw`, `violations`: the mean steps of a draw, and how many steps showed p̂ to be too
+          large. A count of zero does not prove that it is not.
         """
         known = self._run.outcome.diagnostics
         figures = {name: value.item() for name, value in known.items() if value.ndim == 0}
@@ -138,7 +172,8 @@ class Posterior:
     def tv_error(self) -> float | None:
         """An estimated upper limit on the total variation distance from a draw's law to the posterior.
 
-        For annulus it is a 95% confidence limit, not a proof. It is None if the method has no bound.
+        For annulus it is a 95% confidence limit, not a proof, and can be several times too small if the slowest tours
+        are very rare. It is None if the method has no bound.
         """
         return self._run.outcome.tv_error
 
@@ -174,7 +209,7 @@ class Posterior:
             x: points in the data's units, in any shape. For several columns, shape (..., columns) or a data frame.
             level: the posterior probability between `lower` and `upper`, from 0 to 1.
             simultaneous: whether the band holds the density with that probability at all the points at once, and not
-                at each by itself.
+                at each by itself. That needs a few thousand draws at 95%, and is too narrow with fewer.
 
         Returns:
             A named tuple of `mean`, `sd`, `lower`, `upper`, `se` (the mean's Monte Carlo error) and `median`, each in
@@ -259,7 +294,8 @@ class Posterior:
             level: the posterior probability between `lower` and `upper`, from 0 to 1.
 
         Returns:
-            A named tuple like that of `density_band`. Its `median` is near `quantile`, not equal to it.
+            A named tuple like that of `density_band`. Its `median` is near `quantile`, not equal to it. Under heavy
+            tails its `mean` can lie outside the interval.
 
         Raises:
             InputError: if the data have several columns, or `q` or `level` is out of range.
@@ -297,7 +333,7 @@ class Posterior:
         """The log predictive density of each new observation by itself.
 
         Values are taken to be recorded as the data were: if those were rounded, the density is averaged over each
-        value's interval.
+        value's interval. Where the data had bounds or errors, plain numbers are taken as exact, true values.
 
         Args:
             y: new observations, shaped as the points of `density`; or `Observations`, with errors, bounds,
@@ -334,6 +370,9 @@ class Posterior:
     def number_of_modes(self) -> Probabilities:
         """The posterior of the number of local maxima of the density.
 
+        They count however slight, and whether or not data lie near them. They are sought on a grid, which can miss a
+        dip that is narrower than a component.
+
         Returns:
             A named tuple like that of `number_of_components`.
 
@@ -344,6 +383,10 @@ class Posterior:
 
     def clusters(self, loss: str = "vi") -> Clusters:
         """One partition of the data: that with the least posterior expected loss which a search finds.
+
+        The search can end at a local optimum. Equal rows stay together, and there are at most 100 clusters. Where two
+        clusters are about equally likely, a label is subject to Monte Carlo error; `Clusters.assign` has a clean
+        border. In the classic model, a draw with very many tiny components is allocated only approximately.
 
         Args:
             loss: "vi", the variation of information, or "binder", the number of pairs wrongly joined or parted.
@@ -376,6 +419,8 @@ class Posterior:
     def coclustering(self, rows: ArrayLike | None = None, *, return_se: bool = False) -> Floats | tuple[Floats, Floats]:
         """The probability that two observations share a component.
 
+        With counts it is for one observation from each row. List a row twice for two of its own.
+
         Args:
             rows: positions in `data`, or a mask of it. By default all.
             return_se: whether to return the Monte Carlo errors too.
@@ -393,8 +438,13 @@ class Posterior:
     def leave_one_out(self, *, refit: int = 0, cores: int | None = None) -> LeaveOneOut:
         """How well each observation is predicted from the rest, by importance weights.
 
+        The score of an observation that has a component to itself is too high, possibly by many units. Such scores are
+        marked as unreliable, by a test that can miss them in tiny samples. With many columns most are unreliable: use
+        `log_predictive` on rows that were held out.
+
         Args:
             refit: up to so many unreliable scores, the worst first, are replaced by sampling again without them.
+                Each costs a run.
             cores: for those runs, as in `sample`.
 
         Returns:
@@ -411,6 +461,11 @@ class Posterior:
 
     def state(self, index: int, *, sticks: int | None = None) -> State:
         """All that was integrated out of one draw, drawn back: α, the slots, the allocations and the measure G.
+
+        It is the same each time, and the states of independent draws are independent. No sampler but the paper's own
+        cuts G short, so the G returned is within `atom_weights[-1]` of the whole one in total variation. In the
+        classic model, a draw with very many tiny clusters is allocated only approximately. Counts are written out, up
+        to a million.
 
         Args:
             index: which draw, from 0, or from the end if negative.
@@ -446,6 +501,11 @@ class Posterior:
     def report(self, path: StrPath, *, loss: str = "vi") -> None:
         """Write the PDF report.
 
+        For a table, clusters are drawn on Fisher's linear discriminants. A row is uncertain if its cluster has under
+        90%, and outlying if its cluster is tiny or it fails Wilks's test, at 5% over the whole table. Outliers can mask
+        each other. These pages describe the partition and test nothing: clusters that differ only in spread look
+        alike, and fitted axes widen the gaps, visibly so with under ten rows a column.
+
         Args:
             path: the file, which is replaced if it exists.
             loss: for the report's clusters, as in `clusters`.
@@ -462,7 +522,10 @@ class Posterior:
 
         Args:
             path: its ending gives the format. `.npz` holds the whole run, and `load` opens it. `.csv` has a row for
-                each component of each draw. `.nc` is for ArviZ, and needs the `netcdf` extra.
+                each component of each draw: `draw`, `k`, `alpha`, `component`, `weight`, the kernel's parameters and
+                `variable`, the data's name. `.nc` opens with `arviz.from_netcdf`, and needs the `netcdf` extra. In it
+                iid draws are one chain, and components are padded as in `weights` and `parameters`. It has a log
+                likelihood for `arviz.loo` up to 5,000,000 draws × rows, unless the rows have counts.
 
         Raises:
             InputError: if the ending is none of these, or the file cannot be written.

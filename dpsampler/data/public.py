@@ -11,6 +11,9 @@ class Observations:
     All have one entry a row, and are matched by position. They are checked when they are used. By default a row with
     a missing entry is dropped, but a missing bound is an open end.
 
+    With counts, the sizes of clusters and the leave-one-out total count observations. Labels, memberships and scores
+    are one for each row: those of any one of its observations.
+
     Args:
         values: the measurements, shape (n,) or (n, columns). They may be left out where there are bounds. Beside
             bounds, they give the exact values of the rows that have none.

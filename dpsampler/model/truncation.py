@@ -14,6 +14,7 @@ def truncation_bound(slots: int, sticks: int, alpha: float, *, approximate: bool
     """A bound on the L1 distance between the data's prior predictive laws with G whole and with G cut short.
 
     It is 2 [1 - E(w_1 + ... + w_(N-1))^M]: twice the prior probability that some slot takes an atom from the N-th on.
+    That is Theorem 1 of Bhattacharya (2022). It does not bound the error of the posterior for any one data set.
 
     Args:
         slots: M, the number of draws from G. For the traditional DP mixture, the number of observations.

@@ -62,7 +62,11 @@ class LeaveOneOut:
 
     @property
     def sampling_se(self) -> float:
-        """How much `total` would vary over samples of the same size."""
+        """How much `total` would vary over samples of the same size.
+
+        The difference between two models usually varies far less: by √n times the standard deviation of the
+        differences of their `scores`.
+        """
         counts = np.ones(len(self.scores)) if self.counts is None else self.counts
         return float(np.sqrt(counts @ (self.scores - self.total / counts.sum()) ** 2))
 

@@ -47,6 +47,10 @@ class Interval(NamedTuple):
 class Clusters:
     """What `Posterior.clusters` returns. Clusters are numbered from 0, in the order of their first column's mean.
 
+    In each draw, a component is given to the cluster that holds most of its members, so label switching has no effect.
+    Intervals take the partition as given. They are over the draws in which the cluster gets a component, and NaN if
+    there are none. With each row's own trials or exposure, a location is a probability or a rate.
+
     Attributes:
         labels: the cluster of each row.
         sizes: how many observations each cluster has; with counts, their total.

@@ -1,4 +1,4 @@
-"""Saved runs: a NumPy archive of plain arrays and one JSON text, with no pickle. See docs/saved-runs.md.
+"""Saved runs: a NumPy archive of plain arrays and one JSON text, with no pickle. See docs/output.md.
 
 A released format has to open for ever. To change it, raise `FORMAT`, teach `load_run` to bring the old one up
 to date, and keep a small file of each in the tests.

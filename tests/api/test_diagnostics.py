@@ -1,4 +1,4 @@
-"""`Posterior.verdict` and `Posterior.diagnostics`, held to docs/python.md."""
+"""`Posterior.verdict` and `Posterior.diagnostics`, held to their docstrings."""
 
 import re
 from functools import cache
@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import dpsampler
-from tests.harness import HERE, SMALL, SMALL_MODELS
+from tests.harness import SMALL, SMALL_MODELS
 
 # So little data, under so tight a prior, that the paper's recipe can finish.
 TINY = [-0.9, 0.1, 1.2], dpsampler.Model(weights="equal", components=3, alpha=1, prior="s=200,S=200,nu0=0.2,c=0.15")
@@ -35,8 +35,7 @@ def run(method):
 
 
 def documented_keys(method):
-    section = (HERE.parent / "docs" / "python.md").read_text(encoding="utf-8").split("### Diagnostics")[1]
-    rows = re.findall(r"^\| ([a-z, ]+) \| (`.*?`) \|", section.split("\n## ")[0], re.MULTILINE)
+    rows = re.findall(r"^ *- ([a-z, ]+): (`.*?`):", dpsampler.Posterior.diagnostics.__doc__, re.MULTILINE)
     return {
         key for methods, keys in rows if {method, "all"} & set(methods.split(", ")) for key in keys[1:-1].split("`, `")
     }

@@ -77,7 +77,7 @@ class Case:
 
 
 def _normal_prior(x, kernel, tightness):
-    """In full. The defaults are those of docs/models.md and docs/kernels.md."""
+    """In full. The defaults are those of docs/models.md."""
     columns, span = x.shape[1], np.ptp(x)
     if kernel == "conjugate":
         return f"conjugate:s=4,S={4 * tightness**2:.6g},nu0=0,c={4 / tightness**2:.6g}"

@@ -20,13 +20,26 @@ class Kernel:
 
     The two densities are compiled with numba. They may use arithmetic, `math`, much of NumPy, constants and other
     such functions, which are all read afresh at the start of each run. Both must include their normalizing constants.
+    They may not use SciPy, `raise` or recursion, and NaN counts as -inf.
+
+    A run first checks that the density integrates to one, to 3%, at three fitted components, and that `log_prior`
+    agrees with `draw_prior`. That catches slips, and proves nothing.
+
+    Values are taken as exact. If a component's width w has a prior density like w^(s-1) near zero, then s + 1 tied
+    values make the posterior improper; one can be enough where every component peaks. Each run tests for that at the
+    three largest ties, at zero, at the edges of `support` and at the value that the prior favours most, and is not
+    certified if it finds it. It can miss a divergence elsewhere, or at widths below about 1e-12 of the value.
+
+    Distribution functions, quantiles and simulated values come from a grid. They are good to about 1e-6 for a smooth
+    density or small counts, 1e-3 for counts that span thousands, and 1% for a density with a jump. A component's
+    location is its median, and its spread half the width of its central 68%.
 
     Args:
         log_density: `log_density(y, *parameters)`, for one observation.
-        log_prior: `log_prior(*parameters)`, the log density of the base measure.
+        log_prior: `log_prior(*parameters)`, the log density of the base measure, in the parameters as they are named.
         draw_prior: `draw_prior(rng, count)` gives an array of `count` draws for each parameter, using the NumPy
             generator `rng`. It is not compiled.
-        parameters: each parameter's name and (lower, upper) bounds, with None for no bound. Components are sorted
+        parameters: up to 12 names with their (lower, upper) bounds, and None for no bound. Components are sorted
             by the first, which should say where a component lies.
         support: the bounds of an observation.
         discrete: whether observations are whole numbers, and `log_density` a log probability.

@@ -1,10 +1,10 @@
 """Data and models that the tests of the kernels share."""
 
-import re
 from functools import cache
 
 import numpy as np
 
+from tests.docs.pages import python_blocks
 from tests.harness import HERE
 
 FAITHFUL = np.loadtxt(HERE / "resources" / "faithful.csv", delimiter=",", skiprows=1)
@@ -17,7 +17,7 @@ GROUPS = {  # Rows that no cluster may join. The few eruptions of about three mi
 
 def documented_code():
     """The definition of the beta kernel in docs/kernels.md, and the lines that use it."""
-    return re.findall(r"```python\n(.*?)```", (HERE.parent / "docs" / "kernels.md").read_text("utf-8"), re.S)[:2]
+    return python_blocks("kernels.md")[:2]
 
 
 @cache

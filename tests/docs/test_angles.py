@@ -1,27 +1,23 @@
-"""The examples for angles and for categories in the docs."""
+"""The manual's kernel for angles, against SciPy and a sum over all partitions."""
 
-import re
 from functools import cache
 
 import numpy as np
 import pytest
 from scipy import special, stats
 
-from tests.harness import HERE, assert_within_error
+from tests.docs.pages import python_blocks
+from tests.harness import assert_within_error
 from tests.internals import problem_of
 from tests.kinds.cases import partitions
 
 
-def run_examples(page, heading):
-    text, names = (HERE.parent / "docs" / page).read_text("utf-8").partition(heading)[2], {"__name__": "documented"}
-    for block in re.findall(r"```python\n(.*?)```", text.partition("\n## ")[0], re.S):
-        exec(block.replace("rng=0", "rng=0, cores=1"), names)
-    return names
-
-
 @cache
 def angles_example():
-    return run_examples("kernels.md", "### Angles")
+    names = {"__name__": "documented"}
+    for block in python_blocks("kernels.md")[2:]:
+        exec(block.replace("rng=0", "rng=0, cores=1"), names)
+    return names
 
 
 def test_the_von_mises_density():
@@ -63,9 +59,3 @@ def test_angles_cluster_across_the_seam_and_have_the_right_evidence():
     assert_within_error(posterior.log_evidence, truth, posterior.log_evidence_se)
     with pytest.raises(AssertionError, match="standard errors off"):
         assert_within_error(posterior.log_evidence, wrong, posterior.log_evidence_se)
-
-
-def test_the_example_with_categories_and_gaps():
-    clusters = run_examples("categories.md", "In Python:")["clusters"]
-    assert clusters.labels.tolist() == [0] * 4 + [1] * 4
-    assert clusters.assign([[None, "Biscoe"]]).tolist() == [1]
