@@ -9,7 +9,8 @@ from dpsampler.model.problem import Problem
 
 def has_large_counts(problem: Problem) -> bool:
     """Whether starts must be annealed, and no move can afford to take the observations one by one."""
-    return problem.n > max(TUNING.anneal_from, TUNING.anneal_ratio * len(problem.counts))
+    least, ratio = TUNING.anneal_tables if problem.kernel.n_statistics else (TUNING.anneal_from, TUNING.anneal_ratio)
+    return problem.n > max(least, ratio * len(problem.counts))
 
 
 def dispersed_start(problem: Problem, number: int, rng: np.random.Generator) -> Floats:

@@ -35,6 +35,7 @@ class Tuning(NamedTuple):
     # Annealing, for large counts.
     anneal_from: int = 20_000  # Observations: more than a burn-in can shed surplus components under,
     anneal_ratio: int = 100  # and so many for each row that it costs little beside the burn-in.
+    anneal_tables: tuple[int, int] = (2000, 25)  # Both, for a table: its collapsed moves cost the total.
     anneal_least: int = 2000  # The first part has at most so many,
     anneal_growth: float = 4.0  # and each has so many times the last, which halves the posterior's width.
     anneal_steps: int = 150  # On each part,

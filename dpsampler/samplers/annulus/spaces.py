@@ -7,6 +7,7 @@ import numpy as np
 
 from dpsampler.arrays import Arrays, Floats
 from dpsampler.chain.partitions.records import Partitions
+from dpsampler.chain.starts import has_large_counts
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
 from dpsampler.runtime.chunks import ParallelMap
@@ -67,11 +68,15 @@ def space_of(problem: Problem, splitting: AnySplitting) -> Space:
 def spaces_for(problem: Problem, witnesses: Witnesses) -> list[tuple[Space, float]]:
     """In the order in which to try them, each with the cost of a draw in those before it from which it is worth a try.
 
-    Annuli suit few components that overlap, and partitions many groups or several columns.
+    Annuli suit few components that overlap, and partitions many groups or several columns. But partitions take
+    repeated rows one by one.
     """
     annuli, groups = AnnuliSpace(problem), int(witnesses.near_best(TUNING.rival_margin).k.max())
     if not is_usable(problem, witnesses):
         return [(annuli, 0.0)]
+    repeated_table = problem.kernel.n_statistics and has_large_counts(problem)
+    if repeated_table and (problem.kernel.discrete or groups < TUNING.many_groups):
+        return [(annuli, 0.0), (PartitionSpace(problem), np.inf)]
     if groups >= TUNING.many_groups or problem.kernel.n_statistics:
         most = TUNING.cheap_annuli_levels if problem.kernel.discrete else TUNING.cheap_annuli_parameters
         worth_a_try = TUNING.cheap_draw if problem.kernel.n_parameters <= most else np.inf
