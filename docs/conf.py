@@ -22,7 +22,8 @@ _LINKS = {"](docs/": "](", "](CHANGELOG.md": "](changelog.md", "](CITATION": "](
 
 
 def _front_page(app, name, source):
-    """The README, with its links made relative to this folder."""
+    """Make the README the front page, and point links from it and to it at their places in the site."""
+    source[0] = source[0].replace("](../README.md", "](index.md")
     if name == "index":
         readme = Path(__file__).parents[1] / "README.md"
         app.env.note_dependency(readme)

@@ -24,12 +24,13 @@ STYLE = {
     "axes.titlelocation": "left",
     "axes.titleweight": "bold",
     "legend.frameon": False,
+    "legend.fontsize": 8,
 }
 BLUE, ORANGE, GREEN, GREY = "#0072b2", "#d55e00", "#009e73", "#777777"
 
 
-def panels(titles, height, **layout):
-    axes = Figure(figsize=(9, height), layout="constrained").subplots(1, len(titles), **layout)
+def panels(titles, size, **layout):
+    axes = Figure(figsize=size, layout="constrained").subplots(1, len(titles), **layout)
     for ax, title in zip(axes, titles, strict=True):
         ax.set_title(title)
     return axes
@@ -37,7 +38,7 @@ def panels(titles, height, **layout):
 
 def enzyme():
     posterior = dpsampler.sample(datasets.load("enzyme"), datasets.model("enzyme"), rng=0, cache=True)
-    left, middle, right = panels(["Density", "Clusters", "Components"], 2.9, width_ratios=[4, 4, 3])
+    left, middle, right = panels(["Density", "Clusters", "Components"], (10.5, 3.1), width_ratios=[5, 4, 3])
     plots.density(posterior, left).set(xlabel=datasets.info("enzyme")["label"])
     plots.clusters(posterior, middle).set(xlabel=left.get_xlabel(), xlim=left.get_xlim())
     return plots.components(posterior, right).figure
@@ -47,7 +48,7 @@ def faithful():
     waits = np.loadtxt(ROOT / "tests" / "resources" / "faithful.csv", delimiter=",", skiprows=1)[:, 1]
     mixture = dpsampler.sample(waits, rng=0, cache=True)
     single = dpsampler.sample(waits, dpsampler.Model(components=1), rng=0, cache=True)
-    left, middle, right = panels(["", "mixture", "one bell curve"], 2.9)
+    left, middle, right = panels(["", "mixture", "one bell curve"], (11, 3.1), width_ratios=[5, 4, 4])
     plots.density(mixture, left).set(xlabel="waiting")
     plots.calibration(mixture, middle)
     return plots.calibration(single, right).figure
@@ -59,7 +60,7 @@ def counts():
     curves = np.array([weight * norm.pdf(x, mean, sd) for weight, mean, sd in parts])
     total = curves.sum(axis=0)
     peaks = 1 + np.flatnonzero((total[1:-1] > total[:-2]) & (total[1:-1] > total[2:]))
-    axes = panels([f"{len(parts)} components", "3 clusters", f"{len(peaks)} modes"], 1.9, sharey=True)
+    axes = panels([f"{len(parts)} components", "3 clusters", f"{len(peaks)} modes"], (9, 1.9), sharey=True)
     axes[0].plot(x, curves.T, color=BLUE, lw=1)
     for curve, colour in zip([curves[0] + curves[1], curves[2], curves[3]], [BLUE, ORANGE, GREEN], strict=True):
         axes[1].fill_between(x, curve, color=colour, alpha=0.45, lw=0)
@@ -94,7 +95,7 @@ def toy_tour(rng):
 
 def tours():
     rng, x, horizon = np.random.default_rng(8), np.linspace(-3.5, 5.5, 400), 6
-    left, right = panels(["Two densities", "The chain, cut into tours"], 3, width_ratios=[2, 5])
+    left, right = panels(["Two densities", "The chain, cut into tours"], (9, 3), width_ratios=[2, 5])
     left.plot(toy_posterior(x), x, color="black", label="posterior")
     left.fill_betweenx(x, toy_proposal(x), color=BLUE, alpha=0.25, lw=0, label="proposal")
     left.set(xticks=[], yticks=[], xlim=(0, None), ylim=x[[0, -1]], xlabel="density", ylabel="state")

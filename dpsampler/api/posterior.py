@@ -74,7 +74,7 @@ class Posterior:
 
     @property
     def data(self) -> Floats:
-        """The observations used: shape (n,), or (n, columns) if there are several.
+        """The observations used, of shape (n,), or (n, columns) if there are several.
 
         An interval is given by its middle, or by its one finite end.
         With categories it holds objects, and they are text. A missing category is None, and a missing number NaN.
@@ -114,7 +114,7 @@ class Posterior:
 
     @property
     def parameters(self) -> Mapping[str, Floats]:
-        """The components' parameters by name, such as "mean" and "sd": like `weights`, but padded with NaN.
+        """The components' parameters by name, such as "mean" and "sd". They are like `weights`, but padded with NaN.
 
         For d columns, "mean" and "covariance" have further axes (d,) and (d, d), which can take gigabytes. A
         category's probability is named like "p(island=Dream)".

@@ -96,7 +96,7 @@ class Clusters:
 
     @property
     def membership(self) -> Floats:
-        """The probability that each observation belongs to each cluster: shape (n, clusters)."""
+        """The probability that each observation belongs to each cluster, of shape (n, clusters)."""
         return self._membership[0]
 
     @property

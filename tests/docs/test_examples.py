@@ -18,15 +18,16 @@ from dpsampler.api.functions import sample
 from tests.docs.pages import PAGES, blocks
 from tests.harness import HERE
 
-QUICK = {"draws": 1000, "tolerance": 0.01, "effort": 0.02, "cores": 1}
+QUICK = {"draws": 300, "tolerance": 0.05, "effort": 0.02, "cores": 1}
 WITH_EXAMPLES = [page for page in PAGES if {"console", "python"} & {block.language for block in blocks(page)}]
+WITH_EXAMPLES.remove("kernels.md")  # Slow to compile, and `test_angles` and `test_custom` run all its blocks.
 NUMBER = r"-?\d[\d,]*(\.\d+)?(e[-+]?\d+)?"
 
 
 def masked(text):
     """On one line, with # for each number, no bars, and one item for each list of probabilities."""
     text = " ".join(re.sub(NUMBER, "#", text).replace("█", "").split())
-    return re.sub(r"(P\(#\) = #( ± #)?)(, P\(#\) = #( ± #)?)+", r"\1", text)
+    return re.sub(r"(P\(#\) = #( ± #)?)(, P\(#\) = #( ± #)?)+", r"\1", text).rstrip(",")
 
 
 def unseen(shown, printed):
@@ -56,7 +57,8 @@ def run_python(text, names, capsys):
 
 
 def quick_sample(*arguments, **settings):
-    return sample(*arguments, **settings | QUICK)
+    """With the test's cache, since a page may fit the same rows by a command and in Python."""
+    return sample(*arguments, **settings | QUICK | {"cache": True})
 
 
 @pytest.mark.parametrize("page", WITH_EXAMPLES)
