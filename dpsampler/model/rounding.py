@@ -23,6 +23,8 @@ _LEAST_CHECKED = 8  # Fewer gaps can be near multiples of a step by chance.
 _MOST_PARTS = 1_000_000  # Of the smallest gap, among which the step of a sparse grid is sought.
 _MOST_GAPS = 1000  # The smallest so many settle it.
 _BY_CHANCE = 1e-6  # How likely it may be that values on no grid fit the one that is found.
+_LEAST_COARSER = 3.0  # How many times wider than the written step an earlier one must be, to be told from it.
+_REWRITING = 0.8  # Of the written step: how far it may have moved a value, by rounding or by truncation.
 _SINGLE_DIGITS = 7  # Numbers of up to so many digits can be told again from their single-precision form.
 
 
@@ -56,7 +58,8 @@ def resolution_of(values: Floats, given: float | None) -> float:
     found = _heaping(bulk)
     if found and found.decisive:
         return found.step
-    return _finest_step(distinct, sparse=2 * len(distinct) > len(bulk))
+    finest = _finest_step(distinct, sparse=2 * len(distinct) > len(bulk))
+    return _step_before_conversion(distinct, finest) or finest
 
 
 def heaping(values: Floats) -> Heaping | None:
@@ -129,6 +132,25 @@ def _finest_step(distinct: Floats, sparse: bool = False) -> float:
     if step is None:
         return float(gaps[0])  # No grid, as when rounded values were then transformed.
     return _tidy(step, _noise(distinct))
+
+
+def _step_before_conversion(distinct: Floats, finest: float) -> float | None:
+    """That of values which were rounded, converted and rounded again: seconds, say, as minutes to three decimals.
+
+    Nearly every point of such a grid is written in one way, which tells it from evenly spaced, narrow clusters.
+    """
+    points = distinct[np.diff(distinct, prepend=-np.inf) > 1.5 * finest]
+    if len(points) < max(_NEARLY_ALL * len(distinct), _LEAST_CHECKED):
+        return None
+    gaps = np.diff(points)
+    step = float(gaps[gaps < gaps.min() + 2.5 * finest].mean())
+    if step < _LEAST_COARSER * finest:
+        return None
+    places = np.append(0, np.cumsum(np.round(gaps / step)))
+    step, origin = np.polyfit(places, points - points[0], 1)
+    by_chance = (len(points) - 2) * math.log(2 * _REWRITING * finest / step)
+    fits = np.ptp(points - points[0] - origin - step * places) < 2 * _REWRITING * finest
+    return float(f"{step:.4g}") if fits and by_chance < math.log(_BY_CHANCE) else None
 
 
 def _exact_divisor(gaps: Floats, noise: float) -> float | None:

@@ -14,6 +14,7 @@ from dpsampler.model.rounding import heaping, resolution_of
 from tests.data.conftest import read_case
 from tests.data.test_properties import seeded
 from tests.harness import HERE
+from tests.model.kernels.cases import FAITHFUL
 
 log_mean_density = numba.njit(lambda *arguments: tails.log_mean_density(*arguments))
 
@@ -144,3 +145,19 @@ def test_binary_fractions_are_no_decimals_in_single_precision():
 def test_half_precision():
     values = np.random.default_rng(0).normal(40, 3, 500).round(1).astype(np.float16)
     assert resolution_of(as_observations(values).values[:, 0], None) == 0.1
+
+
+@given(st.integers(0, 999), st.sampled_from([(1 / 60, 3), (2.54, 1), (0.45359237, 1), (1 / 12, 2)]))
+def test_values_that_were_converted_and_rounded_again_have_their_first_step(seed, conversion):
+    (factor, decimals), whole = conversion, np.random.default_rng(seed).normal(200, 12, 300).round()
+    assert round(resolution_of((factor * whole).round(decimals), None), decimals) == round(factor, decimals)
+
+
+def test_old_faithful_was_timed_in_seconds():
+    assert resolution_of(FAITHFUL[:, 0], None) == pytest.approx(1 / 60, rel=1e-3)
+
+
+@given(st.integers(0, 999))
+def test_narrow_clusters_on_a_lattice_keep_their_written_step(seed):
+    values = np.repeat(20.0 * np.arange(30), 5) + np.random.default_rng(seed).normal(0, 0.5, 150).round()
+    assert resolution_of(values, None) == 1
