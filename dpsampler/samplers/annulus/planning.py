@@ -192,16 +192,14 @@ def _check_evidence(plan: Plan, others: list[Round]) -> None:
 def _worth_refining(rounds: list[Round], budget: Budget) -> bool:
     """While the horizon falls or something new turns up, and a round costs little beside the draws."""
     last = rounds[-1]
-    if len(rounds) >= budget.rounds or last.cost > TUNING.round_share * TUNING.usual_draws * min(
-        last.draw_cost, budget.draw
-    ):
-        return False
-    if last.horizon <= TUNING.short_horizon:
+    long = last.horizon > 2 * TUNING.short_horizon
+    affordable = TUNING.round_share[long] * TUNING.usual_draws * min(last.draw_cost, budget.draw)
+    if len(rounds) >= budget.rounds or last.cost > affordable or last.horizon <= TUNING.short_horizon:
         return False
     if len(rounds) == 1:
         return True
     change = last.draw_cost / min(each.draw_cost for each in rounds[:-1])
     if last.draw_cost > TUNING.hopeless * budget.draw:
         return change < 1 / TUNING.hopeful_gain
-    dear = len(rounds) < TUNING.rounds_if_dear and last.draw_cost > TUNING.dear_draw * budget.draw
-    return (dear and last.horizon > 2 * TUNING.short_horizon) or not TUNING.steady[0] < change < TUNING.steady[1]
+    dear = long and len(rounds) < TUNING.rounds_if_dear and last.draw_cost > TUNING.dear_draw * budget.draw
+    return dear or not TUNING.steady[0] < change < TUNING.steady[1]

@@ -25,8 +25,9 @@ class Tuning:
     # When to stop refining.
     usual_tolerance: float = 1e-4  # Rounds aim at this whatever the run's own, so that every tolerance shares them.
     usual_draws: int = 15_000  # With the calibration. Not the run's own number: more draws must extend the same ones.
-    round_share: float = 0.2  # A round must cost less than this share of those draws.
-    short_horizon: int = 5  # No round can do much better, nor a third round with twice this.
+    short_horizon: int = 5  # No round can do much better. Over twice this is long.
+    # A round must cost less than this share of those draws: more if the horizon is long, as rounds then understate it.
+    round_share: tuple[float, float] = (0.2, 0.4)
     dear_draw: float = 0.1  # Draws that take this share of their budget
     rounds_if_dear: int = 3  # get at least so many rounds.
     steady: tuple[float, float] = (0.85, 1.5)  # A cost within this of the best shows no gain, and no new region.
