@@ -108,6 +108,23 @@ def whole_command(options):
         row(f"against the baseline, in the geometric mean of {len(ratios)}", f"{geometric_mean(ratios):.2f}×")
 
 
+def long_columns(_):
+    row("", "whole command", "CPU", "peak MB", "H")
+    with tempfile.TemporaryDirectory() as folder:
+        for name in columns.LONG_COLUMNS:
+            found = run_compiled(columns.written(columns.column(name), Path(folder) / "y.csv"))
+            row(name, found["seconds"], found["cpu_seconds"], found["megabytes"], _horizon(found))
+
+
+def built_in(options):
+    """The whole default command."""
+    row("", "seconds", "baseline")
+    for name in datasets.names():
+        seconds = run_compiled(name)["seconds"]
+        old = options.baseline and run_compiled(name, checkout=options.baseline)["seconds"]
+        row(name, f"{seconds:.1f} s", _times(old, seconds) if old else "not run")
+
+
 def tables(_):
     _command_heading()
     iris = np.loadtxt(IRIS, delimiter=",", skiprows=1, usecols=range(4))
@@ -213,6 +230,8 @@ def start(_):
 
 PARTS = {
     "columns": whole_command,
+    "long": long_columns,
+    "built-in": built_in,
     "tables": tables,
     "peers": against_peers,
     "serial": serial,

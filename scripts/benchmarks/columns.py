@@ -17,10 +17,16 @@ COLUMNS = {  # From the quickest to the slowest.
     "3,000 reaction times": lambda rng: (rng.normal(400, 40, 3000) + rng.exponential(120, 3000)).round(),
     "20,000 from three normals": lambda rng: _normals(rng, 20_000, [0.5, 0.3, 0.2], [0, 3, 9]),
 }
+LONG_COLUMNS = {
+    "15,000 from overlapping normals": lambda rng: _normals(rng, 15_000, [0.6, 0.25, 0.15], [0, 4, 7]),
+    "15,000 from closer ones": lambda rng: _normals(rng, 15_000, [0.5, 0.3, 0.2], [0, 2, 4], [1, 0.7, 1.5]),
+    "100,000 from three normals": lambda rng: _normals(rng, 100_000, [0.5, 0.3, 0.2], [0, 3, 9]),
+    "1,000,000 from three normals": lambda rng: _normals(rng, 1_000_000, [0.5, 0.3, 0.2], [0, 3, 9]),
+}
 
 
 def column(name):
-    return COLUMNS[name](np.random.default_rng(SEED))
+    return (COLUMNS | LONG_COLUMNS)[name](np.random.default_rng(SEED))
 
 
 def table(columns, rows, groups):
