@@ -9,7 +9,7 @@ import math
 
 from dpsampler.arrays import Floats
 from dpsampler.chain import calls
-from dpsampler.chain.state import STALE, Chain, Mixture, Target
+from dpsampler.chain.state import STALE, Chain, Mixture, Target, same_component
 from dpsampler.compiled import vector
 from dpsampler.compiled.jit import inline, inner, linked, reduction
 from dpsampler.model.kernels import base as kernels
@@ -106,20 +106,45 @@ def evaluate(target: Target, chain: Chain) -> float:
 
 
 @inline
-def trial_log_likelihood(target: Target, chain: Chain) -> tuple[float, bool]:
-    """The log likelihood of `chain.trial` and True; or, where clipping matters, an upper bound and False."""
-    now, trial, free = chain.now, chain.trial, -1
-    if target.calls.quadrature:
-        return calls.quadrature(target, trial), True
-    for k in range(trial.head.k):
-        if trial.rows[k] == STALE:
+def _fill_stale_rows(target: Target, chain: Chain, mixture: Mixture) -> None:
+    """In rows that `chain.now` does not use."""
+    now, free = chain.now, -1
+    for k in range(mixture.head.k):
+        if mixture.rows[k] == STALE:
             taken = True
             while taken:
                 free += 1
                 taken = False
                 for j in range(now.head.k):
                     taken |= now.rows[j] == free
-            trial.rows[k] = free
-            _fill_row(target, chain, trial.components[k], chain.terms[free])
-    total, small, large = _log_likelihood(target, chain, trial)
+            mixture.rows[k] = free
+            _fill_row(target, chain, mixture.components[k], chain.terms[free])
+
+
+@inline
+def trial_log_likelihood(target: Target, chain: Chain) -> tuple[float, bool]:
+    """The log likelihood of `chain.trial` and True; or, where clipping matters, an upper bound and False."""
+    if target.calls.quadrature:
+        return calls.quadrature(target, chain.trial), True
+    _fill_stale_rows(target, chain, chain.trial)
+    total, small, large = _log_likelihood(target, chain, chain.trial)
     return (math.inf, False) if large else (total, not small)
+
+
+@inline
+def evaluate_successor(target: Target, chain: Chain, known_log_prior: float) -> float:
+    """Like `evaluate`, where `chain.now` has just replaced `chain.trial`, and may have some of its components."""
+    now, before = chain.now, chain.trial
+    if target.calls.quadrature or chain.status.shifted:
+        return calls.evaluate(target, chain)
+    for k in range(now.head.k):
+        now.rows[k] = STALE
+        for j in range(before.head.k):
+            if same_component(now, k, before, j):
+                now.rows[k] = before.rows[j]
+    _fill_stale_rows(target, chain, now)
+    likelihood, small, large = _log_likelihood(target, chain, now)
+    if small or large:
+        return calls.evaluate(target, chain)
+    now.head.log_prior, now.head.log_likelihood = known_log_prior, likelihood
+    return known_log_prior + likelihood

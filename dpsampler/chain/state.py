@@ -125,6 +125,23 @@ def copy_component(source: Mixture, i: int, destination: Mixture, j: int) -> Non
         destination.scales[j, c] = source.scales[i, c]
 
 
+@inline
+def same_component(one: Mixture, i: int, other: Mixture, j: int) -> bool:
+    same = True
+    for c in range(one.components.shape[1]):
+        same &= one.components[i, c] == other.components[j, c]
+    return same
+
+
+@inline
+def same_mixture(one: Mixture, other: Mixture) -> bool:
+    """In the same order, too."""
+    same = one.head.k == other.head.k
+    for k in range(one.head.k if same else 0):
+        same &= (one.weights[k] == other.weights[k]) & same_component(one, k, other, k)
+    return same
+
+
 @inner
 def copy_mixture(source: Mixture, destination: Mixture) -> None:
     destination.head.k = source.head.k

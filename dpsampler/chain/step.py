@@ -3,8 +3,8 @@
 import math
 
 from dpsampler.chain import calls
-from dpsampler.chain.likelihood import mix
-from dpsampler.chain.state import Chain, Mixture, Target, copy_mixture, log_target
+from dpsampler.chain.likelihood import evaluate_successor, mix
+from dpsampler.chain.state import Chain, Mixture, Target, copy_mixture, log_target, same_mixture
 from dpsampler.chain.tuning import TUNING
 from dpsampler.compiled import random
 from dpsampler.compiled.jit import inline, linked
@@ -36,11 +36,13 @@ def surrogate_transition(target: Target, chain: Chain, moves: calls.MovesCode) -
         return
     log_threshold = log_target(now) - log_target(walker) + math.log(random.uniform(chain.rng))
     calls.metropolis(sketch.target, sketch.chain, moves, moves.surrogate_run)
+    if same_mixture(walker, now):
+        return
     if fine:
         calls.evaluate_on(moves.coarse, walker)
     copy_mixture(now, chain.trial)
     copy_mixture(walker, now)
-    margin = calls.evaluate(target, chain) - log_target(walker) - log_threshold
+    margin = evaluate_successor(target, chain, walker.head.log_prior) - log_target(walker) - log_threshold
     after = _chance_of_fine(moves, now)
     margin += math.log(after / before if fine else (1.0 - after) / (1.0 - before))
     if not calls.admit(target, chain, now, margin):

@@ -36,9 +36,10 @@ def test_interval_probabilities(log_half, spots, log_reach):
     assert out == pytest.approx([by_quadrature(z, half) for z in values], rel=1e-12, abs=1e-10)
 
 
-@pytest.mark.parametrize("half", [0.004, 0.1, 0.11, 0.5, 1.0])
-def test_interval_probabilities_up_to_the_reach_of_their_series(half):
-    values = np.linspace(0, 2.999 / half, 9)
+@pytest.mark.parametrize("reach", [0.001999, 0.0999, 0.999, 2.999])
+@pytest.mark.parametrize("half", [0.001999, 0.004, 0.1, 0.11, 0.5, 1.0])
+def test_interval_probabilities_up_to_the_reach_of_their_series(half, reach):
+    values = np.linspace(0, reach / half, 9)
     out = np.full(len(values), np.nan)
     log_mean_density(values, 2 * half, 0.0, 0.0, out)
     assert out == pytest.approx([by_quadrature(z, half) for z in values], rel=1e-12, abs=1e-11)

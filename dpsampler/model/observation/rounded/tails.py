@@ -29,6 +29,18 @@ def _smooth_tail(t: float) -> float:
     return (z + 4) / fraction / math.sqrt(2 * math.pi)
 
 
+def _log_series(degree: int, orders: int) -> Floats:
+    """Entry (j, m) multiplies (z h)^2j h^2m in the log of ∫ cosh(z h t) exp(-h² t² / 2) dt from 0 to 1."""
+    j, m = np.indices((degree + 1, orders))
+    factorial = np.vectorize(math.gamma)
+    plain = (-0.5) ** m / (factorial(2 * j + 1) * factorial(m + 1) * (2 * j + 2 * m + 1))
+    log = np.zeros_like(plain)
+    for a, b in list(np.ndindex(plain.shape))[1:]:  # From f' = f (log f)', where ' multiplies a term by j + m.
+        log[a, b] = plain[a, b] - (((j + m) * log)[: a + 1, : b + 1] * plain[a::-1, b::-1]).sum() / (a + b)
+    return log
+
+
+_LOG_SERIES = _log_series(10, 4)
 _TAIL = np.array(vector.interpolating_polynomial(_smooth_tail, 19))
 
 
@@ -47,16 +59,37 @@ def scaled_tail(z: float) -> float:
 def log_mean_density(values: Floats, step: float, mean: float, log_sd: float, out: Floats) -> None:
     """log(P(value - step / 2 < Y < value + step / 2) / step) for normal Y and sorted values, in any tail."""
     inverse = math.exp(-log_sd)
-    half, log_step = 0.5 * step * inverse, math.log(step)
+    half = 0.5 * step * inverse
     reach = half * max(abs(values[0] - mean), abs(values[-1] - mean)) * inverse
-    if reach <= _SERIES_REACH and half <= _SERIES_HALF and max(reach, half) > 0.1:
-        _moderate_intervals(values, mean, inverse, half, -log_sd - _LOG_ROOT_2PI, out)
-        return
-    if max(reach, half) > 0.1:
-        _wide_intervals(values, mean, inverse, half, log_step, out)
-        if half > 1e-3:
-            return
-    _narrow_intervals(values, mean, inverse, half, -log_sd - _LOG_ROOT_2PI, out)
+    constant = -log_sd - _LOG_ROOT_2PI
+    if max(reach, half) <= 2e-3:
+        _short_intervals(values, mean, inverse, half, constant, 1, out)
+    elif max(reach, half) <= 0.1:
+        _short_intervals(values, mean, inverse, half, constant, 3, out)
+    elif reach <= 1.0 and half <= 0.1:
+        _short_intervals(values, mean, inverse, half, constant, len(_LOG_SERIES) - 1, out)
+    elif reach <= _SERIES_REACH and half <= _SERIES_HALF:
+        _moderate_intervals(values, mean, inverse, half, constant, out)
+    else:
+        _wide_intervals(values, mean, inverse, half, math.log(step), out)
+        if half <= 1e-3:
+            _narrow_intervals(values, mean, inverse, half, constant, out)
+
+
+@inline
+def _short_intervals(
+    values: Floats, mean: float, inverse: float, half: float, constant: float, degree: int, out: Floats
+) -> None:
+    """The log mean density as one polynomial in (z h)², good to 2e-12. Each caller's `degree` is a constant."""
+    square, c = half * half, _coefficients()
+    for j in range(degree + 1):
+        row = _LOG_SERIES[j]
+        c[j] = row[0] + square * (row[1] + square * (row[2] + square * row[3]))
+    for i in range(len(out)):
+        z2, series = ((values[i] - mean) * inverse) ** 2, c[degree]
+        for j in range(degree - 1, 0, -1):
+            series = series * (z2 * square) + c[j]
+        out[i] = (constant + c[0]) + z2 * (square * series - 0.5)
 
 
 @inline
