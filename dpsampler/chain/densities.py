@@ -21,8 +21,7 @@ def _evaluate(target: Target, chain: Chain, rows: Floats) -> None:
 
 def log_densities(problem: Problem, mixtures: Mixtures) -> Floats:
     """Shape (mixtures, padded n), for the standardized data."""
-    target, chain = link(problem, np.random.SeedSequence(0))
-    target = target._replace(calls=target.calls._replace(quadrature=0))
+    target, chain = link(problem, np.random.SeedSequence(0), by_rows=True)
     result = np.empty((len(mixtures.k), len(problem.counts)))
     for row, rows in zip(result, np.split(mixtures.table, mixtures.starts[1:]), strict=True):
         _evaluate(target, chain, frozen(rows))

@@ -112,7 +112,13 @@ def link_target(problem: Problem) -> Target:
     return Target(y, counts, float(problem.n), problem.tied, model.link(), problem.weights.link(), linked, found)
 
 
-def link(problem: Problem, seed: np.random.SeedSequence) -> tuple[Target, Chain]:
-    """The target, and an empty chain whose random numbers come from `seed`."""
-    chain = new_chain(len(problem.counts), problem.weights.capacity, problem.kernel.n_parameters, seed)
-    return link_target(problem), chain
+def link(problem: Problem, seed: np.random.SeedSequence, *, by_rows: bool = False) -> tuple[Target, Chain]:
+    """The target, and an empty chain whose random numbers come from `seed`.
+
+    A chain that sums by quadrature has no room for the rows' densities. `by_rows` rules out quadrature.
+    """
+    target = link_target(problem)
+    if by_rows:
+        target = target._replace(calls=target.calls._replace(quadrature=0))
+    length = 0 if target.calls.quadrature else len(problem.counts)
+    return target, new_chain(length, problem.weights.capacity, problem.kernel.n_parameters, seed)

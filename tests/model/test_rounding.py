@@ -34,6 +34,7 @@ def test_interval_probabilities(log_half, spots, log_reach):
     out = np.full(len(values), np.nan)
     log_mean_density(values, 2 * half, 0.0, 0.0, out)
     assert out == pytest.approx([by_quadrature(z, half) for z in values], rel=1e-12, abs=1e-10)
+    assert tails.log_mean_densities(values[None], np.array([[half]]))[0] == pytest.approx(out, rel=1e-9, abs=1e-9)
 
 
 @pytest.mark.parametrize("reach", [0.001999, 0.0999, 0.999, 2.999])
@@ -43,6 +44,7 @@ def test_interval_probabilities_up_to_the_reach_of_their_series(half, reach):
     out = np.full(len(values), np.nan)
     log_mean_density(values, 2 * half, 0.0, 0.0, out)
     assert out == pytest.approx([by_quadrature(z, half) for z in values], rel=1e-12, abs=1e-11)
+    assert tails.log_mean_densities(-values[None], np.array([[half]]))[0] == pytest.approx(out, rel=1e-12, abs=1e-11)
 
 
 @given(st.integers(0, 1000), st.sampled_from([1e-9, 0.01, 0.25, 1, 2.54, 1e9]), st.sampled_from([0, -0.3, 1e9]))

@@ -136,14 +136,9 @@ class RoundedNormal(Rounded):
         return self.kernel.guess(rows, self._standardized_step)
 
     def log_likelihood(self, records: Floats, components: Floats) -> Floats:
-        from scipy.special import log_ndtr
-
         spread = self.kernel.spread(components)
-        z, half = np.abs(records[:, 0] - self.kernel.location(components)) / spread, self.resolution / 2 / spread
-        near, far = log_ndtr(half - z), log_ndtr(-half - z)
-        with np.errstate(divide="ignore"):
-            wide = near + np.log(-np.expm1(np.minimum(far - near, 0))) - math.log(self.resolution)
-        return np.where(half * (1 + z) > 1e-5, wide, self.kernel.log_pdf(records, components))
+        z = (records[:, 0] - self.kernel.location(components)) / spread
+        return tails.log_mean_densities(z, self.resolution / 2 / spread) - np.log(spread)
 
     def marginals(self, n: int) -> Marginals | None:
         return self.kernel.marginals(n, self._standardized_step)

@@ -1,4 +1,4 @@
-"""The normal probability of the interval that a value stands for, in compiled code and in any tail."""
+"""The normal probability of the interval that a value stands for, in any tail."""
 
 import math
 
@@ -11,6 +11,7 @@ from dpsampler.compiled.stack import Scratch
 
 _LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
 _ROOT_HALF = math.sqrt(0.5)
+_SLIGHT, _SHORT = 2e-3, 0.1  # Half widths, and those times the distance, that need one and three terms.
 _TERMS = 13  # Of the series for moderate intervals, which is good to 1e-13
 _SERIES_REACH, _SERIES_HALF = 3.0, 1.0  # up to this half width times distance, and this half width, both in sds.
 _INVERSE_FACTORIALS = np.array([1 / math.factorial(2 * j) for j in range(_TERMS)])
@@ -44,6 +45,23 @@ _LOG_SERIES = _log_series(10, 4)
 _TAIL = np.array(vector.interpolating_polynomial(_smooth_tail, 19))
 
 
+def log_mean_densities(z: Floats, half: Floats) -> Floats:
+    """Of the standard normal within `half` (C, 1) of each `z` (C, n). Most intervals need only a short series."""
+    from scipy.special import log_ndtr
+
+    with np.errstate(all="ignore"):  # Where the series overflows, it is not used.
+        square, z2 = half * half, z * z
+        c, u = np.hstack([square**m for m in range(_LOG_SERIES.shape[1])]) @ _LOG_SERIES[:4].T, z2 * square
+        if max(u.max(initial=0.0), square.max(initial=0.0)) <= _SLIGHT**2:
+            return z2 * (square * c[:, 1:2] - 0.5) + (c[:, :1] - _LOG_ROOT_2PI)
+        result = ((c[:, 3:] * u + c[:, 2:3]) * u + c[:, 1:2]) * u - 0.5 * z2 + (c[:, :1] - _LOG_ROOT_2PI)
+        wide = ~(np.maximum(u, square) <= _SHORT**2)
+        z, half = np.abs(z[wide]), np.broadcast_to(half, wide.shape)[wide]
+        near, far = log_ndtr(half - z), log_ndtr(-half - z)
+        result[wide] = near + np.log(-np.expm1(np.minimum(far - near, 0)) / (2 * half))
+    return result
+
+
 @inline
 def scaled_tail(z: float) -> float:
     """exp(z² / 2) P(Z > z) for a standard normal Z and z ≥ 0."""
@@ -62,11 +80,11 @@ def log_mean_density(values: Floats, step: float, mean: float, log_sd: float, ou
     half = 0.5 * step * inverse
     reach = half * max(abs(values[0] - mean), abs(values[-1] - mean)) * inverse
     constant = -log_sd - _LOG_ROOT_2PI
-    if max(reach, half) <= 2e-3:
+    if max(reach, half) <= _SLIGHT:
         _short_intervals(values, mean, inverse, half, constant, 1, out)
-    elif max(reach, half) <= 0.1:
+    elif max(reach, half) <= _SHORT:
         _short_intervals(values, mean, inverse, half, constant, 3, out)
-    elif reach <= 1.0 and half <= 0.1:
+    elif reach <= 1.0 and half <= _SHORT:
         _short_intervals(values, mean, inverse, half, constant, len(_LOG_SERIES) - 1, out)
     elif reach <= _SERIES_REACH and half <= _SERIES_HALF:
         _moderate_intervals(values, mean, inverse, half, constant, out)
