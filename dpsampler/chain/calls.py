@@ -89,6 +89,7 @@ ALLOCATE = Signature(lambda: (_TARGET, _chain(), _chain().now, False), 0.0)
 SWEEP = Signature(lambda: (_TARGET, _chain()))
 COLLAPSED = Signature(lambda: (_TARGET, _chain(), _COLLAPSED))
 CONVERT = Signature(lambda: (_TARGET, _chain(), _ROW, np.zeros(1)), 0.0)
+CONVERT_MERGED = Signature(lambda: (_TARGET, _chain(), _PANELS.first, np.zeros(1)), 0.0)
 STEP = Signature(lambda: (_TARGET, _chain(), _moves()))
 METROPOLIS = Signature(lambda: (_TARGET, _chain(), _moves(), _RUN))
 
@@ -151,14 +152,18 @@ def sweep(target: Target, chain: Chain) -> None:
 
 
 @inline
-def encode(target: Target, chain: Chain, axis: Floats, point: Floats) -> float:
+def encode(target: Target, chain: Chain, axis: Floats, merges: Ints, point: Floats) -> float:
     """Write the coordinates of `chain.now`, and return the log Jacobian to add to log π̃."""
+    if merges[1] > 0:
+        return CONVERT_MERGED(target.calls.encode_merged, target, chain, merges, point)
     return CONVERT(target.calls.encode, target, chain, axis, point)
 
 
 @inline
-def decode(target: Target, chain: Chain, axis: Floats, point: Floats) -> float:
+def decode(target: Target, chain: Chain, axis: Floats, merges: Ints, point: Floats) -> float:
     """Set `chain.now` from coordinates, and return that same log Jacobian: -inf outside the space."""
+    if merges[1] > 0:
+        return CONVERT_MERGED(target.calls.decode_merged, target, chain, merges, point)
     return CONVERT(target.calls.decode, target, chain, axis, point)
 
 

@@ -13,20 +13,37 @@ class Gaussians(NamedTuple):
     factors: Floats  # (J, d, d): lower Cholesky factors of the covariances.
 
 
-def fit_gaussians(points: Floats, count: int, rng: np.random.Generator, *, rounds: int = 16) -> Gaussians:
-    """At most `count` Gaussians for `points` (N, d). One that keeps too few points is dropped.
+class EM:
+    """A fit of at most `count` Gaussians to `points` (N, d). One that keeps too few points is dropped.
 
     Single precision is enough: an error in the fit costs time, and never biases a draw.
     """
-    origin, unit = points.mean(axis=0), np.maximum(points.std(axis=0), 1e-12)
-    x = np.ascontiguousarray(((points - origin) / unit).T, np.float32)
-    seeds = _seeds(x, count, rng)
-    nearest = (seeds.T @ x - 0.5 * (seeds**2).sum(axis=0)[:, None]).argmax(axis=0)
-    belonging = (nearest == np.arange(count)[:, None]).astype(np.float32)
-    fit = _maximize(x, belonging)
-    for _ in range(rounds if count > 1 else 0):
-        fit = _maximize(x, _expect(x, fit))
-    return Gaussians(fit.shares, origin + unit * fit.centres, unit[:, None] * fit.factors)
+
+    def __init__(self, points: Floats, count: int, rng: np.random.Generator) -> None:
+        self._origin, self._unit = points.mean(axis=0), np.maximum(points.std(axis=0), 1e-12)
+        self._x = x = np.ascontiguousarray(((points - self._origin) / self._unit).T, np.float32)
+        seeds = _seeds(x, count, rng)
+        nearest = (seeds.T @ x - 0.5 * (seeds**2).sum(axis=0)[:, None]).argmax(axis=0)
+        self._fit = _maximize(x, (nearest == np.arange(count)[:, None]).astype(np.float32))
+
+    def improve(self, rounds: int) -> float:
+        """Returns the mean log density of the points before the last round, up to a constant for each d."""
+        score = -np.inf
+        for _ in range(rounds if len(self._fit.shares) > 1 else 1):
+            belonging, score = _expect(self._x, self._fit)
+            self._fit = _maximize(self._x, belonging)
+        return score - float(np.log(self._unit).sum())
+
+    @property
+    def gaussians(self) -> Gaussians:
+        shares, centres, factors = self._fit
+        return Gaussians(shares, self._origin + self._unit * centres, self._unit[:, None] * factors)
+
+
+def fit_gaussians(points: Floats, count: int, rng: np.random.Generator, *, rounds: int = 16) -> Gaussians:
+    fit = EM(points, count, rng)
+    fit.improve(rounds)
+    return fit.gaussians
 
 
 def _seeds(x: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
@@ -39,8 +56,8 @@ def _seeds(x: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
     return x[:, chosen]
 
 
-def _expect(x: np.ndarray, fit: Gaussians) -> np.ndarray:
-    """Responsibilities (J, N) for the points `x` (d, N)."""
+def _expect(x: np.ndarray, fit: Gaussians) -> tuple[np.ndarray, float]:
+    """Responsibilities (J, N) for the points `x` (d, N), and their mean log density."""
     log_density = np.empty((len(fit.shares), x.shape[1]), np.float32)
     whitening = np.linalg.inv(fit.factors)
     offsets = np.einsum("jrc,jc->jr", whitening, fit.centres).astype(np.float32)
@@ -50,8 +67,10 @@ def _expect(x: np.ndarray, fit: Gaussians) -> np.ndarray:
         np.einsum("ri,ri->i", z, z, out=log_density[j])
     log_density *= -0.5
     log_density += (np.log(fit.shares) - log_determinants(fit.factors))[:, None].astype(np.float32)
-    density = np.exp(np.maximum(log_density - log_density.max(axis=0), -30))
-    return density / density.sum(axis=0)
+    top = log_density.max(axis=0)
+    density = np.exp(np.maximum(log_density - top, -30))
+    total = density.sum(axis=0)
+    return density / total, float((top + np.log(total)).mean())
 
 
 def _maximize(x: np.ndarray, belonging: np.ndarray) -> Gaussians:

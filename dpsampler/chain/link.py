@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dpsampler.arrays import Floats, frozen
-from dpsampler.chain import allocation, calls, coordinates, langevin, likelihood, metropolis, quadrature, step
+from dpsampler.chain import allocation, calls, coordinates, langevin, likelihood, merging, metropolis, quadrature, step
 from dpsampler.chain.collapsed import split_merge
 from dpsampler.chain.moves.births import BirthsCode, OnRow
 from dpsampler.chain.sketch import Sketch, log_occupancy
@@ -93,7 +93,7 @@ def _link_run(mix: Floats, moves: int, rates: Floats) -> calls.RunCode:
 
 def link_target(problem: Problem) -> Target:
     """Compiles on first use."""
-    model, panels = problem.observation_model, problem.panels
+    model, panels, merged = problem.observation_model, problem.panels, merging.may_merge(problem)
     wanted = {  # The slowest to compile come first.
         "metropolis": (calls.METROPOLIS, metropolis.metropolis),
         "collapsed_split_merge": (calls.COLLAPSED, split_merge.collapsed_split_merge if model.n_statistics else None),
@@ -102,6 +102,8 @@ def link_target(problem: Problem) -> Target:
         "allocate": (calls.ALLOCATE, allocation.allocate),
         "encode": (calls.CONVERT, coordinates.encode),
         "decode": (calls.CONVERT, coordinates.decode),
+        "encode_merged": (calls.CONVERT_MERGED, merging.encode if merged else None),
+        "decode_merged": (calls.CONVERT_MERGED, merging.decode if merged else None),
         "step": (calls.STEP, step.step),
         "sweep": (calls.SWEEP, allocation.sweep),
     }

@@ -26,6 +26,8 @@ class Calls(NamedTuple):
     sweep: int
     encode: int
     decode: int
+    encode_merged: int  # Both zero unless the problem may have such coordinates.
+    decode_merged: int
     step: int
     metropolis: int
     collapsed_split_merge: int  # Zero unless the kernel keeps sufficient statistics.

@@ -72,6 +72,8 @@ class Tuning(NamedTuple):
     slide_range: float = 2.5  # A slide's size is log-uniform over this range, as ridges differ in length.
     dequantization_sd: float = 1.1  # Of the noise below a count of one, which then joins the next cell smoothly.
 
+    rows_for_merging: int = 500  # With fewer observations, ridges are too wide for merged coordinates to help.
+
     # Langevin moves.
     most_in_langevin: int = 8  # Components that move at once. The cost grows as the square, and the acceptance falls.
     langevin_run: int = 3  # Moves in a row, as the first costs double.

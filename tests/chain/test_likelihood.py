@@ -10,6 +10,7 @@ from dpsampler import Model
 from dpsampler.arrays import frozen
 from dpsampler.chain import calls, records
 from dpsampler.chain.link import link
+from dpsampler.chain.merging import NO_MERGES
 from tests.harness import assert_within_error
 from tests.internals import problem_of
 
@@ -22,12 +23,12 @@ def evaluated(target, chain, rows):
 
 
 @numba.njit
-def there_and_back(target, chain, rows, axis, point):
+def there_and_back(target, chain, rows, axis, merges, point):
     """On a lattice the way back picks at random, so it is taken until it picks as the way there did."""
     records.load(rows, chain.now)
-    there = calls.encode(target, chain, axis, point)
+    there = calls.encode(target, chain, axis, merges, point)
     for _ in range(100_000):
-        back = calls.decode(target, chain, axis, point)
+        back = calls.decode(target, chain, axis, merges, point)
         if abs(there - back) < 1e-10:
             break
     return there, back
@@ -52,7 +53,7 @@ def test_coordinates_go_both_ways(seed, k, weights):
     rng = np.random.default_rng(seed)
     rows = np.column_stack([(1 + rng.multinomial(30 - k, np.ones(k) / k)) / 30, rng.normal(size=(k, 2))])
     (target, chain), axis = linked(np.arange(3.0), Model(weights=weights)), frozen(rng.normal(size=2))
-    there, back = there_and_back(target, chain, rows, axis, np.zeros(rows.size - 1))
+    there, back = there_and_back(target, chain, rows, axis, frozen(NO_MERGES), np.zeros(rows.size - 1))
     assume(there < np.inf)  # The count that took up the noise may be left negative, and then is never picked.
     assert there == pytest.approx(back, abs=1e-10)
     found = np.column_stack([chain.now.weights, chain.now.components])[:k]

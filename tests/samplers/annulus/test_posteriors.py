@@ -70,9 +70,9 @@ def limit_budget(monkeypatch, **limits):
 def poor_proposal(monkeypatch):
     """One shifted, misshapen ellipsoid for each K up to four only, most of the mass on K = 1, and no weighing."""
 
-    def lay_badly(fits, axis, lay=ellipsoids.lay_annuli):
+    def lay_badly(fits, axis, merges, lay=ellipsoids.lay_annuli):
         fits = {k: f._replace(centres=f.centres + 0.3, factors=1.3 * f.factors) for k, f in fits.items() if k <= 4}
-        return lay({k: f._replace(shares=f.shares / f.shares.sum() / 2**k) for k, f in fits.items()}, axis)
+        return lay({k: f._replace(shares=f.shares / f.shares.sum() / 2**k) for k, f in fits.items()}, axis, merges)
 
     monkeypatch.setattr(TUNING, "families", 1)
     monkeypatch.setattr(TUNING, "most_families", 1)

@@ -26,7 +26,7 @@ def test_points_have_the_density_that_is_claimed(k, families):
     rng, d = np.random.default_rng(k), 3 * k - 1
     factors = np.eye(d) + np.tril(rng.normal(0, 0.3 / d**0.5, (families, d, d)))
     fit = Gaussians(np.ones(families) / families, rng.normal(0, 0.5, (families, d)), factors)
-    q = lay_annuli({k: fit}, np.eye(2)[0])
+    q = lay_annuli({k: fit}, np.eye(2)[0], {})
     q = q.with_masses(q.masses * rng.uniform(0.3, 1, q.masses.shape)).link()
     points = np.empty((100_000, d))
     log_q = propose(q, k, random.stream(np.random.SeedSequence(0)), points, proposal.scratch(q, k, 2)[1])

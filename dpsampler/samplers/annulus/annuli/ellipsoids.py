@@ -1,14 +1,16 @@
 """Fitting ellipsoids to the states seen so far, and laying annuli around them."""
 
 import math
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from dpsampler.arrays import Floats, frozen
+from dpsampler.arrays import Floats, Ints, frozen
 from dpsampler.chain import calls
 from dpsampler.chain.coordinates import dimension
-from dpsampler.chain.gaussians import Gaussians, fit_gaussians, log_determinants
+from dpsampler.chain.gaussians import EM, Gaussians, log_determinants
 from dpsampler.chain.link import link
+from dpsampler.chain.merging import NO_MERGES
 from dpsampler.chain.records import load
 from dpsampler.chain.state import Chain, Target
 from dpsampler.compiled.jit import entry
@@ -19,10 +21,13 @@ from dpsampler.samplers.annulus.annuli.tuning import TUNING
 
 
 @entry
-def _encode_all(target: Target, chain: Chain, axis: Floats, states: Floats, points: Floats) -> None:
+def _encode_all(target: Target, chain: Chain, axis: Floats, merges: Ints, states: Floats, points: Floats) -> float:
+    """Returns the mean log Jacobian."""
+    total = 0.0
     for i in range(len(states)):
         load(states[i], chain.now)
-        calls.encode(target, chain, axis, points[i])
+        total += calls.encode(target, chain, axis, merges, points[i])
+    return total / len(states)
 
 
 def choose_axis(problem: Problem, seen: Mixtures, rng: np.random.Generator) -> Floats:
@@ -41,16 +46,28 @@ def choose_axis(problem: Problem, seen: Mixtures, rng: np.random.Generator) -> F
 
 
 def fit_ellipsoids(
-    problem: Problem, axis: Floats, states: Floats, count: int, seed: np.random.SeedSequence
-) -> Gaussians:
-    """Gaussians for the coordinates of `states` (N, K, 1 + p), which all have the same K."""
-    points = np.empty((len(states), dimension(states.shape[1], problem.kernel.n_parameters)))
-    _encode_all(*link(problem, seed), frozen(axis), frozen(states), points)
-    return fit_gaussians(points, count, np.random.default_rng(seed), rounds=TUNING.em_rounds)
+    problem: Problem, axis: Floats, states: Floats, count: int, options: Sequence[Ints], seed: np.random.SeedSequence
+) -> tuple[Gaussians, Ints]:
+    """Gaussians for `states` (N, K, 1 + p), which all have the same K; and the merges that make their coordinates.
+
+    Of the `options` for those, the fit goes on with the one that is ahead after some rounds.
+    """
+    rng, linked, fits, scores = np.random.default_rng(seed), link(problem, seed), [], []
+    for merges in options:
+        points = np.empty((len(states), dimension(states.shape[1], problem.kernel.n_parameters)))
+        log_jacobian = _encode_all(*linked, frozen(axis), frozen(merges), frozen(states), points)
+        fits.append(EM(points, count, rng))
+        scores.append(fits[-1].improve(TUNING.trial_rounds) - log_jacobian - TUNING.merging_gain * merges.any())
+    best = int(np.argmax(scores))
+    fits[best].improve(TUNING.em_rounds - TUNING.trial_rounds)
+    return fits[best].gaussians, options[best]
 
 
-def lay_annuli(fits: dict[int, Gaussians], axis: Floats) -> Proposal:
-    """The proposal whose annuli have the masses that the Gaussians give them, whose shares need not sum to one."""
+def lay_annuli(fits: dict[int, Gaussians], axis: Floats, merges: Mapping[int, Ints]) -> Proposal:
+    """The proposal whose annuli have the masses that the Gaussians give them, whose shares need not sum to one.
+
+    A K that has no `merges` has plain coordinates.
+    """
     from scipy.special import chdtr, chdtri
 
     largest = max(fits)
@@ -72,8 +89,10 @@ def lay_annuli(fits: dict[int, Gaussians], axis: Floats) -> Proposal:
         whitening_at[k] = sum(map(len, whitening))
         whitening.append(_whitening(fit))
     sizes = np.array([len(shape) for shape in shapes])
+    each = [merges.get(k, NO_MERGES) for k in range(largest + 1)]
     return Proposal(
         axis=axis,
+        merges=np.array([np.pad(row, (0, 2 * largest - len(row))) for row in each]),
         family_k=np.repeat(np.arange(largest + 1), counts),
         first=np.concatenate([[0], np.cumsum(counts)]),
         radii=radii,

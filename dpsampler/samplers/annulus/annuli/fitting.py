@@ -1,13 +1,16 @@
 """From the states seen so far to a proposal: which K get ellipsoids, how many, and what share of the mass."""
 
 import math
+from collections.abc import Iterator
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from dpsampler.arrays import Floats
+from dpsampler.arrays import Floats, Ints
 from dpsampler.chain.coordinates import dimension
 from dpsampler.chain.gaussians import Gaussians
+from dpsampler.chain.merging import NO_MERGES, choose_merges, may_merge
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
 from dpsampler.runtime.chunks import ParallelMap, seed_of
@@ -15,10 +18,23 @@ from dpsampler.samplers.annulus.annuli import costs, ellipsoids
 from dpsampler.samplers.annulus.annuli.proposal import Proposal
 from dpsampler.samplers.annulus.annuli.tuning import TUNING
 
-_Job = tuple[Floats, int, np.random.SeedSequence]  # States of one K, and how many families they get.
+
+class _Job(NamedTuple):
+    states: Floats  # Of one K.
+    families: int
+    options: list[Ints]  # For the merges.
+    seed: np.random.SeedSequence
+
+    @property
+    def k(self) -> int:
+        return self.states.shape[1]
+
+    @property
+    def cost(self) -> float:
+        return costs.fitting_cost(self.states, self.families)
 
 
-def _fit_one(problem: Problem, axis: Floats, job: _Job) -> Gaussians:
+def _fit_one(problem: Problem, axis: Floats, job: _Job) -> tuple[Gaussians, Ints]:
     return ellipsoids.fit_ellipsoids(problem, axis, *job)
 
 
@@ -39,32 +55,41 @@ def fit_proposal(
     """
     rng, counts = np.random.default_rng(seed_of(seed, "thin")), np.bincount(seen.k, minlength=surveyed.k.max() + 1)
     axis = ellipsoids.choose_axis(problem, seen, rng)
-    jobs: list[_Job] = []
-    shares: list[float] = []
 
-    def plan(states: Floats, each: int, most: int, ample: int = 0) -> None:
+    def plan(states: Floats, each: int, most: int, ample: int = 0, merges: Ints | None = None) -> _Job:
         states = states[np.sort(rng.permutation(len(states))[: most * max(3 * each // 2, ample)])]
-        jobs.append((states, min(max(len(states) // each, 1), most), seed_of(seed, "fit", len(jobs))))
+        k, count = states.shape[1], min(max(len(states) // each, 1), most)
+        options = [NO_MERGES if merges is None else merges]
+        if merges is None and may_merge(problem) and min(k, count) > 1:
+            options.append(choose_merges(states))
+        return _Job(states, count, options, seed_of(seed, "fit", k))
 
+    def fit_all(jobs: list[_Job]) -> Iterator[tuple[_Job, tuple[Gaussians, Ints]]]:
+        fits = parallel_map(partial(_fit_one, problem, axis), jobs, sum(job.cost for job in jobs))
+        return zip(jobs, fits, strict=True)
+
+    main = []
     for _, states in Mixtures.join([seen, surveyed]).groups():
         k = states.shape[1]
         d = dimension(k, problem.kernel.n_parameters)
         if len(states) >= TUNING.least_points * d or k == counts.argmax():
             most = math.ceil(families * min(k / TUNING.full_families_k, 1) ** 2)
-            plan(states, max(TUNING.family_points, d - TUNING.high_dimension) * d, most, TUNING.ample_points * d)
-            shares.append(math.sqrt(counts[k] + 1))  # Rare K get more than their due: they make the long tours.
-    total = sum(shares)
+            each = max(TUNING.family_points, d - TUNING.high_dimension) * d
+            main.append(plan(states, each, most, TUNING.ample_points * d))
+    parts, merges = dict[int, list[Gaussians]](), dict[int, Ints]()
+    for job, (fit, chosen) in fit_all(main):
+        share = math.sqrt(counts[job.k] + 1)  # Rare K get more than their due: they make the long tours.
+        parts[job.k], merges[job.k] = [fit._replace(shares=share * fit.shares)], chosen
+
+    rough, shares, total = [], [], sum(fit.shares.sum() for (fit,) in parts.values())
     for _, states in uncovered.groups():
         if len(states) >= TUNING.least_uncovered:
-            d = dimension(states.shape[1], problem.kernel.n_parameters)
-            plan(states, TUNING.least_points * d, TUNING.uncovered_families)
+            k = states.shape[1]
+            each = TUNING.least_points * dimension(k, problem.kernel.n_parameters)
+            rough.append(plan(states, each, TUNING.uncovered_families, merges=merges.get(k, NO_MERGES)))
             shares.append(TUNING.uncovered_share * total * len(states) / len(uncovered.k))
+    for (job, (fit, _)), share in zip(fit_all(rough), shares, strict=True):
+        parts.setdefault(job.k, []).append(fit._replace(shares=share * fit.shares))
 
-    cost = sum(costs.fitting_cost(states, count) for states, count, _ in jobs)
-    parts: dict[int, list[Gaussians]] = {}
-    for (states, *_), share, fit in zip(
-        jobs, shares, parallel_map(partial(_fit_one, problem, axis), jobs, cost), strict=True
-    ):
-        parts.setdefault(states.shape[1], []).append(fit._replace(shares=share * fit.shares))
     fits = {k: Gaussians(*map(np.concatenate, zip(*each, strict=True))) for k, each in parts.items()}
-    return ellipsoids.lay_annuli(fits, axis), cost
+    return ellipsoids.lay_annuli(fits, axis, merges), sum(job.cost for job in main + rough)

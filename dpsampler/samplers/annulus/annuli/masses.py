@@ -41,7 +41,7 @@ def _score(target: Target, chain: Chain, q: Proposal, annuli: Ints, point: Float
         k = q.family_k[family]
         x = point[: k * (n_parameters + 1) - 1]
         proposal.draw_point(q, family, annuli[i] % ANNULI, chain.rng, x, work)
-        out[i, 0], out[i, 1] = calls.decode(target, chain, q.axis, x), 0.0
+        out[i, 0], out[i, 1] = calls.decode(target, chain, q.axis, q.merges[k], x), 0.0
         if out[i, 0] > -math.inf:
             out[i, 0] += calls.evaluate(target, chain)
             admitted = calls.admit(target, chain, chain.now, math.inf)

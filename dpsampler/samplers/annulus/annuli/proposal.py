@@ -23,6 +23,7 @@ class Proposal(NamedTuple):
     """F families, in order of K."""
 
     axis: Floats  # (p,): components are in order along this.
+    merges: Ints  # (largest K + 1, 2 largest K): those that make the coordinates of each K, and zeros.
     family_k: Ints  # (F,)
     first: Ints  # (largest K + 2,): the families of K are first[K] to first[K + 1].
     radii: Floats  # (largest K + 1, 2): of the inner ellipsoid, and from each annulus to the next.

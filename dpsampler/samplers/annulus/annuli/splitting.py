@@ -60,7 +60,7 @@ def _start(target: Target, chain: Chain, split: AnnuliCode) -> int:
         k = q.family_k[family]
         point = split.point[: k * (n_parameters + 1) - 1]
         proposal.draw_point(q, family, annulus, chain.rng, point, split.work)
-        log_jacobian = calls.decode(target, chain, q.axis, point)
+        log_jacobian = calls.decode(target, chain, q.axis, q.merges[k], point)
         if log_jacobian == -math.inf:
             continue
         log_threshold = split.log_c + math.log(random.uniform(chain.rng)) - log_jacobian
@@ -82,7 +82,8 @@ def _advance(target: Target, chain: Chain, split: AnnuliCode) -> float:
     """Take one step, and return the new state's level."""
     log_target, k = calls.step(target, chain, split.moves), chain.now.head.k
     point = split.point[: k * (chain.now.components.shape[1] + 1) - 1]
-    log_weight = log_target + calls.encode(target, chain, split.q.axis, point)
+    merges = split.q.merges[k if k < len(split.q.merges) else 0]
+    log_weight = log_target + calls.encode(target, chain, split.q.axis, merges, point)
     log_weight -= proposal.log_density(split.q, k, point, split.work)
     log_uniform = math.log(random.uniform(chain.rng))
     return log_weight + log_uniform if log_target + log_uniform < _ceiling(chain, split) else math.inf

@@ -30,6 +30,8 @@ class AnnuliTuning:
     uncovered_share: float = 0.03  # Of the mass, for where probes lingered: enough to regenerate there,
     uncovered_families: int = 6  # with so many families for each K,
     least_uncovered: int = 30  # if there are so many states.
+    trial_rounds: int = 3  # Of EM, after which the better coordinates are chosen.
+    merging_gain: float = 0.3  # In the mean log density: merged coordinates must gain so much to pay for their time.
     axes: int = 100  # Random directions, of which one sorts the components,
     axis_states: int = 1000  # judged on so many states.
     inner_tail: float = 0.995  # The χ² mass outside the innermost ellipsoid,
