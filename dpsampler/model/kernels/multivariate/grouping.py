@@ -17,7 +17,9 @@ from dpsampler.model.kernels.multivariate import empirical_bayes
 from dpsampler.model.kernels.multivariate.empirical_bayes import Hyperparameters, Table, normalized
 
 _GROUPS = (2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 19, 24, 30, 38, 48, 60)
-_ROWS_A_GROUP = 8  # The fewest, on average.
+_ROWS_A_GROUP = 8  # The fewest, on average;
+_FEW_GROUPS, _ROWS_FOR_FEW = 3, 5  # or for up to so many groups, these,
+_SMALL_CHARGE = 3.0  # if they gain so much more in log evidence, as small groups often arise by chance.
 _PATIENCE = 2  # So many numbers of groups in a row may gain nothing. Then only a shared covariance is tried,
 _FEW_COLUMNS = 8  # and only up to so many columns, where a grid of groups looks like one until most are found.
 _RESTARTS = 2  # Of k-means, in each of the coordinates.
@@ -44,7 +46,7 @@ def learn(table: Table) -> Hyperparameters:
     views.append(_least_normal(views[1]))
     (best, top), top_tied, idle = empirical_bayes.fit(table, whole.chances), whole.score, 0
     for k in _GROUPS:
-        if k * _ROWS_A_GROUP > n or (idle > _PATIENCE and d > _FEW_COLUMNS):
+        if k * (_ROWS_A_GROUP if k > _FEW_GROUPS else _ROWS_FOR_FEW) > n or (idle > _PATIENCE and d > _FEW_COLUMNS):
             break
         searched = [*views, table.x @ last.whitening] * _RESTARTS if idle <= _PATIENCE else views[:1]
         starts = [_one_hot(_k_means(view, k, rng)) for view in searched]
@@ -53,6 +55,7 @@ def learn(table: Table) -> Hyperparameters:
         last = _tied_em(table, max(tried, key=lambda each: each.score).chances, _LONG_EM)
         if idle <= _PATIENCE or last.score > top_tied:
             prior, score = max((_refined(table, start) for start in (last.chances, starts[0])), key=lambda e: e[1])
+            score -= _SMALL_CHARGE * (k * _ROWS_A_GROUP > n)
             idle = 0 if score > top + 1 or last.score > top_tied else idle + 1
             best, top = (prior, score) if score > top else (best, top)
         top_tied = max(top_tied, last.score)

@@ -12,7 +12,7 @@ from dpsampler.model.kernels.multivariate.empirical_bayes import Table
 from dpsampler.model.kernels.multivariate.kernel import MultivariateNormal, correlation_keys, fixed_defaults
 from dpsampler.runtime.blas import one_thread
 
-_LEAST_ROWS = 20  # Fewer cannot show what a cluster looks like, and get the constants of `wishart`.
+LEAST_ROWS = 10  # Fewer cannot show two groups, and get the constants of `wishart`.
 _MOST_ROWS = 3000  # Of a longer table, so many are learnt from.
 _GRID = 2.0**-26  # Standardized values are rounded to this, so that their last bits, and so their units, have no say.
 _LEAST_NOISE = 1e-13  # Of a column's variance: no cluster is taken to be narrower.
@@ -31,7 +31,7 @@ class LearntNormal(MultivariateNormal):
         d = y.shape[1]
         rows = scales.without_outliers(y[np.lexsort(y.T[::-1])])
         fixed = cls.from_constants(d, settings, _as_written(fixed_defaults(rows, resolution)))
-        if len(rows) < _LEAST_ROWS or set(fixed.settings) <= set(settings):
+        if len(rows) < LEAST_ROWS or set(fixed.settings) <= set(settings):
             return fixed
         with one_thread():
             learnt = cls.from_constants(
