@@ -19,6 +19,7 @@ from dpsampler.model.registry import reads_categories
 from dpsampler.model.spec import DEFAULT_COMPONENTS, Model
 from dpsampler.posterior.clusters import Clusters, simulate_labelled
 from dpsampler.posterior.partition import LOSSES
+from dpsampler.posterior.table_points import without_new_levels
 
 try:
     from sklearn.base import BaseEstimator, DensityMixin
@@ -117,7 +118,8 @@ class DPMixture(DensityMixin, BaseEstimator):
 
         Args:
             X: shape (rows, columns). It holds categories under the categorical kernel, and in a data frame's columns
-                of a categorical type whose levels are text.
+                of a categorical type whose levels are text. In later rows, a level that it lacks counts as a
+                missing cell.
             y: ignored.
             sample_weight: how many observations each row stands for: whole numbers from 0.
 
@@ -141,7 +143,7 @@ class DPMixture(DensityMixin, BaseEstimator):
         counts = None if sample_weight is None else self._counts(sample_weight, len(rows.table))
         data = replace(rows.observations(), counts=counts)
         self.posterior_ = sample(data, model, rng=self._seed(), cores=effective_n_jobs(self.n_jobs), **settings)
-        self._left_out = rows.take(~self.posterior_.kept)
+        self._left_out = self._with_known_levels(rows).take(~self.posterior_.kept)
         return self
 
     @property
@@ -211,7 +213,7 @@ class DPMixture(DensityMixin, BaseEstimator):
             ValueError: if `X` lacks the columns of the training data, or has a cell that `missing` does not allow.
         """
         check_is_fitted(self)
-        return self._probabilities(self._rows(X))
+        return self._probabilities(self._with_known_levels(self._rows(X)))
 
     def score_samples(self, X: ArrayLike) -> Floats:
         """The log predictive density of each row.
@@ -227,7 +229,7 @@ class DPMixture(DensityMixin, BaseEstimator):
             ValueError: if `X` lacks the columns of the training data, or has a cell that `missing` does not allow.
         """
         check_is_fitted(self)
-        rows = self._rows(X)
+        rows = self._with_known_levels(self._rows(X))
         scores, telling = np.zeros(len(rows.table)), rows.telling
         if telling.any():
             scores[telling] = self.posterior_.log_predictive(rows.take(telling).observations()).ravel()
@@ -285,6 +287,11 @@ class DPMixture(DensityMixin, BaseEstimator):
         demands = {"dtype": np.float64, "ensure_min_samples": 2 if reset else 1, "ensure_all_finite": False}
         table = validate_data(self, X, reset=reset, copy=reset, **demands)
         return Rows.of_numbers(table, self.roles, list(getattr(self, "feature_names_in_", ())), keep)
+
+    def _with_known_levels(self, rows: Rows) -> Rows:
+        """A fold or a resample can lack a rare level."""
+        run = self.posterior_._run
+        return rows._replace(table=without_new_levels(run, rows.table)) if any(run.levels) else rows
 
     def _counts(self, sample_weight: ArrayLike, n_rows: int) -> Floats:
         weights = check_array(sample_weight, ensure_2d=False, dtype=np.float64, input_name="sample_weight")

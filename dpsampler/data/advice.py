@@ -12,7 +12,8 @@ from dpsampler.data.wording import listed, quoted
 _NUMBER = r"[-+−]?[$€£]?[.,]?\d[\d.,]*+(?:e[-+]?\d+)?"
 _LIMIT = r"(?:l\.?o\.?[dq]\.?|[lu]loq|[mr]?dl|m?rl|(?:the |detection |reporting )*limit(?: of \w+)?)"
 _BIAS = "Leaving them out would bias the density."
-_AS_BOUNDS = "or give each row's ends with --lower and --upper. Either needs a single column, with no known errors"
+_ALONE = "Limits can be fitted only in a single column, with no known errors: from a table, --drop this one."
+_AS_BOUNDS = "or give each row's ends with --lower and --upper"
 _LONGEST = 60  # A longer cell is prose.
 
 
@@ -30,13 +31,13 @@ _LEFT = _kind(
     rf"(?:<=?|≤|＜|less than|below|under|up to)\s*(?:{_NUMBER}.*|{_LIMIT})|b?{_LIMIT}|b[lq][lq]|n\.?d\.?|trace"
     rf"|(?:not |non-?|un)detect(?:ed|able)?|{_NUMBER} or (?:less|fewer|under)",
     "left-censored (known only to lie below a limit)",
-    f"{_BIAS} Write each as its limit after a sign, such as <0.5, {_AS_BOUNDS}.",
+    f"{_BIAS} {_ALONE} Alone, write each as its limit after a sign, such as <0.5, {_AS_BOUNDS}.",
 )
 _RIGHT = _kind(
     rf"(?:>=?|≥|＞|(?:more|greater) than|above|over)\s*(?:{_NUMBER}.*|{_LIMIT})|{_NUMBER}\s*(?:\+|or (?:more|over))"
     r"|tntc|over ?(?:range|flow)|\d[\d:.]*+\+",
     "right-censored (known only to lie above a limit)",
-    f"{_BIAS} Write each as its limit after a sign, such as >200, {_AS_BOUNDS}.",
+    f"{_BIAS} {_ALONE} Alone, write each as its limit after a sign, such as >200, {_AS_BOUNDS}.",
 )
 _INTERVAL = _kind(
     rf"{_NUMBER}\s*(?:-|–|—|to)\s*{_NUMBER}|[\[(]\s*{_NUMBER}\s*[,;]\s*{_NUMBER}\s*[\])]",

@@ -28,6 +28,9 @@ class AllColumns(NamedTuple):
             {named_column(names, text, "--drop") for text in self.dropped},
             with_roles(contents, located),
         )
+        if Content.COUNTS in contents and Content.NUMBERS not in contents:
+            # The values of a frequency table can be consecutive.
+            contents = [Content.NUMBERS if each is Content.IDENTIFIER else each for each in contents]
         left = [column for column in range(len(names)) if column not in dropped]
         chosen = [c for c in left if (contents[c] is Content.NUMBERS if self.numeric else contents[c] not in _NO_DATA)]
         others = reasons(names, contents, {*chosen, *dropped})

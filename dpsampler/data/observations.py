@@ -17,6 +17,7 @@ from dpsampler.errors import InputError
 
 # Rows with counts are written out in full up to the larger of these, which takes a few hundredths of a second.
 _MOST_WRITTEN, _WRITTEN_PER_ROW = 100_000, 10
+_SPARSE = 0.2  # The share of missing cells from which a column is named as the cause of dropped rows.
 
 
 @dataclass(frozen=True)
@@ -107,6 +108,14 @@ def default_names(columns: Sequence[int]) -> list[str]:
     return ["y"] if len(columns) == 1 else [f"y{column + 1}" for column in columns]
 
 
+def _at_fault(missing: NDArray[np.bool_], names: Sequence[str], keep_gaps: bool) -> str:
+    """A sentence on the columns that cost a table many of its rows, if any do."""
+    sparse = [quoted(name) for name, share in zip(names, missing.mean(axis=0), strict=True) if share >= _SPARSE]
+    if keep_gaps or not 0 < len(sparse) < len(names):
+        return ""
+    return f" Many are in {listed(sparse, 4)}: to keep those rows, fit other columns or give --missing keep."
+
+
 def build_observations(
     values: Floats,
     names: Sequence[str],
@@ -150,7 +159,7 @@ def build_observations(
         notices = [
             *notices,
             f"Dropped {len(dropped):,} of {counted(len(kept), 'row')} for a missing value "
-            f"({unit}{'s' if len(dropped) > 1 else ''} {places}).",
+            f"({unit}{'s' if len(dropped) > 1 else ''} {places}).{_at_fault(missing[~void], names, keep_gaps)}",
         ]
     values, lines = np.ascontiguousarray(values[kept]), lines[kept]
     if gaps := int(missing[kept].any(axis=1).sum()):
@@ -159,8 +168,8 @@ def build_observations(
     cautions = cautions_on_levels(values, names, seen) if seen else []
     numeric = [column for column in range(len(names)) if not (seen and seen[column])]
     if numeric and (whole := ~np.isnan(values[:, numeric]).any(axis=1)).any():
-        numbers = values[whole][:, numeric]
-        cautions += cautions_on(numbers, [names[c] for c in numeric], lines[whole], unit, tables, set(arrays))
+        numbers, qualifiers = values[whole][:, numeric], {role: array[kept][whole] for role, array in arrays.items()}
+        cautions += cautions_on(numbers, [names[c] for c in numeric], lines[whole], unit, tables, qualifiers)
     if "lower" in arrays:  # Bins with a count of 0 are part of the pattern.
         cautions += about_bins(arrays["lower"][kept | void], arrays["upper"][kept | void])
     observations = Observations(values, tuple(names), kept, lines, unit, tuple(notices), tuple(cautions), levels=seen)

@@ -1,7 +1,7 @@
 """Cautions on values that are valid numbers, yet may not be measurements: identifiers, codes and far outliers."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import permutations
 
 import numpy as np
@@ -24,6 +24,7 @@ _NEIGHBOURS, _PILE_RATIO = (
     10,
     5,
 )  # An extreme value is a pile if it is so many times as common as any of its neighbours.
+_FAR_ERRORS = 5.0  # A value within so many of its standard errors of the median is no outlier.
 _MOST_NAMED = 3  # Codes, in each column.
 _MOST_PAIRED = 10  # Columns. A wider table is no frequency table.
 
@@ -34,17 +35,17 @@ def cautions_on(
     lines: Ints,
     unit: str,
     unread: Sequence[tuple[str, str]] = (),
-    qualifiers: Collection[str] = (),
+    qualifiers: Mapping[str, Floats] | None = None,
 ) -> list[str]:
     """Sentences on the finite `values` (n, columns). `unread` has the frequency tables found among other columns.
 
-    `qualifiers` has the roles of the columns that were read beside them. With those, only codes and outliers count.
+    `qualifiers` has the columns that were read beside them, by role. With those, only codes and outliers count.
     """
     if qualifiers:
         return [
             text
-            for name, column in zip(names, values.T, strict=True)
-            for text in _extremes(column, name, lines, unit, piles=False)
+            for j, (name, column) in enumerate(zip(names, values.T, strict=True))
+            for text in _extremes(column, name, lines, unit, False, _explained(column, j, qualifiers))
         ]
     samples = [roles.Sample(name, column) for name, column in zip(names, values.T, strict=True)]
     pairs = permutations(samples, 2) if len(samples) <= _MOST_PAIRED else ()
@@ -70,7 +71,17 @@ def number_text(value: float) -> str:
     return text.removesuffix(".0") if abs(value) < 1e15 else np.format_float_scientific(float(text), trim="-")
 
 
-def _extremes(column: Floats, name: str, lines: Ints, unit: str, piles: bool = True) -> list[str]:
+def _explained(column: Floats, place: int, qualifiers: Mapping[str, Floats]) -> NDArray[np.bool_]:
+    """Which values may be far from the rest only for their errors, their trials or their exposure."""
+    if (errors := qualifiers.get("errors")) is not None:
+        return np.asarray(np.abs(column / 2 - np.median(column) / 2) < _FAR_ERRORS / 2 * errors[:, place])
+    sizes = qualifiers.get("trials", qualifiers.get("exposure"))
+    return np.zeros(len(column), bool) if sizes is None else far_values(column) & ~far_values(column / sizes)
+
+
+def _extremes(
+    column: Floats, name: str, lines: Ints, unit: str, piles: bool = True, explained: NDArray[np.bool_] | None = None
+) -> list[str]:
     def holds(rows: NDArray[np.bool_]) -> str:
         count, first = int(rows.sum()), int(rows.argmax())
         where = f"{'first on ' * (count > 1)}{unit} {lines[first]}"
@@ -84,7 +95,7 @@ def _extremes(column: Floats, name: str, lines: Ints, unit: str, piles: bool = T
         for code in codes[:_MOST_NAMED]
     ]
     coded = np.isin(column, codes)
-    rest, far = column[~coded & ~far], far & ~coded
+    rest, far = column[~coded & ~far], far & ~(coded if explained is None else coded | explained)
     if far.any():
         first = column[far.argmax()]
         n_others = int(np.count_nonzero(far & (column != first)))

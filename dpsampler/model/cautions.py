@@ -7,6 +7,10 @@ from dpsampler.data.observations import Observations
 from dpsampler.data.wording import counted
 from dpsampler.model.custom import definition, divergence
 from dpsampler.model.custom.kernel import CustomKernel
+from dpsampler.model.kernels.multivariate.kernel import MultivariateNormal
+from dpsampler.model.kernels.multivariate.learnt import LEAST_ROWS
+from dpsampler.model.kernels.multivariate.scales import repeats_beyond_chance
+from dpsampler.model.kernels.tables.mixed import Mixed
 from dpsampler.model.observation.rounded.base import Rounded
 from dpsampler.model.problem import Problem
 from dpsampler.model.rounding import heaping
@@ -32,6 +36,26 @@ def about_ties(model: Model, problem: Problem, data: Floats) -> list[str]:
     if found.decisive:
         return [f"{grid}, so all were taken as rounded to it; --resolution overrides that."]
     return [f"{grid}. If that is rounding, give --resolution {found.step:.6g}, or each heap may become a component."]
+
+
+def about_table(model: Model, problem: Problem, observations: Observations) -> list[str]:
+    """Where the clusters of a table owe much to its default prior, or to repeated rows. `model` is as stated."""
+    numeric = [j for j in range(len(observations.names)) if not (observations.levels and observations.levels[j])]
+    if len(numeric) < 2 or not isinstance(problem.kernel, MultivariateNormal | Mixed):
+        return []
+    numbers = observations.expanded().values[:, numeric]
+    numbers = numbers[~np.isnan(numbers).any(axis=1)]
+    if repeats_beyond_chance(numbers):
+        return [
+            "Many rows are exact repeats, though the values are not coarsely rounded. Each copy counts as a further "
+            "observation, which can make chance lumps into clusters. If they are duplicates or weights, fit each once."
+        ]
+    if model.prior is None and len(numbers) < LEAST_ROWS:
+        return [
+            f"Under {LEAST_ROWS} whole rows cannot show how wide a cluster is, so the number of clusters rests on the "
+            "prior, which tends to find too many."
+        ]
+    return []
 
 
 def about_open_ends(observations: Observations) -> list[str]:

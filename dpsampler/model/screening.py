@@ -33,11 +33,12 @@ def refuse_values(data: Floats, bad: NDArray[np.bool_], places: Places, needs: s
 
 def check_columns(data: Floats, names: Sequence[str]) -> None:
     """Each of several columns must vary, and be no linear function of those before it."""
+    if len(data) <= len(names):
+        rows = f"{counted(len(data), 'row')} {'are' if len(data) > 1 else 'is'}"
+        raise InputError(f"{rows} too few for {len(names)} columns. Give more rows, or fewer columns.")
     for name, column in zip(names, data.T, strict=True):
         if np.ptp(column) <= 4 * np.spacing(np.abs(column).max()):
             raise InputError(f"column {quoted(name)} is constant: every value is {column[0]:g}. Leave it out.")
-    if len(data) <= len(names):
-        raise InputError(f"{len(data)} rows are too few for {len(names)} columns. Give more rows, or fewer columns.")
     bulk = data[~far_rows(data)]  # Beside a row that is far out in two columns, all others lie on a line.
     can_tell = len(names) < len(bulk) < len(data) and np.ptp(bulk, axis=0).all()
     found = _collinear(data)

@@ -22,7 +22,6 @@ from dpsampler.model.kernels.tables.base import TableKernel
 from dpsampler.model.kernels.tables.mixed import Mixed
 from dpsampler.model.observation import rates
 from dpsampler.model.observation.imprecise.base import default_settings
-from dpsampler.model.observation.imprecise.covariances import FEW_COLUMNS
 from dpsampler.model.observation.imprecise.deconvolved import less_noise
 from dpsampler.model.problem import Problem
 from dpsampler.model.registry import KERNELS, MODELS, observe, reads_categories, unused
@@ -160,8 +159,6 @@ def _kernel_for(model: Model, observations: Observations) -> BaseKernel:
     options = [kind for kind in _kernel_types(model) if kind.takes(len(names)) and not issubclass(kind, TableKernel)]
     if not options:
         raise InputError(_wrong_columns(model, names))
-    if observations.errors is not None and len(names) <= FEW_COLUMNS:  # A fixed prior serves, and learns no noise.
-        options = [option for option in options if option.by_constants] or options
     if sized := rates.kernel_for(options[0], observations, parse_prior(model.prior)[1], model.resolution):
         return sized
     if options[0].discrete and (roles := sorted(observations.row_columns.keys() & {"lower", "errors"})):

@@ -7,6 +7,7 @@ from dpsampler import checks
 from dpsampler.posterior import categories, checking, density, distribution, groups, members, numeric_part, summary
 from dpsampler.posterior.clusters import Clusters
 from dpsampler.posterior.montecarlo import Probabilities
+from dpsampler.posterior.noise import evened
 from dpsampler.posterior.partition import LOSSES
 from dpsampler.posterior.run import Run
 from dpsampler.posterior.separation import Separation
@@ -65,7 +66,7 @@ class Answers:
         clusters = self.clusters(loss)
         if loss not in self._separations:
             self._separations[loss] = Separation(
-                self.run.data, clusters.labels, clusters.main, self.run.observations.counts
+                evened(self.run, clusters), clusters.labels, clusters.main, self.run.observations.counts
             )
             for column in (column for column, levels in enumerate(self.run.levels) if levels):
                 share = categories.explained(self.run, column, clusters.labels, clusters.main)

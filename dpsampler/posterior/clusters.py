@@ -320,10 +320,15 @@ def _pooled(kernel: BaseKernel, rows: Floats, cell: Ints, cells: int) -> tuple[F
 
 
 def _first_column_means(run: Run, labels: Ints) -> Floats:
-    """Of the cells that are there, in each cluster; per trial or unit of exposure, where rows have their own."""
+    """Of the cells that are there, in each cluster; per trial or unit of exposure, where rows have their own.
+
+    With known errors, precise rows count for more.
+    """
     values = raw_rates(run.observations) if varies_in_size(run.observation_model) else run.data[:, 0]
-    sums, sizes = (np.bincount(labels, run.counts * each) for each in (np.nan_to_num(values), ~np.isnan(values)))
-    return sums / np.maximum(sizes, 1)
+    weights = run.counts * ~np.isnan(values)
+    if (errors := run.observations.errors) is not None and errors[:, 0].any():
+        weights = weights / (1 + (errors[:, 0] / np.median(errors[errors[:, 0] > 0, 0])) ** 2)
+    return np.bincount(labels, weights * np.nan_to_num(values)) / np.maximum(np.bincount(labels, weights), 1e-300)
 
 
 def simulate_labelled(clusters: Clusters, size: int, rng: np.random.Generator) -> tuple[Floats, Ints]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from dpsampler.arrays import Floats
 from dpsampler.data.levels import Levels, level_text
-from dpsampler.data.memory import column_floats
+from dpsampler.data.memory import column_floats, split_columns
 from dpsampler.data.wording import listed, quoted
 from dpsampler.errors import InputError
 from dpsampler.posterior.run import Run
@@ -25,6 +25,15 @@ def table_points(run: Run, x: Any) -> tuple[Floats, tuple[int, ...]]:
     if np.isinf(rows).any():
         raise InputError("the points include an infinity. Give finite numbers, or NaN for a missing one.")
     return rows, cells.shape[:-1]
+
+
+def without_new_levels(run: Run, x: Any) -> Any:
+    """The table `x`, with every level that the data lacked made a missing cell."""
+    columns = [each.astype(object) for each in split_columns(x)[1]]
+    for cells, levels in zip(columns, run.levels, strict=False):
+        if known := set(levels):
+            cells[[level_text(cell) not in known for cell in cells]] = None
+    return np.column_stack(columns)
 
 
 def _places(cells: Any, name: str, levels: Levels) -> Floats:

@@ -78,7 +78,9 @@ def _plot_page(answers: Answers, loss: str) -> Page:
             "Each colour is a cluster, marked with its number. Where clusters touch, the observations near the border "
             "could belong to either."
         )
-        caption += " An interval counts at its middle, or at its one end." * (run.observations.lower is not None)
+        caption += " An interval counts at its middle, or at its one end; an open bin is left out." * (
+            run.observations.lower is not None
+        )
         page.panels(1.45, ("The data by cluster", partial(draw_clusters, answers=answers, loss=loss), caption))
     elif (numeric := answers.numeric(loss)) and (further := further_panels(numeric, loss)):
         page.panels(1.45 if _MOST_BESIDE / 2 < len(clusters) - tiny <= _MOST_BESIDE else 2.4, *further)

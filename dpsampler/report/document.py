@@ -77,19 +77,22 @@ def _first_page(answers: Answers, loss: str, title: str, curves: Curves | None) 
             "probability 95%."
         )
         limits = None
-        if run.observations.errors is None:
+        if run.observations.errors is not None:
+            caption += (
+                " It is the density of the true values, so it is sharper than their measurements, which ticks mark. No "
+                "band holds everywhere at once, since the errors could hide a narrow peak anywhere."
+            )
+        elif run.observations.lower is not None:
+            caption += (
+                " No band holds everywhere at once, since an interval could hide a narrow peak. An interval's tick is "
+                "at its middle, or at its one end. Mass beyond the last end has no bar."
+            )
+        else:
             limits = density.simultaneous_limits(run.thinned(_SIMULTANEOUS_DRAWS), curves.grid[:, None], 0.95)
             caption += (
                 " It lies between the dotted lines everywhere at once with that probability, so a bump that they "
                 "could not flatten is established. Ticks mark the data."
             )
-        else:
-            caption += (
-                " It is the density of the true values, so it is sharper than their measurements, which ticks mark. No "
-                "band holds everywhere at once, since the errors could hide a narrow peak anywhere."
-            )
-        if run.observations.lower is not None:
-            caption += " An interval's tick is at its middle, or at its one end. Mass beyond the last end has no bar."
         draw = partial(estimates.draw_density, view=View(run, curves), curves=curves, simultaneous=limits)
         page.panels(float(np.clip(page.room - _BELOW_DENSITY, *_DENSITY_HEIGHTS)), ("Density", draw, caption))
     else:

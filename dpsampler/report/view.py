@@ -111,8 +111,14 @@ class View:
         return self.histogram() / widths / self.run.observations.total
 
     def histogram(self, rows: np.ndarray | slice = slice(None)) -> Floats:
-        """How many observations of those rows each bin has. An interval counts at its middle, or at its one end."""
-        return np.histogram(self.run.data[rows, 0], self.edges, weights=self.run.counts[rows])[0]
+        """How many observations of those rows each bin has. An interval counts at its middle, or at its one end.
+
+        Among the data's own bins, an open one has no bar, as that end belongs to its neighbour.
+        """
+        counts, lower, upper = self.run.counts, self.run.observations.lower, self.run.observations.upper
+        if lower is not None and upper is not None and self._own_edges is not None:
+            counts = counts * np.isfinite(upper - lower)
+        return np.histogram(self.run.data[rows, 0], self.edges, weights=counts[rows])[0]
 
     @cached_property
     def turnbull(self) -> Turnbull | None:

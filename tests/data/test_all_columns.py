@@ -71,3 +71,16 @@ def test_the_command(cli, tmp_path):
     assert (status, json.loads(out)["columns"]) == (0, ["Length", "width", "mass"])
     assert "give --all-columns" in cli("table.csv")[2]
     assert "built-in data set" in cli("galaxy", "--all-columns")[2]
+
+
+def test_a_column_that_costs_many_rows_is_named(tmp_path):
+    (tmp_path / "sparse.csv").write_text("a,b,notes\n1.5,2.1,7.5\n2.5,3.3,\n3.7,1.2,\n")
+    assert "Many are in 'notes'" in " ".join(
+        read_observations(tmp_path / "sparse.csv", all_columns=AllColumns()).notices
+    )
+
+
+def test_consecutive_values_beside_counts_are_no_identifier(tmp_path):
+    (tmp_path / "tally.csv").write_text("length,n\n" + "".join(f"{20 + j},{j % 7 + 1}\n" for j in range(21)))
+    found = read_observations(tmp_path / "tally.csv", all_columns=AllColumns(), rows=RowFlags(counts="n"))
+    assert found.names == ("length",)

@@ -152,3 +152,11 @@ def test_percentages_are_no_counts(table):
 def test_errors_go_with_neither_gaps_nor_categories(rows, message):
     with pytest.raises(InputError, match=f"{message} cannot be combined with --errors"):
         as_observations(rows)
+
+
+@pytest.mark.parametrize("role", ["errors", "trials", "exposure"])
+def test_a_far_value_is_no_outlier_if_its_row_explains_it(role):
+    values, sizes = np.append(np.arange(1.0, 21), 200_013), np.append(np.full(20, 50.0), 1e6)
+    assert not as_observations(Observations(values, **{role: sizes})).cautions
+    if role != "trials":
+        assert "true outlier" in as_observations(Observations(values, **{role: np.full(21, 50.0)})).cautions[0]

@@ -96,6 +96,13 @@ def test_categories_may_have_gaps():
     assert list(mixture.labels_[:6]) == list(mixture.predict(frame)[:6]) == [0, 0, 0, 1, 1, 1]
 
 
+def test_a_level_that_was_not_fitted_counts_as_a_missing_cell():
+    frame = pd.DataFrame({"a": [*"xxxyyy", "rare"], "b": [*"pppqqqq"], "c": [*"uuuvvvv"]})
+    mixture = DPMixture(kernel="categorical", prior="a=0.1", missing="keep", method="exact", **QUICK)
+    assert list(mixture.fit(frame, sample_weight=[1] * 6 + [0]).labels_) == [0, 0, 0, 1, 1, 1, 1]
+    assert mixture.score_samples(frame)[-1] == mixture.score_samples(frame.replace("rare", None))[-1]
+
+
 @pytest.mark.parametrize(
     ("settings", "message"),
     [

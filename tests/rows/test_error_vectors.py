@@ -1,5 +1,6 @@
 """Known errors in four columns and more, against every partition, with clusters integrated by plain Monte Carlo."""
 
+import json
 from dataclasses import replace
 from functools import cache
 
@@ -134,3 +135,16 @@ def test_the_default_prior_describes_the_true_values():
     expected = np.square(problem.kernel.units) / problem.kernel.nu
     assert_within_error(expected, 1, (1 + errors**2) * np.sqrt(2 / 600))
     assert resolve(model, observations)[1].kernel.settings == pytest.approx(problem.kernel.settings, rel=1e-14)
+
+
+def test_a_noisy_cell_misleads_no_summary(cli, tmp_path):
+    rng = np.random.default_rng(0)
+    values, errors = rng.normal(np.repeat([0, 8], 15)[:, None], 1, (30, 2)), np.full((30, 2), 0.3)
+    values[0, 0], errors[0, 0] = 9e4, 1e5
+    np.savetxt(tmp_path / "noisy.csv", np.hstack([values, errors]), delimiter=",", header="a,b,sa,sb", comments="")
+    flags = "--column a --column b --errors sa --errors sb --method gibbs --draws 200 --effort 0.02 --details --json"
+    found = json.loads(cli("noisy.csv", *flags.split(), "--labels", "labels.csv", "--no-report")[1])
+    assert min(found["groups"]["variance_between"]) > 0.85  # It is 16 / 17 in the population.
+    assert 2 not in found["rows"]["outlying"]
+    assert "outlier" not in found["verdict"]
+    assert np.genfromtxt(tmp_path / "labels.csv", delimiter=",", names=True)["cluster"].tolist() == [0] * 15 + [1] * 15

@@ -15,6 +15,7 @@ from dpsampler import InputError, Model, Observations, plots
 from dpsampler.data import as_observations
 from dpsampler.model.spec import resolve
 from dpsampler.posterior.turnbull import turnbull
+from dpsampler.report.view import View
 from dpsampler.witnesses.search import find_witnesses
 from tests.harness import assert_within_error
 from tests.runtime.runs import same
@@ -89,10 +90,12 @@ def test_no_point_would_raise_turnbulls_likelihood(rows):
 
 def test_bins_are_drawn_as_they_were_given():
     rows = Observations(lower=[None, 1, 2, 5], upper=[1, 2, 4, 6], counts=[1, 2, 4, 1])
-    ax = plots.density(dpsampler.sample(rows, CLASSIC, method="exact", draws=50, cores=1), Figure().subplots())
+    found = dpsampler.sample(rows, CLASSIC, method="exact", draws=50, cores=1)
+    ax = plots.density(found, Figure().subplots())
     heights, edges, _ = ax.patches[0].get_data()
     assert edges.tolist() == [1, 2, 4, 5, 6]
     assert heights == pytest.approx([2 / 8, 2 / 8, 0, 1 / 8])
+    assert View(found._run).histogram().tolist() == [2, 4, 0, 1]
 
 
 @pytest.mark.parametrize("kind", FILES)

@@ -5,8 +5,9 @@ import pytest
 from scipy import stats
 
 import dpsampler
-from dpsampler import Model
+from dpsampler import Model, Observations
 from dpsampler.data import as_observations
+from dpsampler.model import cautions
 from dpsampler.model.kernels.multivariate import empirical_bayes, grouping
 from dpsampler.model.spec import resolve
 from tests.internals import problem_of
@@ -121,9 +122,38 @@ def test_groups_of_unequal_size_and_width_are_found_in_skewed_coordinates():
     np.testing.assert_array_equal(*(each[:, None] == each for each in (clusters_of(y).labels, labels)))
 
 
-@pytest.mark.parametrize("shape", [(100, 2), (100, 10), (50, 40)])
+@pytest.mark.parametrize("shape", [(100, 2), (100, 10), (50, 40), (19, 12), (15, 5), (10, 3)])
 def test_a_round_cloud_is_one_cluster(shape):
     assert len(clusters_of(np.random.default_rng(0).normal(size=shape)).sizes) == 1
+
+
+def test_two_small_groups_are_found():
+    y, labels, _ = skewed_groups(3, [7, 7])
+    assert len(set(zip(clusters_of(y).labels, labels, strict=True))) == len(clusters_of(y)) == 2
+
+
+def remarks_on(rows):
+    observations = as_observations(rows)
+    return " ".join(cautions.about_table(Model(), resolve(Model(), observations)[1], observations))
+
+
+def test_a_tiny_table_is_said_to_rest_on_its_prior():
+    assert "rests on the prior" in remarks_on(IRIS[::17])
+    assert not remarks_on(IRIS[::15])
+
+
+def test_copies_of_rows_are_not_taken_for_clusters():
+    y = np.random.default_rng(0).normal(size=(40, 4))
+    copied = Observations(y, counts=np.full(40, 5))
+    assert clusters_of(copied).main.sum() == 1
+    assert "exact repeats" in remarks_on(copied)
+    assert kernel_of(np.repeat(y, 5, axis=0)).kappa == kernel_of(y).kappa
+
+
+def test_ties_on_a_coarse_grid_keep_their_say():
+    y = np.random.default_rng(0).normal(0, 3, size=(2000, 2)).round()
+    assert not remarks_on(y)
+    assert np.diag(scale_of(kernel_of(y))) / kernel_of(y).nu == pytest.approx([9, 9], rel=4 * np.sqrt(2 / 2000))
 
 
 @pytest.mark.parametrize("name", ["two values", "copies", "far groups", "thin", "few rows"])

@@ -33,6 +33,8 @@ class LearntNormal(MultivariateNormal):
         fixed = cls.from_constants(d, settings, _as_written(fixed_defaults(rows, resolution)))
         if len(rows) < LEAST_ROWS or set(fixed.settings) <= set(settings):
             return fixed
+        if scales.repeats_beyond_chance(rows):  # Each row's copies would pass for a cluster of no width.
+            rows = np.unique(rows, axis=0)
         with one_thread():
             learnt = cls.from_constants(
                 d, settings, _as_written(_learnt_constants(rows, resolution, settings.get("nu")))

@@ -11,6 +11,8 @@ from dpsampler.model.rounding import resolution_of
 _WIDE_GAP, _MOST_GAPS = 6.0, 30  # In standard deviations of the groups between such gaps.
 _MOST_CHARGE = 1e4  # The factor by which reaching outliers may lower the odds of each further cluster.
 _LEAST_GROUP = 10  # Distinct values: enough to tell a width by.
+_REPEATED_SHARE = 0.25  # Of the distinct rows.
+_FINE_SHARE = 0.7  # Of those, in distinct values of one column. A table on a coarse grid has far fewer.
 _LEAST_VARIANCE = 1e-12  # Of the whole, lest rounding errors swamp the scatter of a cluster.
 
 
@@ -28,6 +30,13 @@ def without_outliers(y: Floats) -> Floats:
         return y
     log_charge = d * float(np.max(np.log(y.std(axis=0)) - np.log(bulk.std(axis=0))))
     return bulk if log_charge > math.log(_MOST_CHARGE) else y
+
+
+def repeats_beyond_chance(y: Floats) -> bool:
+    """Whether many whole rows occur again, though the table is too finely rounded for chance to make them."""
+    counts = np.unique(y, axis=0, return_counts=True)[1]
+    finest = max(len(np.unique(column)) for column in y.T)
+    return bool(np.mean(counts > 1) >= _REPEATED_SHARE and finest >= max(_FINE_SHARE * len(counts), _LEAST_GROUP))
 
 
 def rounding(column: Floats, step: float | None) -> tuple[float, int]:

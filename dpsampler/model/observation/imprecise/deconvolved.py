@@ -1,6 +1,6 @@
-"""The default prior for known errors in many columns: that which is learnt from the measurements, less their noise.
+"""The default prior for known errors in several columns: that which is learnt from the measurements, less their noise.
 
-A fixed prior is far from most clusters' covariance there, and finds few of them. A learnt one describes Σ + S.
+As it is learnt, the prior describes Σ + S.
 """
 
 import numpy as np
