@@ -57,7 +57,7 @@ def refine(
         surveyed=previous.surveyed if previous else seen.head(0),
         frequencies=previous.frequencies if previous else np.bincount(seen.k, minlength=capacity + 1),
         draw_cost=previous.draw_cost if previous else 0.0,
-        tour_states=max(budget.states, TUNING.states_for_horizon * previous.horizon if previous else 0),
+        tour_states=max(budget.states, _states_after(previous, budget) if previous else 0),
         budget=budget,
     )
     fit = space.fit(material, seed, parallel_map)
@@ -85,6 +85,12 @@ def refine(
         surveyed=fit.surveyed,
         frequencies=np.bincount(np.concatenate([part.k for part in tours]), minlength=capacity + 1),
     )
+
+
+def _states_after(previous: Round, budget: Budget) -> int:
+    """Enough tours to see their tail; but where draws are barely affordable, only enough to see a great gain."""
+    wanted = TUNING.states_for_horizon * previous.horizon
+    return min(wanted, TUNING.doubtful_states) if previous.draw_cost > TUNING.doubtful_draw * budget.draw else wanted
 
 
 def _instructive(tours: list[Tours], thin: int, most: int, rng: np.random.Generator) -> Any:

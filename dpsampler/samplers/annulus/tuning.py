@@ -57,6 +57,8 @@ class Tuning:
 
     # A round's tours.
     states_for_horizon: int = 1000  # For each step of the last horizon.
+    doubtful_draw: float = 0.5  # But where draws take this share of their budget, and a refusal may follow,
+    doubtful_states: int = 120_000  # at most so many.
     least_chunk_states: int = 50
     most_interest: float = 10.0  # How many times likelier a state late in a long tour is to be kept.
     c_doublings: float = 7.5  # c is tried from Z upwards, in half doublings.
