@@ -94,7 +94,8 @@ def _by_linkage(x: Floats, method: str, most: int) -> Iterator[Ints]:
 
     farthest = np.argsort(-np.abs(x - np.median(x, axis=0)).max(axis=1))[: TUNING.most_cores]
     chosen = np.union1d(some(len(x), TUNING.linkage_rows), farthest)
-    nearest = KDTree(x[chosen]).query(x)[1]
+    nearest, others = np.searchsorted(chosen, np.arange(len(x))), np.setdiff1d(np.arange(len(x)), chosen)
+    nearest[others] = KDTree(x[chosen]).query(x[others])[1]
     merges, labels = linkage(x[chosen], method), np.arange(len(chosen))
     scales = set(_scales(merges[::-1, 2], min(most, len(chosen)), x.size).tolist())
     for done, (one, other) in enumerate(merges[:, :2], 1):
