@@ -82,6 +82,11 @@ def _moves() -> MovesCode:
     return MovesCode(0, 0.0, _RUN, _RUN, _BIRTHS, _COLLAPSED, _LANGEVIN, sketch, sketch, 0.0)
 
 
+def examples() -> tuple[Target, Chain, MovesCode]:
+    """For their types alone."""
+    return _TARGET, _chain(), _moves()
+
+
 EVALUATE = Signature(lambda: (_TARGET, _chain()), 0.0)
 QUADRATURE = Signature(lambda: (kernels.EXAMPLE, _PANELS, np.zeros(1), np.zeros((1, 1)), _PANELS.first, False), 0.0)
 LANGEVIN = Signature(lambda: (_TARGET, _chain(), _LANGEVIN))
@@ -90,8 +95,8 @@ SWEEP = Signature(lambda: (_TARGET, _chain()))
 COLLAPSED = Signature(lambda: (_TARGET, _chain(), _COLLAPSED))
 CONVERT = Signature(lambda: (_TARGET, _chain(), _ROW, np.zeros(1)), 0.0)
 CONVERT_MERGED = Signature(lambda: (_TARGET, _chain(), _PANELS.first, np.zeros(1)), 0.0)
-STEP = Signature(lambda: (_TARGET, _chain(), _moves()))
-METROPOLIS = Signature(lambda: (_TARGET, _chain(), _moves(), _RUN))
+STEP = Signature(examples)
+METROPOLIS = Signature(lambda: (*examples(), _RUN))
 
 
 @inline

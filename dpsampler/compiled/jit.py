@@ -43,6 +43,10 @@ class Compiled:
     def __call__(self, *arguments: Any) -> Any:
         return self.dispatcher(*arguments)
 
+    def compile_for(self, *arguments: Any) -> None:
+        """Do all that a first call with these would do, but the call."""
+        self.dispatcher.compile(tuple(map(self.dispatcher.typeof_pyval, arguments)))
+
     def __reduce__(self) -> str:
         return self._function.__qualname__
 

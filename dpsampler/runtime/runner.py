@@ -1,5 +1,6 @@
 """Running the stages of a method: from the cache if they are there, else on the workers, with a bar."""
 
+import operator
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -55,7 +56,7 @@ class Runner:
         self._cache = Cache(cache, progress.notice)
         self._workers = Workers(cores, progress.notice)
         self._exit = ExitStack()
-        self._outlook: tuple[bool, jit.Wanted] | None = None
+        self._outlook: tuple[bool, jit.Wanted, Sequence[Callable[[], None]]] | None = None
 
     def __enter__(self) -> Self:
         self._exit.enter_context(store.watching(self.progress.compiling, self._workers.share_out))
@@ -71,11 +72,13 @@ class Runner:
         """Whether a later run will find what this one has finished."""
         return self._cache.is_on
 
-    def get_ready(self, much_work: bool, slowest: jit.Wanted) -> None:
+    def get_ready(self, much_work: bool, slowest: jit.Wanted, later: Sequence[Callable[[], None]] = ()) -> None:
         """Once a stage is not in the cache, start the workers if there is `much_work`, and have them compile what is
         missing of the `slowest` functions. This process meanwhile does what it has to do alone.
+
+        If any is missing, so is the code that is needed `later`. Those are functions that compile it.
         """
-        self._outlook = much_work, slowest
+        self._outlook = much_work, slowest, later
 
     def stage(self, name: str, key: str, kind: type[Kind], compute: Callable[[ParallelMap], Kind]) -> Kind:
         """The result of one stage, or of one round of it. `kind` is a dataclass that `packing` can store."""
@@ -159,12 +162,13 @@ class Runner:
     def _prepare(self) -> None:
         if self._outlook is None:
             return
-        (much_work, slowest), self._outlook = self._outlook, None
+        (much_work, slowest, later), self._outlook = self._outlook, None
         if much_work:
             self._workers.start()
         if jobs := jit.jobs_for(slowest):
             self.progress.compiling()
             self._workers.compile_ahead(jit.compile_job, jobs)
+            self._workers.compile_ahead(operator.call, later)
 
     @contextmanager
     def _timed(self, name: str) -> Iterator[None]:

@@ -87,8 +87,7 @@ class Workers:
         """
         waiting = deque(job for job in jobs if job not in self._compiling) if self._has_processes else deque()
         while waiting:
-            busy = sum(not future.done() for future in self._compiling.values())
-            given = min(self._plan.workers - 1 - busy, len(waiting) - 1)
+            given = min(self._plan.workers - 1 - self._busy, len(waiting) - 1)
             self.compile_ahead(task, [waiting.popleft() for _ in range(given)])
             task(waiting.pop())
         begun = [self._compiling[job] for job in jobs if job in self._compiling]
@@ -106,7 +105,13 @@ class Workers:
 
     @property
     def _ready(self) -> bool:
-        return self._has_processes and self._pool is not None and self._pool.is_ready
+        started = self._has_processes and self._pool is not None and self._pool.is_ready
+        return started and self._busy < self._plan.workers
+
+    @property
+    def _busy(self) -> int:
+        """Workers that are compiling."""
+        return sum(not future.done() for future in self._compiling.values())
 
     def _open(self) -> Any:
         self._pool = self._pool or self._plan.open_pool(self._plan.workers)

@@ -1,6 +1,7 @@
 """The default method: witnesses, a plan, and the draws; or, where no plan can certify, MCMC that says so."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -18,6 +19,7 @@ from dpsampler.runtime.cache import digest
 from dpsampler.runtime.chunks import CHUNKS, seed_of
 from dpsampler.runtime.runner import Runner
 from dpsampler.samplers.annulus import verdict
+from dpsampler.samplers.annulus.annuli.compiling import compile_loops
 from dpsampler.samplers.annulus.annuli.tuning import TUNING as ANNULI_TUNING
 from dpsampler.samplers.annulus.planning import Plan, make_plan
 from dpsampler.samplers.annulus.spaces import space_of
@@ -35,7 +37,7 @@ def run(problem: Problem, request: Request, runner: Runner) -> Outcome:
             f"with this model the annulus method takes up to {ANNULI_TUNING.most_rows:,} rows, or more with many ties. "
             "Use --method gibbs; or, for one column, the default model and kernel."
         )
-    runner.get_ready(request.effort >= TUNING.full_effort, _slowest_to_compile(problem))
+    runner.get_ready(request.effort >= TUNING.full_effort, *_slowest_to_compile(problem))
     witnesses = witnesses_of(problem, runner)
     try:
         return _sample(problem, witnesses, request, runner)
@@ -54,11 +56,11 @@ def _instead(failure: verdict.Failure, chains: Outcome) -> Outcome:
     return replace(chains, certified=False, verdict=" ".join(filter(None, parts)))
 
 
-def _slowest_to_compile(problem: Problem) -> Wanted:
-    """The step of the chain that will probably run first."""
+def _slowest_to_compile(problem: Problem) -> tuple[Wanted, list[Callable[[], None]]]:
+    """The step of the chain that will probably run first, and what compiles the tours of its space."""
     if problem.kernel.n_statistics and can_sample(problem):
-        return [(partition_calls.STEP, partition_step.step)]
-    return [(calls.METROPOLIS, metropolis.metropolis)]
+        return [(partition_calls.STEP, partition_step.step)], []
+    return [(calls.METROPOLIS, metropolis.metropolis)], [compile_loops]
 
 
 def _sample(problem: Problem, witnesses: Witnesses, request: Request, runner: Runner) -> Outcome:

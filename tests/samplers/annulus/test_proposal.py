@@ -3,11 +3,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import dpsampler
 from dpsampler.chain.gaussians import Gaussians, fit_gaussians
 from dpsampler.compiled import random
 from dpsampler.samplers.annulus.annuli import proposal
+from dpsampler.samplers.annulus.annuli.compiling import compile_loops
 from dpsampler.samplers.annulus.annuli.ellipsoids import lay_annuli
-from tests.harness import assert_within_error
+from dpsampler.samplers.annulus.annuli.splitting import LOOPS
+from tests.harness import SMALL, SMALL_MODELS, assert_within_error
 
 
 @numba.njit
@@ -44,3 +47,11 @@ def test_em_separates_two_clouds():
     assert fit.centres[order] == pytest.approx(
         np.array([points[3000:].mean(axis=0), points[:3000].mean(axis=0)]), abs=1e-3
     )
+
+
+def test_the_loops_that_are_compiled_ahead_are_those_that_run():
+    dpsampler.sample(SMALL, SMALL_MODELS["equal"], draws=10, tolerance=0.1, effort=0.01, rng=0, cores=1)
+    before = [list(loop.dispatcher.signatures) for loop in LOOPS]
+    compile_loops()
+    assert all(before)
+    assert [loop.dispatcher.signatures for loop in LOOPS] == before

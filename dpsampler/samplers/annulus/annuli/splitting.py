@@ -99,7 +99,7 @@ def _keep(target: Target, chain: Chain, record: Record) -> None:
     records.keep(chain.now, chain.order, record)
 
 
-_LOOPS = compile_loops(_start, _advance, _initialize, _keep)
+LOOPS = compile_loops(_start, _advance, _initialize, _keep)
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,7 +112,7 @@ class AnnuliSplitting:
 
     @property
     def loops(self) -> Loops:
-        return _LOOPS
+        return LOOPS
 
     def link(self, problem: Problem, seed: np.random.SeedSequence) -> tuple[Target, Chain, AnnuliCode]:
         target, chain = link(problem, seed)
