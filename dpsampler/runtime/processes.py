@@ -26,6 +26,7 @@ from dpsampler.runtime import sharing
 from dpsampler.runtime.blas import ONE_THREAD_ENVIRONMENT
 from dpsampler.runtime.chunks import Job, Result
 from dpsampler.runtime.pools import in_order, run_batch
+from dpsampler.runtime.watchdog import Watchdog
 
 _IDLE_SECONDS = 300  # Workers wait this long for another run, as joblib's do.
 _WATCH_SECONDS = 0.5  # Between a worker's looks at whether its parent lives.
@@ -52,6 +53,7 @@ class ProcessPool:
                 initargs=(os.getpid(),),
                 env=ONE_THREAD_ENVIRONMENT,
             )
+            self._watchdog = Watchdog(self._executor)
 
     @classmethod
     def take(cls, count: int) -> "ProcessPool":
@@ -118,6 +120,7 @@ class ProcessPool:
                 time.sleep(0.001)
             feeder = getattr(getattr(self._executor, "_call_queue", None), "_thread", None)
             self._executor.shutdown(kill_workers=True)
+            self._watchdog.stop()
             if feeder is not None:  # It frees the queue's locks. Were the program to end first, loky would warn.
                 feeder.join(_FEEDER_SECONDS)
 
