@@ -38,7 +38,7 @@ def test_the_default_run_agrees_with_the_plain_sampler(name):
 @pytest.mark.parametrize(
     ("name", "model"),
     [
-        pytest.param("eruptions", Model(resolution=0), id="rounding ignored"),
+        pytest.param("eruptions", Model(resolution=0), id="rounding ignored", marks=pytest.mark.slow),
         pytest.param("eruptions", Model(resolution=0.3), id="intervals a fifth too wide"),
         pytest.param("waiting", Model(weights="equal"), id="equal weights"),
         pytest.param("waiting", Model(prior="richardson-green"), id="a wider prior on the means"),

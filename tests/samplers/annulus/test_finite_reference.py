@@ -25,7 +25,9 @@ def test_richardson_and_greens_galaxy_posterior():
     check("galaxy", replace(FINITE, resolution=0))
 
 
-@pytest.mark.parametrize("name", ["enzyme", "acidity", "waiting"])
+@pytest.mark.parametrize(
+    "name", [*(pytest.param(name, marks=pytest.mark.slow) for name in ("enzyme", "acidity")), "waiting"]
+)
 def test_the_other_references(name):
     check(name)
 
