@@ -68,7 +68,8 @@ def figure_lines(run: Run) -> dict[str, str]:
     if run.alpha is not None and np.ptp(run.alpha) > 0:
         low, high = np.quantile(run.alpha, [0.025, 0.975])
         mean, mean_se = alpha_mean(run)
-        lines["α"] = f"mean {mean:.3g} ± {mean_se:.1g}, 95% interval {low:.3g} to {high:.3g}"
+        digits = f"{mean:#.3g}".removesuffix(".")  # A last zero stays, to match the error's place.
+        lines["α"] = f"mean {digits} ± {mean_se:.1g}, 95% interval {low:.3g} to {high:.3g}"
     if outcome.log_evidence is not None:
         error = f" ± {outcome.log_evidence_se:.3f}" if outcome.log_evidence_se else ""
         lines["Log evidence"] = f"{outcome.log_evidence:.3f}{error}"
