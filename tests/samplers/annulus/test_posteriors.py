@@ -42,7 +42,9 @@ def test_the_papers_model(name):
     assert len(np.unique(means[~np.isnan(means)])) == found.k.sum()  # No component is ever repeated.
 
 
-@pytest.mark.parametrize("name", ["enzyme", "acidity", pytest.param("galaxy", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=pytest.mark.slow) if name == "galaxy" else name for name in NAMES]
+)
 def test_the_classic_model(name):
     model = dpsampler.Model("classic", prior=datasets.info(name)["prior"])
     found = dpsampler.sample(datasets.load(name), model, draws=4000, rng=0, cores=1)
