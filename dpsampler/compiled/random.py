@@ -56,15 +56,33 @@ def uniform(rng: Stream) -> float:
     return (np.int64(_word(rng) >> np.uint64(12)) + 0.5) * _UNIT
 
 
+@inline
+def _split_mix(start: np.uint64, number: int) -> np.uint64:
+    """The leading 52 bits of that number in the run of SplitMix64 from `start`."""
+    word = start + np.uint64(number) * np.uint64(0x9E3779B97F4A7C15)
+    word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return (word ^ (word >> np.uint64(31))) >> np.uint64(12)
+
+
+@inline
+def new_key(rng: Stream) -> np.uint64:
+    """A key names an endless table of independent uniforms, which `uniform_at` reads in any order."""
+    return _word(rng)
+
+
+@inline
+def uniform_at(key: np.uint64, number: int) -> float:
+    """An entry of the key's table. Two chains that read the same entries have common random numbers."""
+    return (np.int64(_split_mix(key, number)) + 0.5) * _UNIT
+
+
 @inner
 def uniforms_below(rng: Stream, limits: Floats, out: Floats) -> None:
     """Uniform below each limit. A run of SplitMix64 from a random start needs no state, and so vectorizes."""
     start = _word(rng)
     for i in range(len(out)):
-        word = start + np.uint64(i) * np.uint64(0x9E3779B97F4A7C15)
-        word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-        word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-        bits = (word ^ (word >> np.uint64(31))) >> np.uint64(12)
+        bits = _split_mix(start, i)
         out[i] = limits[i] * (np.uint64(bits | np.uint64(1023 << 52)).view(np.float64) - (1.0 - 0.5 * _UNIT))
 
 

@@ -15,7 +15,7 @@ def examples() -> tuple[PartitionTarget, PartitionChain]:
     """For signatures, which need only their types."""
     row, table, rows = frozen(np.zeros(1)), frozen(np.zeros((2, 1))), frozen(np.zeros(1, np.int64))
     batches, code = frozen(table[None]), marginals.EXAMPLE
-    target = PartitionTarget(table, rows, batches, 1, code, table, table, row, row, 0.0, 0, 0.0, 0.0, rows, 0, 0, 0, 0)
+    target = PartitionTarget(table, rows, batches, 1, code, table, table, row, row, 0.0, 0, 0.0, 0, 0, 0, 0)
     return target, new_chain(target, 1, 1, np.random.SeedSequence(0))
 
 

@@ -2,7 +2,6 @@
 
 import math
 
-from dpsampler.chain.moves.choices import choose
 from dpsampler.chain.partitions.state import (
     NO_CLUSTER,
     PartitionChain,
@@ -15,7 +14,7 @@ from dpsampler.chain.partitions.state import (
 )
 from dpsampler.chain.partitions.tuning import TUNING
 from dpsampler.compiled import random, vector
-from dpsampler.compiled.jit import inner
+from dpsampler.compiled.jit import inline, inner
 from dpsampler.model.kernels import marginals
 
 
@@ -55,15 +54,7 @@ def move_row(target: PartitionTarget, chain: PartitionChain, i: int, chosen: int
 
 
 @inner
-def gibbs(target: PartitionTarget, chain: PartitionChain, i: int) -> None:
-    count, total = chain.now.head.k, conditional(target, chain, i)
-    own, chosen = chain.now.labels[i], choose(chain.rng, chain.scores[: count + 1], total)
-    if chosen != own and not (chosen == count and chain.sizes[own] == 1) and total > 0.0:
-        move_row(target, chain, i, chosen)
-
-
-@inner
-def _rescore(target: PartitionTarget, chain: PartitionChain, hyper: float) -> float:
+def rescore(target: PartitionTarget, chain: PartitionChain, hyper: float) -> float:
     """Take this hyperparameter, and return the terms of the log surrogate that depend on it."""
     code, chain.now.head.hyper = target.marginals, hyper
     total = marginals.LOG_HYPERPRIOR(code.log_hyperprior, code, hyper)
@@ -73,17 +64,23 @@ def _rescore(target: PartitionTarget, chain: PartitionChain, hyper: float) -> fl
     return total
 
 
+@inline
+def hyper_step_length(chain: PartitionChain, long_step: bool) -> float:
+    """About the hyperparameter's standard error given K clusters, unless the step is one of the far longer ones."""
+    return TUNING.hyper_stride if long_step else 1.0 / math.sqrt(chain.now.head.k)
+
+
 @inner
 def walk_hyper(target: PartitionTarget, chain: PartitionChain) -> None:
-    """Metropolis steps of about its standard error given K clusters, and at times far longer ones."""
+    """Metropolis steps with logistic proposals."""
     if not target.marginals.rescore:
         return
     hyper = chain.now.head.hyper
-    current = _rescore(target, chain, hyper)
+    current = rescore(target, chain, hyper)
     for _ in range(TUNING.hyper_moves):
-        length = TUNING.hyper_stride if random.uniform(chain.rng) < 0.25 else 1.0 / math.sqrt(chain.now.head.k)
+        length = hyper_step_length(chain, random.uniform(chain.rng) < TUNING.long_hyper_steps)
         proposed = hyper + length * random.logistic(chain.rng)
-        found = _rescore(target, chain, proposed)
+        found = rescore(target, chain, proposed)
         if math.log(random.uniform(chain.rng)) < found - current:
             hyper, current = proposed, found
-    _rescore(target, chain, hyper)
+    rescore(target, chain, hyper)

@@ -4,11 +4,15 @@ Each has two anchors, one on either side. A merge picks any cluster and a row of
 row's odds of joining it, so that few merges are wasted on clusters that lie far apart.
 
 Moves on large clusters are dear and seldom succeed, so a schedule may attempt only a share of them.
+
+A move reads all its random numbers from one key, and never looks at how the clusters are numbered. So two chains that
+are given the same key make the same move wherever their partitions agree, which is what couples them.
 """
 
 import math
 
-from dpsampler.chain.moves.choices import choose
+import numpy as np
+
 from dpsampler.chain.partitions.state import (
     NO_CLUSTER,
     PartitionChain,
@@ -29,6 +33,10 @@ from dpsampler.model.kernels import marginals
 _SPLIT_CHANCE, _NEIGHBOUR_POWER, _LEAST_ATTEMPTED = TUNING.split_chance, TUNING.neighbour_power, TUNING.least_attempted
 
 
+# What each stretch of a key's table is used for. A stretch holds 2^40 uniforms.
+_KIND, _SKIP, _ACCEPT, _ORDER, _FIRST_ANCHOR, _SECOND_ANCHOR, _SIDES = (stretch << 40 for stretch in range(7))
+
+
 @inline
 def _attempted(target: PartitionTarget, rows: int) -> float:
     """The share of the splits of so many rows, and of the merges whose smaller cluster has half as many."""
@@ -36,38 +44,64 @@ def _attempted(target: PartitionTarget, rows: int) -> float:
 
 
 @inline
-def _skips(target: PartitionTarget, chain: PartitionChain, rows: int) -> bool:
-    return rows > target.large_cluster and random.uniform(chain.rng) > _attempted(target, rows)
+def _skips(target: PartitionTarget, key: np.uint64, rows: int) -> bool:
+    return random.uniform_at(key, _SKIP) > _attempted(target, rows)
 
 
 @inner
-def _enqueue(chain: PartitionChain, k: int, length: int) -> int:
-    """Append the rows of cluster k, and return the queue's new length."""
-    labels, queue = chain.now.labels, chain.queue[0]
-    for i in range(len(labels)):
-        queue[length] = i
-        length += labels[i] == k
-    return length
+def _pick_row(chain: PartitionChain, key: np.uint64, stretch: int, other: int) -> int:
+    """Pick a cluster with the odds in `scores`, and any row of it but `other`. This spoils `scores`.
+
+    Rows are tried at random until one is accepted. Two chains try the same rows, and so tend to accept the same one.
+    """
+    labels, chances, top = chain.now.labels, chain.scores, 0.0
+    for k in range(chain.now.head.k):
+        chances[k] /= chain.sizes[k]
+        top = max(top, chances[k])
+    while True:
+        point = random.uniform_at(key, stretch) * len(labels)
+        i, stretch = int(point), stretch + 1
+        if (point - i) * top < chances[labels[i]] and i != other:  # The fraction is a uniform of its own.
+            return i
 
 
 @inline
-def _draw_into(chain: PartitionChain, place: int, first: int, end: int) -> None:
-    """Swap the row at that place of the queue with any in a range."""
-    queue, other = chain.queue[0], first + random.index(chain.rng, end - first)
-    queue[place], queue[other] = queue[other], queue[place]
+def _first_anchor(chain: PartitionChain, key: np.uint64) -> int:
+    """Any row of any cluster, with all clusters equally likely."""
+    for k in range(chain.now.head.k):
+        chain.scores[k] = 1.0
+    return _pick_row(chain, key, _FIRST_ANCHOR, -1)
 
 
 @inner
-def _allocate_sequentially(target: PartitionTarget, chain: PartitionChain, length: int, second: int) -> float:
+def _enqueue(chain: PartitionChain, key: np.uint64, i: int, j: int) -> int:
+    """Queue the anchors, and then the other rows of their clusters. Returns the queue's length.
+
+    The rows of a chain are already shuffled, so they keep their order, but begin at a random one.
+    """
+    labels, queue, length = chain.now.labels, chain.queue[0], 2
+    a, b, start = labels[i], labels[j], int(random.uniform_at(key, _ORDER) * len(labels))
+    queue[0], queue[1], labels[i], labels[j] = i, j, NO_CLUSTER, NO_CLUSTER
+    for first, end in ((start, len(labels)), (0, start)):
+        for row in range(first, end):
+            label = labels[np.uint64(row)]
+            queue[np.uint64(length)] = row
+            length += (label == a) | (label == b)
+    labels[i], labels[j] = a, b
+    return length
+
+
+@inner
+def _allocate_sequentially(
+    target: PartitionTarget, chain: PartitionChain, key: np.uint64, length: int, second: int, least: float
+) -> float:
     """Allocate the queue to two trial clusters (Dahl 2003), and return the log probability of doing so.
 
-    The anchors lead, and the other rows follow in random order.
-    If `second` is a cluster, its rows go to the second side and all others to the first.
+    If `second` is a cluster, its rows go to the second side and all others to the first. The work ends early once the
+    log probability is below `least`.
     """
     rows, sides, trial, log_chance = chain.queue[0], chain.queue[1], len(chain.sizes) - 2, 0.0
     for place in range(length):
-        if place >= 2:
-            _draw_into(chain, place, place, length)
         i, side = rows[place], place
         if place < 2:
             copy_cluster(chain, chain.now.head.k, trial + place)
@@ -76,11 +110,13 @@ def _allocate_sequentially(target: PartitionTarget, chain: PartitionChain, lengt
             log_odds = chain.scores[1] + log_growth(target, chain.sizes[trial + 1])
             odds = vector.exp(log_odds - chain.scores[0] - log_growth(target, chain.sizes[trial]))
             side = int(
-                random.uniform(chain.rng) * (1.0 + odds) > 1.0
+                random.uniform_at(key, _SIDES + i) * (1.0 + odds) > 1.0
                 if second == NO_CLUSTER
                 else chain.now.labels[i] == second
             )
             log_chance += vector.log((odds if side else 1.0) / (1.0 + odds))
+            if log_chance < least:
+                break
         sides[place] = side
         update(target, chain, trial + side, i, 1)
     return log_chance
@@ -110,20 +146,21 @@ def _log_split_ratio(target: PartitionTarget, chain: PartitionChain, whole: int,
 
 
 @inner
-def _split(target: PartitionTarget, chain: PartitionChain) -> None:
-    count, trial, rows = chain.now.head.k, len(chain.sizes) - 2, chain.queue[0]
-    a = random.index(chain.rng, count)
-    if chain.sizes[a] < 2 or target.log_k[count + 1] == -math.inf or _skips(target, chain, chain.sizes[a]):
+def _split(target: PartitionTarget, chain: PartitionChain, key: np.uint64) -> None:
+    count, trial, rows, i = chain.now.head.k, len(chain.sizes) - 2, chain.queue[0], _first_anchor(chain, key)
+    a = chain.now.labels[i]
+    if chain.sizes[a] < 2 or target.log_k[count + 1] == -math.inf or _skips(target, key, chain.sizes[a]):
         return
-    length = _enqueue(chain, a, 0)
-    for place in range(2):
-        _draw_into(chain, place, place, length)
-    margin = -math.log(random.uniform(chain.rng)) - _allocate_sequentially(target, chain, length, NO_CLUSTER)
+    for k in range(count):
+        chain.scores[k] = k == a
+    length = _enqueue(chain, key, i, _pick_row(chain, key, _SECOND_ANCHOR, i))
+    margin = -math.log(random.uniform_at(key, _ACCEPT))
+    margin -= _allocate_sequentially(target, chain, key, length, NO_CLUSTER, -math.inf)
     margin += _log_split_ratio(target, chain, a, trial, trial + 1, count)
     if margin > 0.0:  # The chance of the merge's pick, at most one, can only lower it.
         b = open_cluster(chain)
         copy_cluster(chain, trial + 1, b)
-        total = _neighbour_odds(target, chain, rows[0], a)
+        total = _neighbour_odds(target, chain, i, a)
         if margin + math.log(chain.scores[b] / total) > 0.0:
             copy_cluster(chain, trial, a)
             for place in range(length):
@@ -135,51 +172,53 @@ def _split(target: PartitionTarget, chain: PartitionChain) -> None:
 
 @inner
 def _unite(target: PartitionTarget, chain: PartitionChain, a: int, b: int, whole: int) -> None:
-    """Make `whole` the union of a and b, whose rows are queued in that order."""
-    first, length, rows, code = chain.sizes[a], chain.sizes[a] + chain.sizes[b], chain.queue[0], target.marginals
-    if min(first, length - first) < target.fill_cost:
-        copy_cluster(chain, a if 2 * first > length else b, whole)
-        for i in rows[first:length] if 2 * first > length else rows[:first]:
-            update(target, chain, whole, i, 1)
+    """Make `whole` the union of a and b, whose rows are queued."""
+    length, code = chain.sizes[a] + chain.sizes[b], target.marginals
+    rows, smaller = chain.queue[0, :length], a if chain.sizes[a] < chain.sizes[b] else b
+    if chain.sizes[smaller] < target.fill_cost:
+        copy_cluster(chain, a + b - smaller, whole)
+        for i in rows:
+            if chain.now.labels[i] == smaller:
+                update(target, chain, whole, i, 1)
         return
     members, statistics, chain.sizes[whole] = chain.members[a], chain.statistics[whole], length
     for i in range(len(members)):
         members[i] = 0.0
-    for i in rows[:length]:
+    for i in rows:
         members[target.rows[i]] += 1.0
     hyper = chain.now.head.hyper
     chain.log_marginals[whole] = marginals.FILL(code.fill, code, target.y, members, hyper, statistics, chain.work)
 
 
 @inner
-def _merge(target: PartitionTarget, chain: PartitionChain) -> None:
-    count, labels, whole, rows = chain.now.head.k, chain.now.labels, len(chain.sizes) - 3, chain.queue[0]
+def _merge(target: PartitionTarget, chain: PartitionChain, key: np.uint64) -> None:
+    count, labels, whole = chain.now.head.k, chain.now.labels, len(chain.sizes) - 3
     if count == 1:
         return
-    a = random.index(chain.rng, count)
-    first = _enqueue(chain, a, 0)
-    _draw_into(chain, 0, 0, first)
-    total = _neighbour_odds(target, chain, rows[0], a)
-    if not total > 0.0:
+    i = _first_anchor(chain, key)
+    a = labels[i]
+    total = _neighbour_odds(target, chain, i, a)
+    if not 0.0 < total < math.inf:
         return
-    b = choose(chain.rng, chain.scores[:count], total)
-    if _skips(target, chain, 2 * min(first, chain.sizes[b])):
+    j = _pick_row(chain, key, _SECOND_ANCHOR, i)
+    b = labels[j]
+    if _skips(target, key, 2 * min(chain.sizes[a], chain.sizes[b])):
         return
-    margin, length = -math.log(random.uniform(chain.rng) * chain.scores[b] / total), _enqueue(chain, b, first)
+    margin = -math.log(random.uniform_at(key, _ACCEPT) * chain.scores[b] * chain.sizes[b] / total)
+    length = _enqueue(chain, key, i, j)
     _unite(target, chain, a, b, whole)
     margin -= _log_split_ratio(target, chain, whole, a, b, count - 1)
-    _draw_into(chain, 1, first, length)
     # The chance of the allocation, at most one, can only lower the margin.
-    if margin > 0.0 and margin + _allocate_sequentially(target, chain, length, b) > 0.0:
-        for i in rows[:length]:
-            labels[i] = a
+    if margin > 0.0 and margin + _allocate_sequentially(target, chain, key, length, b, -margin) > 0.0:
+        for row in chain.queue[0, :length]:
+            labels[row] = a
         copy_cluster(chain, whole, a)
         close_cluster(chain, b)
 
 
 @inner
-def split_or_merge(target: PartitionTarget, chain: PartitionChain) -> None:
-    if random.uniform(chain.rng) < _SPLIT_CHANCE:
-        _split(target, chain)
+def split_or_merge(target: PartitionTarget, chain: PartitionChain, key: np.uint64) -> None:
+    if random.uniform_at(key, _KIND) < _SPLIT_CHANCE:
+        _split(target, chain, key)
     else:
-        _merge(target, chain)
+        _merge(target, chain, key)

@@ -37,8 +37,6 @@ class PartitionTarget(NamedTuple):
     log_x: float  # The saddle point at which those were found.
     splits: int  # Or merges, that a step tries.
     large_cluster: float  # Those on more rows than this are attempted less often, in proportion.
-    swept_share: float  # Of the batches, picked at random, that a step visits.
-    focus: Ints  # The rows that it then visits, in this order or the reverse.
     fill_cost: int  # So many updates cost as much as a cluster afresh.
     evaluate: int  # The addresses that the functions of `calls` call.
     step: int
@@ -77,9 +75,9 @@ class PartitionChain(NamedTuple):
     statistics: Floats  # (capacity + SPARE, size)
     members: Floats  # (capacity + 1, padded length of y): scratch, and up to date after `fill_members`.
     scores: Floats  # (capacity + SPARE,): scratch.
-    log_odds: Floats  # (capacity + 1, BATCH): scratch, for the rows of a batch in each cluster;
-    odds: Floats  # (capacity + 2, BATCH): and the same not in logs, then their sums.
-    queue: Ints  # (2, n + 1): scratch, for some rows and a side for each.
+    log_odds: Floats  # (capacity + 2, BATCH): scratch, for the rows of a batch in each cluster, then their greatest.
+    odds: Floats  # (capacity + 2, BATCH): the exponentials of the log odds less that greatest, then their sums.
+    queue: Ints  # (2, n + 3): scratch, for some rows and a side for each.
     polynomials: Floats  # (3, slots + 1 + `PADDING`): scratch.
     work: Floats  # For the kernel: a row of y, two square matrices, and a batch.
     rng: Stream
@@ -110,9 +108,9 @@ def new_chain(target: PartitionTarget, size: int, n_parameters: int, seed: np.ra
         statistics=aligned_zeros(capacity + SPARE, size),
         members=aligned_zeros(capacity + 1, length),
         scores=np.zeros(capacity + SPARE),
-        log_odds=aligned_zeros(capacity + 1, BATCH),
+        log_odds=aligned_zeros(capacity + 2, BATCH),
         odds=aligned_zeros(capacity + 2, BATCH),
-        queue=np.zeros((2, n + 1), np.int64),
+        queue=np.zeros((2, n + 3), np.int64),
         polynomials=np.zeros((3, target.log_totals.shape[1] + PADDING)),
         work=aligned_zeros(length + 2 * (columns + 1) ** 2 + columns * BATCH),
         rng=stream(seed),

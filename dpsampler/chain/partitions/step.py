@@ -6,7 +6,7 @@ from dpsampler.chain.partitions import calls, moves
 from dpsampler.chain.partitions.prior import log_prior
 from dpsampler.chain.partitions.split_merge import split_or_merge
 from dpsampler.chain.partitions.state import PartitionChain, PartitionTarget, copy_partition
-from dpsampler.chain.partitions.sweep import sweep, sweep_focus
+from dpsampler.chain.partitions.sweep import sweep
 from dpsampler.compiled import random, vector
 from dpsampler.compiled.jit import inner, linked
 from dpsampler.model.kernels import base as kernels
@@ -49,17 +49,25 @@ def evaluate(target: PartitionTarget, chain: PartitionChain) -> None:
 @inner
 def move(target: PartitionTarget, chain: PartitionChain) -> None:
     """Every kind of move in turn, forwards or backwards at random, which makes the sequence reversible."""
-    backwards, last = random.uniform(chain.rng) < 0.5, target.splits + 2
+    backwards, last = random.uniform(chain.rng) < 0.5, target.splits + 1
     for turn in range(last + 1):
         place = last - turn if backwards else turn
         if place < target.splits:
-            split_or_merge(target, chain)
+            split_or_merge(target, chain, random.new_key(chain.rng))
         elif place == target.splits:
             sweep(target, chain, backwards)
-        elif place < last:
-            sweep_focus(target, chain, backwards)
         else:
             moves.walk_hyper(target, chain)
+
+
+@inner
+def correct(target: PartitionTarget, chain: PartitionChain, uniform: float) -> bool:
+    """Whether the exact posterior accepts the evaluated outcome of the moves. If not, the chain goes back."""
+    if math.log(uniform) < chain.now.head.log_correction - chain.before.head.log_correction:
+        return True
+    copy_partition(chain.before, chain.now)
+    calls.refill(target, chain)
+    return False
 
 
 @linked
@@ -68,7 +76,5 @@ def step(target: PartitionTarget, chain: PartitionChain, corrected: bool) -> Non
     copy_partition(chain.now, chain.before)
     move(target, chain)
     calls.evaluate(target, chain)
-    log_ratio = chain.now.head.log_correction - chain.before.head.log_correction
-    if corrected and not math.log(random.uniform(chain.rng)) < log_ratio:
-        copy_partition(chain.before, chain.now)
-        calls.refill(target, chain)
+    if corrected:
+        correct(target, chain, random.uniform(chain.rng))

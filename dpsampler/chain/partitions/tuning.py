@@ -15,6 +15,7 @@ class Tuning(NamedTuple):
     fills_for_renewal: int = 4  # The reference is renewed once its updates have cost so many times what that does.
     neighbour_power: float = 0.5  # Of the predictive densities by which a merge picks its second cluster.
     hyper_moves: int = 3
+    long_hyper_steps: float = 0.25  # The share of the hyperparameter's steps that are long.
     hyper_stride: float = 1.5  # Of the long steps of log β, whose posterior has a long tail where clusters are tiny.
 
 

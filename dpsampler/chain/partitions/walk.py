@@ -1,7 +1,7 @@
 """From a `Problem` to a chain among partitions, and plain runs of it."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -29,9 +29,7 @@ class PartitionSchedule:
     prior: ProductPrior
     splits: int  # Or merges.
     tilt: float = 0.0  # Added to the log prior for each cluster. Any other than zero changes the target.
-    large_cluster: float = math.inf  # These three are as in `PartitionTarget`.
-    swept_share: float = 1.0
-    focus: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    large_cluster: float = math.inf  # As in `PartitionTarget`.
 
     @classmethod
     def near(cls, problem: Problem, state: Partitions) -> "PartitionSchedule":
@@ -105,8 +103,6 @@ def link(
         float(prior.log_x),
         schedule.splits,
         float(schedule.large_cluster),
-        float(schedule.swept_share),
-        frozen(schedule.focus),
         _fill_cost(problem),
         *found,
     )

@@ -45,10 +45,6 @@ def test_skipping_moves_on_large_clusters_keeps_the_posterior(name):
     check(name, lambda schedule: replace(schedule, splits=60, large_cluster=1.5))
 
 
-def test_partial_and_focused_sweeps_keep_the_posterior():
-    check("finite", lambda schedule: replace(schedule, splits=0, swept_share=0.3, focus=np.array([4, 0, 4, 2])))
-
-
 @pytest.mark.parametrize("name", ["dirichlet", "finite"])
 def test_a_poor_surrogate_costs_only_time(name):
     def poor(schedule):

@@ -13,10 +13,9 @@ import numpy as np
 from dpsampler.arrays import Floats, Ints, frozen
 from dpsampler.chain.partitions import walk
 from dpsampler.chain.partitions.calls import initialize
-from dpsampler.chain.partitions.moves import conditional
 from dpsampler.chain.partitions.records import Partitions
 from dpsampler.chain.partitions.state import NO_CLUSTER, PartitionChain, PartitionTarget, log_growth, predict
-from dpsampler.chain.partitions.sweep import fill_odds
+from dpsampler.chain.partitions.sweep import prepare_row
 from dpsampler.chain.partitions.walk import PartitionSchedule
 from dpsampler.compiled.jit import entry, inner
 from dpsampler.model.problem import Problem
@@ -46,12 +45,7 @@ def _add_conditionals(target: PartitionTarget, chain: PartitionChain, labelling:
     labels, count, extra, odds = chain.now.labels, chain.now.head.k, sums.shape[1] - 1, chain.odds
     for i in range(len(labels)):
         place = i % target.width
-        if place == 0:
-            fill_odds(target, chain, i // target.width)
-        if chain.sizes[labels[i]] == 1:
-            odds[count + 1, place] = conditional(target, chain, i)
-            for k in range(count + 1):
-                odds[k, place] = chain.scores[k]
+        prepare_row(target, chain, i // target.width, place, place > 0)
         if odds[count + 1, place] > 0.0:
             unit = 1.0 / odds[count + 1, place]
             sums[i, extra] += unit * odds[count, place]

@@ -18,7 +18,6 @@ from dpsampler.model.problem import Problem
 from dpsampler.runtime.chunks import ParallelMap, seeds_of
 from dpsampler.samplers.annulus.fits import Fit, Material
 from dpsampler.samplers.annulus.partitions import weights
-from dpsampler.samplers.annulus.partitions.focus import focused
 from dpsampler.samplers.annulus.partitions.laws import Laws, LawsCode
 from dpsampler.samplers.annulus.partitions.splitting import PartitionSplitting
 from dpsampler.samplers.annulus.partitions.survey import survey
@@ -93,7 +92,7 @@ class PartitionSpace:
         q, log_total = _with_shares(q, log_sum(log_weights) - math.log(log_weights.shape[1]))
         return Fit(
             PartitionSplitting(
-                focused(problem, schedule, q, pool), q, log_total, log_total + math.log(TUNING.well_covered)
+                schedule, q, log_total, log_total + math.log(TUNING.well_covered)
             ),
             log_total,
             stepping + density_cost,

@@ -44,13 +44,5 @@ class PartitionTuning:
     share_power: float = 0.75
     most_partition_proposals: int = 20_000  # For one start.
 
-    # Focused sweeps.
-    focus_from: tuple[int, int] = (500, 25)  # Rows and columns. With fewer columns, proposals cost more than sweeps.
-    unsure_row: float = 0.005  # Its chance of being away from its likeliest cluster.
-    most_unsure: float = 0.15  # Of the rows. One by one, more would cost half a sweep in batches.
-    tiny_cluster: int = 12
-    outlying_rows: tuple[int, int] = (12, 10)  # So many are visited so often: they found the clusters of long tours.
-    swept_share: float = 0.15
-
 
 TUNING = PartitionTuning()
