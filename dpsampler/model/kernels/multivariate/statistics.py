@@ -12,6 +12,7 @@ from dpsampler.arrays import Floats, Ints
 from dpsampler.compiled import lane_math, lanes, vector
 from dpsampler.compiled.jit import inline, inner, linked
 from dpsampler.compiled.lanes import WIDTH, Lanes
+from dpsampler.compiled.stack import Scratch
 from dpsampler.model.kernels.base import KernelCode
 from dpsampler.model.kernels.marginals import BATCH, MarginalCode
 from dpsampler.model.kernels.multivariate.scatter import constants, parts, posterior
@@ -22,6 +23,7 @@ _SIZE, _LOG_DETERMINANT, _NEXT, _LAST = range(4)
 _CENTRE, _PRECISIONS, _ROW, _RESIDUALS, _PULLS, _TRIANGLE = range(6)
 _LEAST_GROWTH = 1e-15  # Of det Λ when a row leaves. Any less is a rounding error.
 _SAFE_PRODUCT = 1e200
+_narrow_row = Scratch(WIDTH)
 
 
 def length(d: int) -> int:
@@ -133,16 +135,6 @@ def _square(d: int, row: Floats, statistics: Floats) -> float:
 
 
 @inline
-def _gain(code: KernelCode, row: Floats, sign: float, statistics: Floats) -> tuple[float, float]:
-    """Of the log marginal likelihood and of log det Λ, if the row joins or leaves."""
-    prior, size = constants(code.prior), statistics[_SIZE]
-    multiple = sign * (prior.kappa + size) / (prior.kappa + size + sign)
-    log_growth = vector.log(max(1.0 + multiple * _square(int(prior.d), row, statistics), _LEAST_GROWTH))
-    constant = statistics[_NEXT if sign > 0.0 else _LAST] - 0.5 * statistics[_LOG_DETERMINANT]
-    return sign * constant - 0.5 * (prior.nu + size + sign) * log_growth, log_growth
-
-
-@inline
 def _add_outer_product(d: int, multiple: float, statistics: Floats) -> None:
     """Λ gains a multiple of r r', whose residuals are known. Each row of T moves by a sum of those before it."""
     precisions, residuals = statistics[_at(_PRECISIONS, d) :], statistics[_at(_RESIDUALS, d) :]
@@ -162,23 +154,108 @@ def _add_outer_product(d: int, multiple: float, statistics: Floats) -> None:
             pulled = pulled + pulls[j] * row
 
 
+@inline
+def _narrow_square(d: int, y: Floats, i: int, statistics: Floats) -> float:
+    """`_square` in scalars. Where d is a constant, the compiler unrolls the loops and keeps r in registers."""
+    r, total = _narrow_row(), 0.0
+    for j in range(d):
+        r[j] = residual = y[j, i] - statistics[_at(_CENTRE, d) + j]
+        for c in range(j):
+            residual += statistics[_at(_TRIANGLE + j, d) + c] * r[c]
+        total += statistics[_at(_PRECISIONS, d) + j] * residual * residual
+    return total
+
+
+@inline
+def _narrow_add(d: int, y: Floats, i: int, multiple: float, share: float, statistics: Floats) -> float:
+    """`_wide_add` in scalars, and in one pass over T."""
+    r, pulled, growth, shrinkage = _narrow_row(), _narrow_row(), 1.0, 1.0
+    for j in range(d):
+        row = _at(_TRIANGLE + j, d)
+        r[j] = residual = y[j, i] - statistics[_at(_CENTRE, d) + j]
+        statistics[_at(_CENTRE, d) + j] += share * residual
+        for c in range(j):
+            residual += statistics[row + c] * r[c]
+        pull, slope, before = statistics[_at(_PRECISIONS, d) + j] * residual, -multiple * residual * shrinkage, growth
+        for c in range(j):
+            entry = statistics[row + c]
+            statistics[row + c] = entry + slope * pulled[c]
+            pulled[c] += pull * entry
+        pulled[j], growth = pull, max(before + multiple * pull * residual, _LEAST_GROWTH)
+        shrinkage = 1.0 / growth
+        statistics[_at(_PRECISIONS, d) + j] *= before * shrinkage
+    return growth
+
+
 @inner
-def _update(code: KernelCode, y: Floats, i: int, sign: float, commit: bool, statistics: Floats) -> float:
-    d, prior, row = len(y), constants(code.prior), statistics[_at(_ROW, len(y)) :]
+def _wide_square(y: Floats, i: int, statistics: Floats) -> float:
+    row = statistics[_at(_ROW, len(y)) :]
     _fetch(y, i, row)
-    gain, log_growth = _gain(code, row, sign, statistics)
-    if commit:
-        size = statistics[_SIZE] + sign
-        _add_outer_product(d, sign * (prior.kappa + size - sign) / (prior.kappa + size), statistics)
-        for m in range(0, d, WIDTH):
-            centre = lanes.load(statistics, _at(_CENTRE, d) + m)
-            r, share = lanes.load(row, m) - centre, sign / (prior.kappa + size)
-            lanes.store(statistics, _at(_CENTRE, d) + m, centre + share * r)
-        statistics[_SIZE] = size
-        statistics[_LOG_DETERMINANT] += log_growth
-        known = statistics[_NEXT if sign > 0.0 else _LAST]
-        other = _both_constants(d, prior.nu, prior.kappa, max(size - 1.0, 0.0)) - known
-        statistics[_LAST], statistics[_NEXT] = (known, other) if sign > 0.0 else (other, known)
+    return _square(len(y), row, statistics)
+
+
+@inner
+def _wide_add(y: Floats, i: int, multiple: float, share: float, statistics: Floats) -> float:
+    """Λ gains a multiple of r r', and the centre a share of r. Returns the factor by which det Λ grows."""
+    d, growth = len(y), max(1.0 + multiple * _wide_square(y, i, statistics), _LEAST_GROWTH)
+    _add_outer_product(d, multiple, statistics)
+    for m in range(0, d, WIDTH):
+        centre = lanes.load(statistics, _at(_CENTRE, d) + m)
+        lanes.store(statistics, _at(_CENTRE, d) + m, centre + share * (lanes.load(statistics, _at(_ROW, d) + m) - centre))
+    return growth
+
+
+@inline
+def _square_of(y: Floats, i: int, statistics: Floats) -> float:
+    """Each of the commonest numbers of columns has code of its own."""
+    if len(y) == 2:
+        return _narrow_square(2, y, i, statistics)
+    if len(y) == 3:
+        return _narrow_square(3, y, i, statistics)
+    if len(y) == 4:
+        return _narrow_square(4, y, i, statistics)
+    if len(y) == 5:
+        return _narrow_square(5, y, i, statistics)
+    return _wide_square(y, i, statistics)
+
+
+@inline
+def _add(y: Floats, i: int, multiple: float, share: float, statistics: Floats) -> float:
+    if len(y) == 2:
+        return _narrow_add(2, y, i, multiple, share, statistics)
+    if len(y) == 3:
+        return _narrow_add(3, y, i, multiple, share, statistics)
+    if len(y) == 4:
+        return _narrow_add(4, y, i, multiple, share, statistics)
+    if len(y) == 5:
+        return _narrow_add(5, y, i, multiple, share, statistics)
+    return _wide_add(y, i, multiple, share, statistics)
+
+
+@inline
+def _gain(code: KernelCode, sign: float, log_growth: float, statistics: Floats) -> float:
+    """Of the log marginal likelihood, if a row joins or leaves and log det Λ grows by so much."""
+    constant = statistics[_NEXT if sign > 0.0 else _LAST] - 0.5 * statistics[_LOG_DETERMINANT]
+    return sign * constant - 0.5 * (constants(code.prior).nu + statistics[_SIZE] + sign) * log_growth
+
+
+@inline
+def _foreseen_gain(code: KernelCode, y: Floats, i: int, sign: float, statistics: Floats) -> float:
+    count = constants(code.prior).kappa + statistics[_SIZE]
+    growth = max(1.0 + sign * count / (count + sign) * _square_of(y, i, statistics), _LEAST_GROWTH)
+    return _gain(code, sign, vector.log(growth), statistics)
+
+
+@inline
+def _update(code: KernelCode, y: Floats, i: int, sign: float, statistics: Floats) -> float:
+    prior, size = constants(code.prior), statistics[_SIZE] + sign
+    share = sign / (prior.kappa + size)
+    log_growth = vector.log(_add(y, i, share * (prior.kappa + size - sign), share, statistics))
+    gain, known = _gain(code, sign, log_growth, statistics), statistics[_NEXT if sign > 0.0 else _LAST]
+    other = _both_constants(len(y), prior.nu, prior.kappa, max(size - 1.0, 0.0)) - known
+    statistics[_LAST], statistics[_NEXT] = (known, other) if sign > 0.0 else (other, known)
+    statistics[_SIZE] = size
+    statistics[_LOG_DETERMINANT] += log_growth
     return gain
 
 
@@ -189,7 +266,7 @@ def cluster_statistics(code: KernelCode, y: Floats, members: Floats, statistics:
 
 @linked
 def update_statistics(code: KernelCode, y: Floats, i: int, sign: float, commit: bool, statistics: Floats) -> float:
-    return _update(code, y, i, sign, commit, statistics)
+    return _update(code, y, i, sign, statistics) if commit else _foreseen_gain(code, y, i, sign, statistics)
 
 
 @linked
@@ -199,16 +276,14 @@ def fill(code: MarginalCode, y: Floats, members: Floats, hyper: float, statistic
 
 @linked
 def update(code: MarginalCode, y: Floats, i: int, sign: float, statistics: Floats) -> float:
-    return _update(code.kernel, y, i, sign, True, statistics)
+    return _update(code.kernel, y, i, sign, statistics)
 
 
 @linked
 def predict(code: MarginalCode, y: Floats, i: int, own: int, statistics: Floats, out: Floats) -> None:
-    row = statistics[0][_at(_ROW, len(y)) :]
-    _fetch(y, i, row)
     for k in range(len(statistics)):
         sign = -1.0 if k == own else 1.0
-        out[k] = sign * _gain(code.kernel, row, sign, statistics[k])[0]
+        out[k] = sign * _foreseen_gain(code.kernel, y, i, sign, statistics[k])
 
 
 @inline
