@@ -50,18 +50,16 @@ def _skips(target: PartitionTarget, key: np.uint64, rows: int) -> bool:
 
 @inner
 def _pick_row(chain: PartitionChain, key: np.uint64, stretch: int, other: int) -> int:
-    """Pick a cluster with the odds in `scores`, and any row of it but `other`. This spoils `scores`.
+    """Try rows at random, but for `other`, and accept each with the chance that `scores` gives its cluster.
 
-    Rows are tried at random until one is accepted. Two chains try the same rows, and so tend to accept the same one.
+    Two chains try the same rows, and so tend to accept the same one. That is why the chances are never rescaled by
+    their greatest, which a single tiny cluster in one chain would change.
     """
-    labels, chances, top = chain.now.labels, chain.scores, 0.0
-    for k in range(chain.now.head.k):
-        chances[k] /= chain.sizes[k]
-        top = max(top, chances[k])
+    labels, chances = chain.now.labels, chain.scores
     while True:
         point = random.uniform_at(key, stretch) * len(labels)
         i, stretch = int(point), stretch + 1
-        if (point - i) * top < chances[labels[i]] and i != other:  # The fraction is a uniform of its own.
+        if point - i < chances[np.uint64(labels[np.uint64(i)])] and i != other:  # The fraction is uniform too.
             return i
 
 
@@ -69,7 +67,7 @@ def _pick_row(chain: PartitionChain, key: np.uint64, stretch: int, other: int) -
 def _first_anchor(chain: PartitionChain, key: np.uint64) -> int:
     """Any row of any cluster, with all clusters equally likely."""
     for k in range(chain.now.head.k):
-        chain.scores[k] = 1.0
+        chain.scores[k] = 1.0 / chain.sizes[k]
     return _pick_row(chain, key, _FIRST_ANCHOR, -1)
 
 
@@ -198,8 +196,10 @@ def _merge(target: PartitionTarget, chain: PartitionChain, key: np.uint64) -> No
     i = _first_anchor(chain, key)
     a = labels[i]
     total = _neighbour_odds(target, chain, i, a)
-    if not 0.0 < total < math.inf:
+    if not total > 0.5:  # The best odds are one, unless no cluster can take the row.
         return
+    for k in range(count):
+        chain.scores[k] /= chain.sizes[k]
     j = _pick_row(chain, key, _SECOND_ANCHOR, i)
     b = labels[j]
     if _skips(target, key, 2 * min(chain.sizes[a], chain.sizes[b])):

@@ -83,17 +83,17 @@ class PartitionChain(NamedTuple):
     rng: Stream
 
 
+def new_partition(n: int, capacity: int, n_parameters: int) -> Partition:
+    labels = np.full(n + PADDING, NO_CLUSTER, np.int64)[:n]
+    return Partition(np.zeros(1, _HEAD)[0], labels, np.zeros((capacity, n_parameters)))
+
+
 def new_chain(target: PartitionTarget, size: int, n_parameters: int, seed: np.random.SeedSequence) -> PartitionChain:
     """`size` is that of a cluster's statistics."""
     n, (columns, length), capacity = len(target.rows), target.y.shape, len(target.log_totals) - 1
-
-    def partition() -> Partition:
-        labels = np.full(n + PADDING, NO_CLUSTER, np.int64)[:n]
-        return Partition(np.zeros(1, _HEAD)[0], labels, np.zeros((capacity, n_parameters)))
-
     return PartitionChain(
-        now=partition(),
-        before=partition(),
+        now=new_partition(n, capacity, n_parameters),
+        before=new_partition(n, capacity, n_parameters),
         reference=Reference(
             head=np.zeros(1, _REFERENCE_HEAD)[0],
             labels=np.zeros(n, np.int64),

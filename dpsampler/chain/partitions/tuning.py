@@ -18,5 +18,10 @@ class Tuning(NamedTuple):
     long_hyper_steps: float = 0.25  # The share of the hyperparameter's steps that are long.
     hyper_stride: float = 1.5  # Of the long steps of log β, whose posterior has a long tail where clusters are tiny.
 
+    # Coupled chains.
+    close_divergence: float = 10.0  # Two whole sweeps are coupled once the divergence between their laws is below this.
+    divergence_growth: float = 0.5  # That limit grows by this with each step in which they are not so coupled,
+    most_divergence: float = 40.0  # but never beyond this, where two whole sweeps would all but never agree.
+
 
 TUNING = Tuning()

@@ -4,6 +4,7 @@ Each copy by itself is exactly the plain chain. The coupling decides only how so
 
     matching    which cluster of one chain corresponds to which of the other
     gibbs       a sweep in which each row makes corresponding choices as often as it can
+    whole_sweep a sweep that the two chains share from its first row to its last, as often as they can
     hyper       the hyperparameter's walk, with equal proposals as often as possible
     meeting     a whole coupled step, and the time that a pair takes to meet
 

@@ -1,6 +1,6 @@
 """A Gibbs sweep of two chains, in which a row joins matched clusters with as much probability as both allow.
 
-This is a greedy form of the transport coupling of Nguyen, Trippe and Broderick (2022). With p and q the row's two
+This is a greedy form of the transport coupling of Trippe, Nguyen and Broderick (2021). With p and q the row's two
 conditionals, each matched pair of clusters (a, b) is chosen together with probability min(p_a, q_b). Otherwise each
 chain chooses by itself from what is left of its own conditional. Any matching gives each chain its right law.
 """
@@ -50,11 +50,21 @@ def _both_stay(
     )
 
 
+@inline
+def _squared_log_ratio(one: PartitionChain, other: PartitionChain, matching: Matching, place: int, a: int) -> float:
+    """Of the two chains' probabilities that a row joins cluster a, or its partner. It is levelled off at 4."""
+    b = matching.partners[0, a]
+    p = one.odds[a, place] * other.odds[other.now.head.k + 1, place]
+    q = other.odds[b, place] * one.odds[one.now.head.k + 1, place] if b != NO_CLUSTER else 0.0
+    return (2.0 * (p - q) / (p + q + 1e-300)) ** 2
+
+
 @inner
-def coupled_sweep(
+def couple_row_by_row(
     target: PartitionTarget, one: PartitionChain, other: PartitionChain, matching: Matching, backwards: bool
-) -> None:
-    n, width = len(one.now.labels), target.width
+) -> float:
+    """Returns how far apart the laws of the two sweeps were: roughly twice their Kullback-Leibler divergence."""
+    n, width, divergence = len(one.now.labels), target.width, 0.0
     batches = (n + width - 1) // width
     match(one, other, matching)
     for turn in range(batches):
@@ -66,9 +76,12 @@ def coupled_sweep(
             prepare_row(target, one, batch, place, one_scored)
             prepare_row(target, other, batch, place, other_scored)
             one_scored = other_scored = True
+            some = choose_cluster(one, place, one.now.labels[i], point * one.odds[one.now.head.k + 1, place])
+            divergence += _squared_log_ratio(one, other, matching, place, some)
             if not _both_stay(one, other, matching, i, place, point):
                 mine, theirs = _choose_both(one, other, matching, i, place, point)
                 one_scored = reassign(target, one, batch, place, mine)
                 other_scored = reassign(target, other, batch, place, theirs)
                 if not (one_scored and other_scored):  # A cluster opened or closed, which renumbers the others.
                     match(one, other, matching)
+    return divergence

@@ -1,26 +1,57 @@
 """One step of two coupled chains, and runs of such steps until the chains meet."""
 
+import math
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from dpsampler.arrays import Floats, Ints, frozen
 from dpsampler.chain.partitions import calls
-from dpsampler.chain.partitions.coupling.gibbs import coupled_sweep
+from dpsampler.chain.partitions.coupling.gibbs import couple_row_by_row
 from dpsampler.chain.partitions.coupling.hyper import coupled_hyper_walk
 from dpsampler.chain.partitions.coupling.matching import Matching, new_matching, same_partition
+from dpsampler.chain.partitions.coupling.whole_sweep import Sweeps, couple_whole_sweeps, new_sweeps
 from dpsampler.chain.partitions.records import PartitionRecord, Partitions, keep, new_record, recorded
 from dpsampler.chain.partitions.split_merge import split_or_merge
 from dpsampler.chain.partitions.state import PartitionChain, PartitionTarget, copy_partition
 from dpsampler.chain.partitions.step import correct
+from dpsampler.chain.partitions.tuning import TUNING
 from dpsampler.chain.partitions.walk import PartitionSchedule, link
 from dpsampler.compiled import random
 from dpsampler.compiled.jit import entry, inner
+from dpsampler.compiled.tuples import by_reference
 from dpsampler.model.problem import Problem
 from dpsampler.runtime.chunks import seed_of
 
+_STATUS = np.dtype([("divergence", "f8"), ("since", "i8")])
+
+
+@by_reference
+class Pair(NamedTuple):
+    one: PartitionChain
+    other: PartitionChain
+    matching: Matching
+    sweeps: Sweeps
+    status: Any  # A record: the `divergence` of the last sweeps, and the steps `since` whole sweeps were last coupled.
+
 
 @inner
-def coupled_step(target: PartitionTarget, one: PartitionChain, other: PartitionChain, matching: Matching) -> bool:
+def _coupled_sweep(target: PartitionTarget, pair: Pair, backwards: bool) -> None:
+    """Row by row, which draws the chains together; or, once they are close, as a whole, which can make them meet."""
+    status = pair.status
+    close = min(TUNING.close_divergence + TUNING.divergence_growth * status.since, TUNING.most_divergence)
+    if status.divergence < close:
+        couple_whole_sweeps(target, pair.one, pair.other, pair.matching, pair.sweeps, backwards)
+        status.divergence, status.since = math.inf, 0
+    else:
+        status.divergence = couple_row_by_row(target, pair.one, pair.other, pair.matching, backwards)
+        status.since += 1
+
+
+@inner
+def coupled_step(target: PartitionTarget, pair: Pair) -> bool:
     """`step.step` for both chains. Returns whether their whole states are then equal."""
+    one, other, matching = pair.one, pair.other, pair.matching
     copy_partition(one.now, one.before)
     copy_partition(other.now, other.before)
     backwards, last = random.uniform(one.rng) < 0.5, target.splits + 1
@@ -31,7 +62,7 @@ def coupled_step(target: PartitionTarget, one: PartitionChain, other: PartitionC
             split_or_merge(target, one, key)
             split_or_merge(target, other, key)
         elif place == target.splits:
-            coupled_sweep(target, one, other, matching, backwards)
+            _coupled_sweep(target, pair, backwards)
         else:
             coupled_hyper_walk(target, one, other)
     equal = one.now.head.hyper == other.now.head.hyper and same_partition(one, other, matching)
@@ -49,25 +80,32 @@ def coupled_step(target: PartitionTarget, one: PartitionChain, other: PartitionC
 @entry
 def _run_pairs(
     target: PartitionTarget,
-    chains: tuple[PartitionChain, PartitionChain],
-    matching: Matching,
+    pair: Pair,
     starts: Floats,
     limits: tuple[int, int],
     times: Ints,
     ends: PartitionRecord,
 ) -> None:
-    (one, other), (lag, cut_off) = chains, limits
-    for pair in range(len(times)):
-        calls.initialize(target, one, starts[2 * pair])
-        calls.initialize(target, other, starts[2 * pair + 1])
+    one, other, (lag, cut_off) = pair.one, pair.other, limits
+    for number in range(len(times)):
+        pair.status.divergence, pair.status.since = math.inf, 0
+        calls.initialize(target, one, starts[2 * number])
+        calls.initialize(target, other, starts[2 * number + 1])
         for _ in range(lag):
             calls.step(target, one, True)
         time = 1
-        while time <= cut_off and not coupled_step(target, one, other, matching):
+        while time <= cut_off and not coupled_step(target, pair):
             time += 1
-        times[pair] = time
+        times[number] = time
         keep(target, one, ends)
         keep(target, other, ends)
+
+
+def new_pair(
+    problem: Problem, schedule: PartitionSchedule, seed: np.random.SeedSequence
+) -> tuple[PartitionTarget, Pair]:
+    (target, one), (_, other) = link(problem, schedule, seed), link(problem, schedule, seed_of(seed, "other"))
+    return target, Pair(one, other, new_matching(one), new_sweeps(one), np.zeros(1, _STATUS)[0])
 
 
 def run_pairs(
@@ -83,7 +121,7 @@ def run_pairs(
 
     Returns the coupled steps that each pair took to meet, or `cut_off + 1` if it did not; and where its chains ended.
     """
-    (target, one), (_, other) = link(problem, schedule, seed), link(problem, schedule, seed_of(seed, "other"))
-    times, ends = np.empty(len(starts.k) // 2, np.int64), new_record(one, len(starts.k))
-    _run_pairs(target, (one, other), new_matching(one), frozen(starts.table), (int(lag), int(cut_off)), times, ends)
+    target, pair = new_pair(problem, schedule, seed)
+    times, ends = np.empty(len(starts.k) // 2, np.int64), new_record(pair.one, len(starts.k))
+    _run_pairs(target, pair, frozen(starts.table), (int(lag), int(cut_off)), times, ends)
     return times, recorded(ends)

@@ -201,7 +201,9 @@ def _wide_add(y: Floats, i: int, multiple: float, share: float, statistics: Floa
     _add_outer_product(d, multiple, statistics)
     for m in range(0, d, WIDTH):
         centre = lanes.load(statistics, _at(_CENTRE, d) + m)
-        lanes.store(statistics, _at(_CENTRE, d) + m, centre + share * (lanes.load(statistics, _at(_ROW, d) + m) - centre))
+        lanes.store(
+            statistics, _at(_CENTRE, d) + m, centre + share * (lanes.load(statistics, _at(_ROW, d) + m) - centre)
+        )
     return growth
 
 

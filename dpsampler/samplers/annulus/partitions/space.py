@@ -91,9 +91,7 @@ class PartitionSpace:
         )
         q, log_total = _with_shares(q, log_sum(log_weights) - math.log(log_weights.shape[1]))
         return Fit(
-            PartitionSplitting(
-                schedule, q, log_total, log_total + math.log(TUNING.well_covered)
-            ),
+            PartitionSplitting(schedule, q, log_total, log_total + math.log(TUNING.well_covered)),
             log_total,
             stepping + density_cost,
             proposal_cost,
