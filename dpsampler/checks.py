@@ -29,3 +29,22 @@ def choice(name: str, value: object, known: Iterable[str]) -> str:
 def suggestion(value: object, known: Iterable[str]) -> str:
     close = difflib.get_close_matches(str(value).lower(), list(known), n=1)
     return f"Did you mean {close[0]}? " if close else ""
+
+
+class UnstatedInt(int):
+    """A default that reads as a number, and yet can be told from the same number when a user states it."""
+
+    def __call__(self) -> int:
+        """scikit-learn allows a default of a type of its own only if it is callable."""
+        return int(self)
+
+
+class UnstatedFloat(float):
+    """Like `UnstatedInt`."""
+
+    def __call__(self) -> float:
+        return float(self)
+
+
+def is_stated(value: object) -> bool:
+    return not isinstance(value, UnstatedInt | UnstatedFloat)

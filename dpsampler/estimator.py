@@ -32,7 +32,8 @@ except ImportError as error:
 __all__ = ["DPMixture"]
 
 _OF_MODEL = ("kernel", "weights", "components", "concentration", "prior", "alpha", "resolution")
-_OF_SAMPLING = ("draws", "method", "tolerance", "effort", "options")
+_OF_SAMPLING = ("draws", "method", "tolerance", "effort", "budget", "options")
+_DRAWS, _TOLERANCE = checks.UnstatedInt(2000), checks.UnstatedFloat(1e-3)
 
 
 class DPMixture(DensityMixin, BaseEstimator):
@@ -53,7 +54,9 @@ class DPMixture(DensityMixin, BaseEstimator):
         draws: how many posterior draws to average over.
         method: the sampler.
         tolerance: the largest error in total variation that counts as certified.
-        effort: multiplies the sampler's budget.
+        effort: multiplies the work that each stage of the sampler may do.
+        budget: the work allowed for a fit, in counted seconds of one core. To fit it, `draws` and `tolerance` step down
+            to 1,000 at 0.01, unless you give them. By default there is no such limit.
         options: the settings that only the chosen method has.
         missing: "raise" an error if `X` has a missing cell, or "keep" every row, by the cells that it has.
         roles: the columns of `X` that qualify the others, each by its position from 0 or its name in a data frame, as
@@ -91,10 +94,11 @@ class DPMixture(DensityMixin, BaseEstimator):
         prior: Prior = None,
         alpha: float | str = "gamma:2,4",
         resolution: float | None = None,
-        draws: int = 2000,
+        draws: int = _DRAWS,
         method: str = "annulus",
-        tolerance: float = 1e-3,
+        tolerance: float = _TOLERANCE,
         effort: float = 1.0,
+        budget: float | None = None,
         options: Mapping[str, float] | None = None,
         missing: str = "raise",
         roles: Mapping[str, Any] | None = None,
@@ -105,7 +109,7 @@ class DPMixture(DensityMixin, BaseEstimator):
         self.kind, self.kernel, self.weights, self.components = kind, kernel, weights, components
         self.concentration, self.prior, self.alpha, self.resolution = concentration, prior, alpha, resolution
         self.draws, self.method, self.tolerance, self.effort, self.options = draws, method, tolerance, effort, options
-        self.missing, self.roles = missing, roles
+        self.budget, self.missing, self.roles = budget, missing, roles
         self.loss, self.n_jobs, self.random_state = loss, n_jobs, random_state
 
     def __sklearn_tags__(self) -> Any:

@@ -12,8 +12,9 @@ _NODES_AT_A_THOUSAND = 500  # What quadrature costs as much as, at so many rows.
 
 
 def _allocation_cost(problem: Problem, k: float) -> float:
-    each = 15.0 if problem.tied else 0.9 if problem.weights.occupied else 0.3
-    return 30 * k + len(problem.counts) * (1.5 + each * k)
+    if problem.tied:  # The copies of a row are shared out until none is left, which takes few of many components.
+        return 30 * k + len(problem.counts) * (1.5 + 15 * min(k, 10 + 0.1 * k))
+    return 30 * k + len(problem.counts) * (1.5 + (0.9 if problem.weights.occupied else 0.3) * k)
 
 
 def _target_cost(problem: Problem, k: float, new: float, rows: int, weighted: bool) -> float:
@@ -70,4 +71,5 @@ def step_cost(problem: Problem, schedule: MoveSchedule, k: float) -> float:
     collapsed = problem.n / k * (110 + 2 * n_parameters) + 0.3 * n_parameters * len(problem.counts)
     sweep = schedule.sweep_chance * (sweep_cost(problem, k) + schedule.collapsed_moves * collapsed)
     surrogate = _surrogate_cost(problem, schedule, k)
-    return schedule.sweeps * (sweep + schedule.moves * move_cost(problem, k) + surrogate)
+    rate = max(float(schedule.rates[min(round(k), len(schedule.rates) - 1)]), 1.0) if len(schedule.rates) else 1.0
+    return schedule.sweeps * (sweep + rate * (schedule.moves * move_cost(problem, k) + surrogate))

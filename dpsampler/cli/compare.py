@@ -3,18 +3,18 @@
 import json
 from argparse import Namespace
 
-from dpsampler.cli.inputs import cache_folder, read_inputs
+from dpsampler.cli.inputs import cache_folder, read_inputs, request_for
 from dpsampler.cli.outputs import NOT_CERTIFIED, plan_files
 from dpsampler.comparison import table
 from dpsampler.comparison.runs import Failure, compare, share_options
 from dpsampler.errors import HopelessError, InputError
-from dpsampler.pipeline.sampling import checked_request
 from dpsampler.runtime.progress import Progress
+from dpsampler.samplers import METHODS
 
 
 def main(options: Namespace) -> int:
     requests = [
-        checked_request(method, options.draws, options.seed, options.tolerance, options.effort, own)
+        request_for(method, options, own, options.budget if METHODS[method].budgeted else None)
         for method, own in share_options(options.methods, dict(options.option)).items()
     ]
     inputs, progress = read_inputs(options), Progress(not options.quiet)

@@ -2,10 +2,12 @@
 
 import os
 from argparse import Namespace
+from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
 from dpsampler import checks, datasets
+from dpsampler.checks import is_stated
 from dpsampler.data import Observations, as_observations, read_observations
 from dpsampler.data.all_columns import AllColumns
 from dpsampler.data.category_flags import CategoryFlags
@@ -14,7 +16,10 @@ from dpsampler.errors import InputError
 from dpsampler.model.kernels.settings import parse_prior
 from dpsampler.model.registry import reads_categories
 from dpsampler.model.spec import Model
+from dpsampler.pipeline.sampling import checked_request
 from dpsampler.runtime.cache import default_folder
+from dpsampler.samplers import COMMAND_BUDGET, METHODS
+from dpsampler.samplers.base import Request
 
 _READING = ("column", "all_columns", "drop", "decimal", "encoding", "sheet", "header", "na", "duration")
 _COMPRESSED = (".gz", ".bz2", ".xz", ".zip")
@@ -93,3 +98,11 @@ def cache_folder(options: Namespace) -> Path | None:
     if getattr(options, "no_cache", False):
         return None
     return Path(options.cache_dir) if options.cache_dir else default_folder()
+
+
+def request_for(method: str, options: Namespace, own: Mapping[str, float], budget: float | None) -> Request:
+    """With no `budget` stated, a method that can keep to one gets the default, unless other flags set the work."""
+    settings = options.draws, options.tolerance, options.effort
+    if budget is None and method in METHODS and METHODS[method].budgeted and not any(map(is_stated, settings)):
+        budget = COMMAND_BUDGET
+    return checked_request(method, options.draws, options.seed, options.tolerance, options.effort, own, budget)

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from dpsampler._version import __version__
+from dpsampler.checks import UnstatedFloat, UnstatedInt
 from dpsampler.errors import InputError
-from dpsampler.samplers import METHODS
+from dpsampler.samplers import COMMAND_BUDGET, METHODS
 
 COMMANDS = ("run", "compare", "report", "cache", "datasets")
 
@@ -22,7 +23,7 @@ _EXAMPLES = """examples:
   dpsampler measurements.csv --column weight --json --no-report
   dpsampler measurements.csv --column weight --details --labels clusters.csv
   dpsampler faithful.csv --column eruptions --column waiting
-  dpsampler table.csv --drop class
+  dpsampler table.csv --drop class --budget 20
   dpsampler counts.csv --kernel poisson --model finite
   dpsampler values.txt --prior s=4,S=2,nu0=20,c=33.3 --weights equal
 
@@ -127,10 +128,35 @@ def _add_model(parser: argparse.ArgumentParser) -> None:
 def _add_sampling(parser: argparse.ArgumentParser) -> Any:
     group = parser.add_argument_group("sampling")
     add = group.add_argument
-    add("--draws", type=_count, default=10_000, metavar="N", help="default 10000")
+    add(
+        "--budget",
+        type=_number,
+        metavar="SECONDS",
+        help=f"the work allowed, in counted seconds of one core (default {COMMAND_BUDGET:g}, unless --draws, "
+        "--tolerance or --effort is given)",
+    )
+    add(
+        "--draws",
+        type=_count,
+        default=UnstatedInt(10_000),
+        metavar="N",
+        help="default 10000, or what the budget allows",
+    )
     add("--seed", type=_count, default=0, metavar="N", help="default 0")
-    add("--tolerance", type=_number, default=1e-4, metavar="E", help="in total variation (default 1e-4)")
-    add("--effort", type=_number, default=1.0, metavar="X", help="multiplies the budget (default 1)")
+    add(
+        "--tolerance",
+        type=_number,
+        default=UnstatedFloat(1e-4),
+        metavar="E",
+        help="in total variation (default 1e-4, or what the budget allows)",
+    )
+    add(
+        "--effort",
+        type=_number,
+        default=UnstatedFloat(1),
+        metavar="X",
+        help="multiplies the work of each stage (default 1)",
+    )
     settings = "; ".join(f"{name}: {', '.join(method.options)}" for name, method in METHODS.items() if method.options)
     add("--option", type=_option, action="append", default=[], metavar="NAME=VALUE", help=f"repeatable; {settings}")
     add("--cores", type=_count, metavar="N", help="default: all; the result is the same for any number")

@@ -5,12 +5,12 @@ import shlex
 from argparse import Namespace
 from dataclasses import replace
 
-from dpsampler.cli.inputs import cache_folder, read_inputs
+from dpsampler.cli.inputs import cache_folder, read_inputs, request_for
 from dpsampler.cli.outputs import deliver, plan_files, print_summary
 from dpsampler.cli.spare_core import ReportImports
 from dpsampler.errors import HopelessError
 from dpsampler.pipeline.interrupted import as_interrupted
-from dpsampler.pipeline.sampling import checked_request, run_sampler
+from dpsampler.pipeline.sampling import run_sampler
 from dpsampler.posterior.run import Run
 from dpsampler.posterior.summary import hopeless_values
 from dpsampler.runtime.cache import Cache
@@ -18,17 +18,16 @@ from dpsampler.runtime.progress import Progress
 
 
 def main(options: Namespace) -> int:
-    request = checked_request(
-        options.method, options.draws, options.seed, options.tolerance, options.effort, dict(options.option)
-    )
+    request = request_for(options.method, options, dict(options.option), options.budget)
     inputs, folder, progress = read_inputs(options), cache_folder(options), Progress(not options.quiet)
     plan_files(options, f"{inputs.name}-report.pdf", inputs.path)
     observations, imports = inputs.observations, ReportImports(options)
 
     def on_interrupt(run: Run, cached: bool) -> None:
         if options.interrupts.is_ctrl_c:  # A request to terminate wants no delay.
-            again = f"--draws {run.count}" if cached else None
-            print_summary(replace(as_interrupted(run, again), title=inputs.title), options)
+            print_summary(
+                replace(as_interrupted(run, f"--draws {run.count}" if cached else None), title=inputs.title), options
+            )
 
     try:
         run = run_sampler(

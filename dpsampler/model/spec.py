@@ -28,16 +28,7 @@ from dpsampler.model.registry import KERNELS, MODELS, observe, reads_categories,
 from dpsampler.model.weights.base import MOST_COMPONENTS, Weights
 from dpsampler.model.weights.process import ProcessWeights
 
-
-class _Unstated(int):
-    """A default that reads as a number, and yet can be told from the same number when a user states it."""
-
-    def __call__(self) -> int:
-        """scikit-learn allows a default of a type of its own only if it is callable."""
-        return int(self)
-
-
-DEFAULT_COMPONENTS = _Unstated(30)
+DEFAULT_COMPONENTS = checks.UnstatedInt(30)
 
 
 @dataclass(frozen=True)
@@ -97,7 +88,7 @@ def paper_model(name: str) -> Model:
 
 
 def states_components(model: Model) -> bool:
-    return not isinstance(model.components, _Unstated)
+    return checks.is_stated(model.components)
 
 
 def as_plain(model: Model) -> dict[str, Any]:

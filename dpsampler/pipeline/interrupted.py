@@ -17,6 +17,8 @@ def as_interrupted(run: Run, again: str | None) -> Run:
     )
     whole = f"For a number fixed beforehand, the verdict is this. {run.outcome.verdict}"
     kept = f"With {again}, their report comes from the cache at once." if again else "No cache has kept them."
+    if again and run.request.budget is not None:  # Under a budget, another number of draws would change the plan.
+        kept = f"The same settings, with seed {run.request.seed}, go on from them."
     verdict = "\n".join([caveat, whole, kept])
     certified = False if run.outcome.certified is False else None
     return replace(run, outcome=replace(run.outcome, verdict=verdict, certified=certified), interrupted=True)

@@ -11,6 +11,9 @@ from dpsampler import checks
 from dpsampler.data import Observations
 from dpsampler.errors import InputError
 from dpsampler.model import cautions
+from dpsampler.model.kernels.multivariate.learnt import LearntNormal
+from dpsampler.model.kernels.tables.mixed import Mixed
+from dpsampler.model.problem import Problem
 from dpsampler.model.spec import Model, resolve
 from dpsampler.pipeline.provisional import provisional_text
 from dpsampler.pipeline.room import Room, make_room
@@ -37,8 +40,15 @@ def checked_request(
     tolerance: float,
     effort: float,
     options: Mapping[str, float] | None = None,
+    budget: float | None = None,
 ) -> Request:
+    """Under a budget, `draws` and `tolerance` may step down unless the user stated them."""
     checks.choice("method", method, METHODS)
+    if budget is not None and not METHODS[method].budgeted:
+        raise InputError(f"the method {method} cannot keep to a budget. Leave the budget out, or use annulus or gibbs.")
+    unstated = tuple(
+        name for name, value in (("draws", draws), ("tolerance", tolerance)) if not checks.is_stated(value)
+    )
     if options and not METHODS[method].options:
         raise InputError(f"the method {method} has no options of its own. Leave them out.")
     for name in options or ():
@@ -50,6 +60,8 @@ def checked_request(
         checks.number("tolerance", tolerance, 1e-7, 0.5),
         checks.number("effort", effort, 1e-4, 1e4),
         {name: checks.number(name, value, 0, 1e15) for name, value in sorted((options or {}).items())},
+        None if budget is None else checks.number("the budget", budget, 1, 1e9),
+        () if budget is None else unstated,
     )
 
 
@@ -60,6 +72,11 @@ def prepare(observations: Observations, model: Model, cores: int | None, progres
     for notice in (*observations.notices, *observations.cautions):
         progress.notice(notice)
     return make_room(model, *resolve(model, observations))
+
+
+def _preparation_cost(problem: Problem) -> float:
+    """Roughly, of `prepare`. Most of it goes to fitting a table's default prior, on a limited number of rows."""
+    return 2e6 * min(problem.n, 2000) if isinstance(problem.kernel, LearntNormal | Mixed) else 0.0
 
 
 def run_sampler(
@@ -84,6 +101,7 @@ def run_sampler(
     for remark in remarks:
         progress.notice(remark)
     runner = Runner(cores, cache, progress, on_draws)
+    runner.spent = _preparation_cost(problem)
 
     def run_of(outcome: Outcome) -> Run:
         if divergence or problem.observation_model.improper(problem.repeats, problem.weights.capacity):
@@ -94,7 +112,8 @@ def run_sampler(
         outcome = replace(outcome, verdict=" ".join([outcome.verdict, *observations.cautions, *remarks, *about_k]))
         alpha = problem.weights.draw_alpha(outcome.draws.k, np.random.default_rng(seed_of(request.root, "alpha")))
         parts = problem.observation_model, problem.weights
-        return Run(observations, model, *parts, request, outcome, alpha, runner.stages)
+        chosen = request.at(outcome.rung) if outcome.rung else request
+        return Run(observations, model, *parts, chosen, outcome, alpha, runner.stages)
 
     progress.begin(partial(provisional_text, observations, model, problem, request))
     try:

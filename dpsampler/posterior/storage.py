@@ -27,13 +27,13 @@ from dpsampler.posterior.run import Run
 from dpsampler.runtime.files import StrPath, writing
 from dpsampler.samplers.base import Outcome, Request
 
-FORMAT = 2
+FORMAT = 3
 _DIAGNOSTICS = "diagnostics."
 
 
 def save_run(run: Run, path: StrPath) -> None:
     outcome = run.outcome
-    figures = [field.name for field in fields(outcome) if field.name not in ("draws", "diagnostics")]
+    figures = [field.name for field in fields(outcome) if field.name not in ("draws", "diagnostics", "rung")]
     header = {
         "format": FORMAT,
         "version": run.version,
@@ -66,7 +66,10 @@ def _fields(dataclass: Any) -> dict[str, Any]:
 
 
 def _migrated(header: dict[str, Any]) -> dict[str, Any]:
-    """Format 1 repeats the model's resolution among the kernel's fields. Fields that it lacks take their defaults."""
+    """Format 1 repeats the model's resolution among the kernel's fields. Formats 1 and 2 have no budget.
+
+    Fields that an old format lacks take their defaults.
+    """
     if header["format"] == 1:
         header["kernel"].pop("resolution", None)
     return header
@@ -132,7 +135,7 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, np.ndarray], given: defin
         model=model,
         observation_model=observe(kernel, observations, model.resolution or 0.0),
         weights=weights,
-        request=Request(**header["request"]),
+        request=Request(**header["request"] | {"adjustable": tuple(header["request"].get("adjustable", ()))}),
         outcome=Outcome(draws, diagnostics=diagnostics, **header["outcome"]),
         alpha=arrays.get("alpha"),
         **{key: header[key] for key in ("stages", "title", "command", "version")},

@@ -82,7 +82,14 @@ def headline(run: Run) -> str:
     if run.interrupted:
         draws = f"the first {count:,} of {run.request.draws:,} {kind} draws"
     rows = "" if run.observations.counts is None else f" in {counted(len(run.data), 'row')}"
-    return f"{draws} from {counted(run.observations.total, 'observation')}{rows}, by {run.request.method}"
+    return f"{draws} from {counted(run.observations.total, 'observation')}{rows}, by {_way(run)}"
+
+
+def _way(run: Run) -> str:
+    """The method; and what the default method did, if that was anything but tours."""
+    if str(run.outcome.diagnostics.get("space")) == "couplings":
+        return "coupled chains"
+    return "gibbs" if run.request.method == "annulus" and not run.outcome.iid else run.request.method
 
 
 def labelled(lines: dict[str, str]) -> list[str]:
@@ -130,6 +137,7 @@ def as_values(run: Run, curves: Curves | None, groups: dict[str, Any] | None = N
         "method": run.request.method,
         "seed": run.request.seed,
         "tolerance": run.request.tolerance,
+        "budget": run.request.budget,
         "draws": len(outcome.draws.k),
         "k": {str(k): share for k, (share, _, _) in table.items() if share},
         "k_se": {str(k): error for k, (share, error, _) in table.items() if share},
@@ -154,6 +162,6 @@ def hopeless_values(title: str, columns: tuple[str, ...], n: int, request: Reque
         *("model", "draws", "k", "k_se", "k_prior", "groups", "alpha_mean", "alpha_mean_se", "log_evidence"),
         *("log_evidence_se", "iid", "tv_error", "diagnostics", "density", "stages"),
     )
-    asked = {"method": request.method, "seed": request.seed, "tolerance": request.tolerance}
+    asked = {"method": request.method, "seed": request.seed, "tolerance": request.tolerance, "budget": request.budget}
     known = {"version": __version__, "data": title, "columns": list(columns), "n": n, **asked}
     return known | dict.fromkeys(absent) | {"certified": False, "verdict": verdict}

@@ -28,9 +28,11 @@ def chain_pages(run: Run) -> Iterator[Page]:
     if "rhat_log_likelihood" not in found:
         return
     chains, thin = int(found["chains"]), int(found["thin"])
+    kind = "The chains move among partitions of the rows. " * (str(found.get("chain")) == "partitions")
+    each = f"Each of {chains} chains" if chains > 1 else "One chain"
     page = Page("How the chains mixed")
     page.paragraph(
-        f"These draws are not iid. {'Each of ' + str(chains) + ' chains' if chains > 1 else 'One chain'} discarded "
+        f"These draws are not iid. {kind}{each} discarded "
         f"{int(found['burn_in']):,} steps, then kept {f'one state in {thin:,}' if thin > 1 else 'every state'}. "
         f"Chains that have mixed overlap and show no trend, with a split R-hat of at most {TUNING.most_rhat} and an "
         f"effective sample size of at least {TUNING.least_effective_size}."

@@ -28,6 +28,7 @@ from dpsampler.report.sampler import sampler_pages
 from dpsampler.report.view import View
 from dpsampler.runtime.files import StrPath
 from dpsampler.samplers import METHODS
+from dpsampler.samplers.gibbs.verdict import WARNING
 
 _SIMULTANEOUS_DRAWS = 5000
 # In inches. The density gives up height to a long verdict, so that what follows it stays on the first page.
@@ -70,7 +71,9 @@ def _first_page(answers: Answers, loss: str, title: str, curves: Curves | None) 
     run, page = answers.run, Page(title)
     page.paragraph(f"{summary.headline(run)}.")
     colour = {True: GREEN, False: RED, None: INK}[run.outcome.certified]
-    page.paragraph(run.outcome.verdict, color=colour)
+    for paragraph in run.outcome.verdict.splitlines():
+        is_warning = paragraph.startswith(WARNING)
+        page.paragraph(paragraph, color=RED if is_warning else colour, weight="bold" if is_warning else "normal")
     if curves:
         caption = (
             "The posterior mean is the best estimate. At any one point, the true density lies in the band with "
@@ -158,13 +161,16 @@ def _settings_page(run: Run) -> Page:
         "draws": request.draws,
         "tolerance": request.tolerance,
         "effort": request.effort,
+        **({} if request.budget is None else {"budget": request.budget}),
         **request.options,
     }
+    chosen = f"It chose the {' and the '.join(request.adjustable)}. To repeat the run, leave that choice to it."
     page.facts(
         ({"Command": run.command} if run.command else {})
         | {
             "In Python": _model_text(model),
             "Method": f"{request.method}; " + ", ".join(f"{name} {value:.10g}" for name, value in settings.items()),
+            **({"Budget": chosen} if request.adjustable else {}),
             "Seed": str(request.seed),
             "Version": f"dpsampler {run.version}",
         }

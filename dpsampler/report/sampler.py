@@ -1,4 +1,4 @@
-"""The pages on how the annulus sampler worked: its draws against the pilot's, its annuli and its tours."""
+"""The pages on how the default method worked: its draws against the pilot's, and its tours or its coupled chains."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, NullLocator
 
-from dpsampler.arrays import Arrays, Floats
+from dpsampler.arrays import Arrays, Floats, Ints
 from dpsampler.chain.diagnostics import autocorrelation
 from dpsampler.data.wording import counted
 from dpsampler.model.mixtures import Mixtures
@@ -30,7 +30,7 @@ _NAME_LETTERS = 24  # Of a parameter in a title: a category's name is the user's
 
 def sampler_pages(run: Run, curves: Curves | None) -> Iterator[Page]:
     found = run.outcome.diagnostics
-    if "tour_frequencies" not in found:
+    if "chain_k" not in found or "error_curve" not in found:
         return
     chains, pilot = len(found["chain_k"]), Mixtures(found["chain_k"].ravel(), found["chain_table"])
     draws = run.outcome.draws.head(len(pilot.k))
@@ -53,7 +53,7 @@ def sampler_pages(run: Run, curves: Curves | None) -> Iterator[Page]:
     page.panels(1.6, *panels[:2])
     page.panels(1.6, *panels[2:4])
     yield page
-    yield _tour_page(run, found)
+    yield _tour_page(run, found) if "tour_frequencies" in found else _coupling_page(run, found)
 
 
 def _traces(run: Run, mixtures: Mixtures) -> dict[str, tuple[str, Floats]]:
@@ -153,15 +153,10 @@ def _tour_page(run: Run, found: Arrays) -> Page:
         1.9,
         (
             "Tail of the tours' lengths",
-            partial(_draw_tail, found=found),
+            partial(_draw_tail, found=found, frequencies=frequencies, label="share of tours longer than t"),
             "A straight line is a geometric tail, which the error bound assumes beyond the longest tours.",
         ),
-        (
-            "Error of each horizon",
-            partial(_draw_error, run=run, found=found),
-            "An upper confidence limit on the error in total variation. "
-            "The horizon is where it meets the tolerance, if the budget allows.",
-        ),
+        _error_panel(run, found),
     )
     probes, stuck = found["probes"]
     mean_length = frequencies @ np.arange(len(frequencies)) / frequencies.sum()
@@ -178,6 +173,47 @@ def _tour_page(run: Run, found: Arrays) -> Page:
         }
     )
     return page
+
+
+def _coupling_page(run: Run, found: Arrays) -> Page:
+    horizon, frequencies, pool_k = int(found["horizon"]), found["meeting_frequencies"], found["pool_k"]
+    page = Page("Coupled chains and the horizon")
+    page.paragraph(
+        "This run works among partitions of the rows, and draws the weights and components afterwards. Each draw is "
+        f"the end of a Markov chain of its own, {horizon:,} steps from a random state of a frozen pool, so the draws "
+        "are independent. To measure their error, pairs of such chains ran with their random choices coupled until "
+        "they met. The sooner pairs meet, the sooner a chain forgets its start. This way gives no log evidence."
+    )
+    page.panels(
+        2.4,
+        (
+            "Tail of the meeting times",
+            partial(_draw_tail, found=found, frequencies=frequencies, label="share of pairs apart after t"),
+            "A straight line is a geometric tail, which the error bound assumes beyond the slowest pairs.",
+        ),
+        _error_panel(run, found),
+    )
+    clusters = f"{pool_k.min()}" if pool_k.min() == pool_k.max() else f"{pool_k.min()} to {pool_k.max()}"
+    page.facts(
+        {
+            "Pool": f"{counted(len(pool_k), 'state')}, with {clusters} clusters each; "
+            f"{int(found['pool_witnesses'])} of them are witnesses",
+            "Step": f"a Gibbs sweep of the rows, and {int(found['splits'])} proposals to split or merge",
+            "Pairs": f"all {frequencies.sum():,} met, after {float(found['mean_meeting_time']):,.1f} coupled steps on "
+            f"average and {len(frequencies) - 1:,} at most; one chain of each was {int(found['lag']):,} steps ahead",
+            "Horizon": f"H = {horizon:,}",
+            **witness_facts(run),
+        }
+    )
+    return page
+
+
+def _error_panel(run: Run, found: Arrays) -> Panel:
+    caption = (
+        "An upper confidence limit on the error in total variation. "
+        "The horizon is where it meets the tolerance, if the budget allows."
+    )
+    return "Error of each horizon", partial(_draw_error, run=run, found=found), caption
 
 
 def _draw_masses(ax: Axes, found: Arrays) -> None:
@@ -224,11 +260,10 @@ def _mark_horizon(ax: Axes, found: Arrays) -> None:
     ax.legend(loc="upper right", borderaxespad=0, frameon=True, framealpha=1, edgecolor="none")
 
 
-def _draw_tail(ax: Axes, found: Arrays) -> None:
-    frequencies = found["tour_frequencies"]
+def _draw_tail(ax: Axes, found: Arrays, frequencies: Ints, label: str) -> None:
     longer = 1 - np.cumsum(frequencies)[:-1] / frequencies.sum()
     ax.plot(longer, ".-" if len(longer) < 60 else "-", color=BLUE, ms=4, lw=1)
-    ax.set(xlabel="steps t", ylabel="share of tours longer than t")
+    ax.set(xlabel="steps t", ylabel=label)
     _mark_horizon(ax, found)
 
 

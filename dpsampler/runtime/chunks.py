@@ -29,6 +29,17 @@ def serial_map(task: Callable[[Job], Result], jobs: Sequence[Job], cost: float) 
     return map(task, jobs)
 
 
+class Meter:
+    """A `ParallelMap` that adds up the `cost` of all the work that goes through it."""
+
+    def __init__(self, parallel_map: ParallelMap) -> None:
+        self._map, self.cost = parallel_map, 0.0
+
+    def __call__(self, task: Callable[[Job], Result], jobs: Sequence[Job], cost: float) -> Iterator[Result]:
+        self.cost += cost
+        return self._map(task, jobs, cost)
+
+
 def seed_of(parent: np.random.SeedSequence, *path: int | str) -> np.random.SeedSequence:
     """The seed at `path` below `parent`, such as ("draws", 17). Unlike `spawn`, it changes no state.
 

@@ -1,6 +1,7 @@
 """What a run shows on standard error while it works."""
 
 import sys
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -12,15 +13,21 @@ _NOTEBOOK_COLUMNS = 80  # A cell has no width to ask for, and this fits a narrow
 _LONG_WAIT = 45.0  # Seconds. With more left, the user hears how to wait less,
 _ADVISE_AGAIN = 3.0  # and hears it again if that grows so many times.
 _WORTH_NAMING = 0.75  # Other settings must leave at most this share of the wait.
+_LINE_EVERY = 30.0  # Seconds between the lines of a log, which has no bars.
+_LONG_RUN = 1.2e11  # Counted nanoseconds of one core.
 
 
 class Progress:
     """Notices; and on a terminal or in a notebook one bar a stage, a first answer and the time left.
 
-    With `shown` false, nothing.
+    A log gets a line now and then in place of the bars. With `shown` false, nothing is shown. `on_long_run` is called
+    once, with the counted seconds of one core, as soon as the work done and foreseen is known to be long.
     """
 
-    def __init__(self, shown: bool) -> None:
+    def __init__(self, shown: bool, on_long_run: Callable[[float], None] | None = None) -> None:
+        self._on_long_run, self._begun = on_long_run, 0.0  # All the work that has been begun.
+        self._expected = self._done = 0.0  # The work of the present stage.
+        self._started = self._last_line = time.monotonic()
         self._shown, self._compiled = shown and sys.stderr is not None, False  # pythonw has no streams.
         self._name = ""
         self._bar: Any = None
@@ -59,21 +66,26 @@ class Progress:
     def foresee(self, forecast: Forecast | None) -> None:
         """The work that is left as far as it is now known, or None if it no longer is."""
         self._forecast = forecast
+        self._check_length(forecast.before_draws + forecast.draws if forecast else 0.0)
 
     def expect(self, name: str, cost: float) -> None:
         """Add work to the bar of the stage `name`. The bar of any other stage is finished."""
         if name != self._name:
             self.close()
+        self._name, self._expected, self._begun = name, self._expected + cost, self._begun + cost
+        self._check_length(0.0)
         if self._bar is None and self.watched:
-            self._name, self._bar = name, _new_bar(name, cost)
+            self._bar = _new_bar(name, cost)
         elif self._bar is not None:
             self._bar.total += cost
         self._pace.start()
 
     def advance(self, cost: float) -> None:
-        if self._bar is None:
-            return
+        self._done += cost
         self._pace.record(cost)
+        if self._bar is None:
+            self._log_now_and_then()
+            return
         if self._forecast is not None:
             self._advise(self._forecast)
             self._forecast = self._forecast._replace(before_draws=self._forecast.before_draws - cost)
@@ -85,7 +97,18 @@ class Progress:
         if self._bar is not None:
             self._bar.set_postfix_str("", refresh=False)
             self._bar.close()
-        self._name, self._bar = "", None
+        self._name, self._bar, self._expected, self._done = "", None, 0.0, 0.0
+
+    def _check_length(self, ahead: float) -> None:
+        if self._on_long_run is not None and self._begun + ahead > _LONG_RUN:
+            tell, self._on_long_run = self._on_long_run, None
+            tell((self._begun + ahead) / 1e9)
+
+    def _log_now_and_then(self) -> None:
+        if (now := time.monotonic()) >= self._last_line + _LINE_EVERY:
+            self._last_line, left = now, self._time_left(max(self._expected - self._done, 0.0))
+            line = f"Still working after {duration(now - self._started)}, in the stage {self._name}"
+            self.notice(f"{line}: {left}." if left else f"{line}.")
 
     def _time_left(self, of_bar: float) -> str:
         cost, scope = of_bar, "in all" if self._name == DRAWS else "of this stage"

@@ -41,7 +41,8 @@ def _block_of(kind: type) -> Any:
 
 
 class Runner:
-    """A context manager. `stages` gives each stage's seconds, and whether all of it came from the cache.
+    """A context manager. `stages` gives each stage's seconds, its `counted` seconds of one core, and whether all of it
+    came from the cache. `spent` is all the counted work so far, in nanoseconds, whether it was cached or not.
 
     `on_draws` is called as a sequence of draws begins, when this process has little to do but wait.
     After Ctrl-C during the draws, `salvaged` is the sampler's outcome for those that were finished, if any were.
@@ -52,6 +53,7 @@ class Runner:
     ) -> None:
         self.progress, self._on_draws = progress, on_draws
         self.stages: dict[str, dict[str, float | bool]] = {}
+        self.spent = 0.0
         self.salvaged: Any = None
         self._cache = Cache(cache, progress.notice)
         self._workers = Workers(cores, progress.notice)
@@ -81,19 +83,23 @@ class Runner:
         self._outlook = much_work, slowest, later
 
     def stage(self, name: str, key: str, kind: type[Kind], compute: Callable[[ParallelMap], Kind]) -> Kind:
-        """The result of one stage, or of one round of it. `kind` is a dataclass that `packing` can store."""
+        """The result of one stage, or of one round of it. `kind` is a dataclass that `packing` can store.
+
+        If the result has a `cost`, that is counted as spent.
+        """
         with self._timed(name):
             value = self._cache.load(key, kind)
             if value is None:
                 with self._computing(name) as parallel_map:
                     value = compute(parallel_map)
                 self._cache.store(key, value)
+        self._count(name, getattr(value, "cost", 0.0))
         return value
 
     def shortcut(self, names: Sequence[str], key: str, kind: type[Kind], compute: Callable[[], Kind]) -> Kind:
         """What `compute` makes of the stages `names`, kept so that a re-run need not even load them."""
         for name in names:
-            self.stages.setdefault(name, {"seconds": 0.0, "cached": True})
+            self._record(name)
         value = self._cache.load(key, kind)
         if value is None:
             value = compute()
@@ -130,6 +136,7 @@ class Runner:
                 with self._computing(DRAWS) as parallel_map:
                     results = parallel_map(task, range(done, chunks), (chunks - done) * cost)
                     self._save(key, kind, done, results, blocks)
+        self._count(DRAWS, chunks * cost)
         return outcome()
 
     @contextmanager
@@ -170,9 +177,16 @@ class Runner:
             self._workers.compile_ahead(jit.compile_job, jobs)
             self._workers.compile_ahead(operator.call, later)
 
+    def _record(self, name: str) -> dict[str, float | bool]:
+        return self.stages.setdefault(name, {"seconds": 0.0, "counted": 0.0, "cached": True})
+
+    def _count(self, name: str, cost: float) -> None:
+        self.spent += float(cost)
+        self._record(name)["counted"] += float(cost) / 1e9
+
     @contextmanager
     def _timed(self, name: str) -> Iterator[None]:
-        record, start = self.stages.setdefault(name, {"seconds": 0.0, "cached": True}), time.perf_counter()
+        record, start = self._record(name), time.perf_counter()
         yield
         record["seconds"] += time.perf_counter() - start
 

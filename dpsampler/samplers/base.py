@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -15,6 +15,7 @@ from dpsampler.runtime.cache import digest
 from dpsampler.runtime.forecast import Saving
 from dpsampler.runtime.runner import Runner
 from dpsampler.samplers import METHODS
+from dpsampler.samplers.budget import SECOND, Allowance, Rung, rungs_from
 from dpsampler.witnesses.search import Witnesses, find_witnesses
 
 _FEW_DRAWS = 1000  # They give any probability to within 0.016.
@@ -26,12 +27,25 @@ class Request:
     draws: int
     seed: int
     tolerance: float
-    effort: float  # Multiplies every budget.
+    effort: float  # Multiplies the work that each stage may do.
     options: Mapping[str, float] = field(default_factory=dict)  # Those that only this method has.
+    budget: float | None = None  # For the whole run, in counted seconds of one core.
+    adjustable: tuple[str, ...] = ()  # Of "draws" and "tolerance", those that may step down to fit the budget.
 
     @property
     def root(self) -> np.random.SeedSequence:
         return np.random.SeedSequence(self.seed)
+
+    def at(self, rung: Rung) -> "Request":
+        """With the draws and the tolerance that its budget chose. With no budget there is no choice."""
+        return self if self.budget is None else replace(self, draws=rung.draws, tolerance=rung.tolerance)
+
+    def allowance(self, spent: float) -> Allowance:
+        """Once so much work has been counted."""
+        top = Rung(self.draws, self.tolerance)
+        if self.budget is None:
+            return Allowance((top,), math.inf, spent)
+        return Allowance(rungs_from(top, self.adjustable), self.budget * SECOND, spent)
 
     def key(self, problem: Problem) -> str:
         """What every cached stage depends on: the data, the model, the method with its code, and the seed."""
@@ -41,7 +55,7 @@ class Request:
 def fewer_draws(request: Request, before_draws: float, draw_cost: float) -> tuple[Saving, ...]:
     """For a forecast: what a tenth of the draws would leave, or `_FEW_DRAWS` if those are more."""
     draws = max(request.draws // 10, _FEW_DRAWS)
-    if draws >= request.draws:
+    if draws >= request.draws or request.budget is not None:
         return ()
     price = f"Monte Carlo errors {math.sqrt(request.draws / draws):.2g} times as large"
     return (Saving(f"--draws {draws}", before_draws + draws * draw_cost, price),)
@@ -71,3 +85,4 @@ class Outcome:
     log_evidence: float | None = None  # Of the data in their own units.
     log_evidence_se: float | None = None
     diagnostics: Arrays = field(default_factory=dict)  # For the report. They are saved with the run.
+    rung: Rung | None = None  # The draws and the tolerance that a budget chose. A saved run has them in its request.

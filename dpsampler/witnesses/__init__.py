@@ -9,6 +9,7 @@ wrong. Witnesses also start chains in modes that dispersed starts would never re
     floors                        p(y, z) under the model itself
     search                        all that, in order
     regions                       how much mass lies around a state
+    chains                        which Markov chain suits the problem
     walkers, starts               chains from every witness, and which of them should go on
     room                          whether the best partitions need more components than the model has
 """

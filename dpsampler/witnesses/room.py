@@ -63,7 +63,7 @@ def crowding(problem: Problem) -> Crowding | None:
         return None
     if groups > weights.capacity and max(each.floor(weights) for each in fine) > roomy:
         return None
-    return Crowding(groups, weights.with_room(groups)) if _are_distinct(problem, best) else None
+    return Crowding(groups, weights.with_room(groups)) if are_distinct(problem, best.members, best.components) else None
 
 
 def _log_roomy_prior(weights: Weights, members: Floats) -> float:
@@ -75,8 +75,8 @@ def _log_roomy_prior(weights: Weights, members: Floats) -> float:
     return floors.log_prior_of(roomy, sizes[:held]) - float(surplus)
 
 
-def _are_distinct(problem: Problem, partition: _Scored) -> bool:
-    members, components = partition.members, partition.components
+def are_distinct(problem: Problem, members: Floats, components: Floats) -> bool:
+    """Whether the blocks of a partition, with the components that were fitted to them, share next to no rows."""
     logs = floors.log_densities(problem.observation_model.link(), problem.y, components)
     logs += np.log(members.sum(axis=1, keepdims=True))
     if (members * np.exp(logs - log_sum(logs, axis=0))).sum() < TUNING.distinct * problem.n:

@@ -36,6 +36,7 @@ class Witnesses:
     mixtures: Mixtures  # Fitted to each.
     floors: Floats  # log p(y, z) of the standardized data.
     exact: bool  # Whether the floors are in closed form.
+    cost: float = 0.0  # Of the search, in rough nanoseconds.
 
     def refute(self, log_evidence: float, standard_error: float) -> bool:
         """Whether one of them is surely heavier than all that a run found."""
@@ -115,9 +116,16 @@ def find_witnesses(problem: Problem, parallel_map: ParallelMap) -> Witnesses:
     order = order[values[order] >= values.max() - _hopeless(problem)]
     tables = [scored[j][1] for j in order]
     mixtures = Mixtures(np.array([len(table) for table in tables]), np.concatenate(tables))
-    return Witnesses(
-        shortlist.tried, np.array(chosen, np.uint8)[order], mixtures, values[order], floors.is_exact(problem)
-    )
+    labels, cost = np.array(chosen, np.uint8)[order], cost + _search_cost(points)
+    return Witnesses(shortlist.tried, labels, mixtures, values[order], floors.is_exact(problem), cost)
+
+
+def _search_cost(points: Points) -> float:
+    """Of finding and screening the candidates. A table's searches look at a limited number of rows."""
+    rows, columns = points.x.shape
+    if columns == 1:
+        return 3e5 * min(rows, 600) + 2e3 * rows
+    return 2e6 * min(rows, TUNING.search_rows) + 8e5 * min(rows, TUNING.linkage_rows) + 2e4 * rows * columns
 
 
 def _hopeless(problem: Problem) -> float:

@@ -15,12 +15,17 @@ from dpsampler.witnesses.walkers import States, Walker
 
 @dataclass(frozen=True, eq=False)
 class Ends(Generic[States]):
-    """Of chains that have burnt in: first those from the witnesses."""
+    """Of chains that have burnt in, each with the mass of its region."""
 
-    witnesses: States  # The starts of those.
     states: States
     masses: list[Mass]
     floor: float  # The log mass of the heaviest region, from below.
+    cost: float  # Of reaching and weighing them.
+
+    def heavier_than(self, log_share: float) -> States:
+        """Those whose regions may hold that share of the heaviest."""
+        light = np.array([mass.below(self.floor + log_share) for mass in self.masses])
+        return self.states.take(np.flatnonzero(~light if not light.all() else light))
 
     def chosen(self, count: int, log_share: float) -> States:
         """Starts for `count` chains: the best end, and others of every K.
@@ -35,6 +40,13 @@ class Ends(Generic[States]):
         return self.states.take(np.resize([best, *others], count))
 
 
+def burn_in_cost(walker: Walker[States], witnesses: Witnesses, dispersed: int, steps: int) -> float:
+    """Of `burn_in_all`."""
+    k = float(witnesses.mixtures.k.mean())
+    each = steps * walker.step_cost(k, burning_in=True) + weighing_cost(walker.problem, k)
+    return (len(witnesses.floors) + dispersed) * each
+
+
 def burn_in_all(
     walker: Walker[States],
     witnesses: Witnesses,
@@ -42,15 +54,29 @@ def burn_in_all(
     steps: int,
     seed: np.random.SeedSequence,
     parallel_map: ParallelMap,
-) -> Ends[States]:
-    """So many `steps` from each witness, and from so many `dispersed` starts."""
-    starts, k = walker.at(witnesses), float(witnesses.mixtures.k.mean())
-    count, each = len(starts.k) + dispersed, steps * walker.step_cost(k) + weighing_cost(walker.problem, k)
-    ends, masses = zip(
-        *parallel_map(partial(_burn_in, walker, starts, steps, seed), range(count), count * each), strict=True
-    )
+) -> tuple[States, Ends[States]]:
+    """So many `steps` from each witness, and from so many `dispersed` starts.
+
+    Returns the witnesses as states, and the ends of all chains, of which the first are the witnesses'.
+    """
+    starts, cost = walker.at(witnesses), burn_in_cost(walker, witnesses, dispersed, steps)
+    found = parallel_map(partial(_burn_in, walker, starts, steps, seed), range(len(starts.k) + dispersed), cost)
+    ends, masses = zip(*found, strict=True)
     floor = max(witnesses.floors.max(), *(mass.low for mass in masses))
-    return Ends(starts, type(starts).join(ends), list(masses), float(floor))
+    return starts, Ends(type(starts).join(ends), list(masses), float(floor), cost)
+
+
+def weigh_ends(
+    walker: Walker[States], states: States, floor: float, seed: np.random.SeedSequence, parallel_map: ParallelMap
+) -> Ends[States]:
+    """Of chains that have already run. `floor` is a log mass that some region is known to exceed."""
+    cost = len(states.k) * weighing_cost(walker.problem, float(states.k.mean())) / TUNING.weighed_states
+    masses = list(parallel_map(partial(_weigh_end, walker, states, seed), range(len(states.k)), cost))
+    return Ends(states, masses, float(max(floor, *(mass.low for mass in masses))), cost)
+
+
+def _weigh_end(walker: Walker[States], states: States, seed: np.random.SeedSequence, number: int) -> Mass:
+    return weigh_states(walker, states.take(np.array([number])), seed_of(seed, "weigh", number))
 
 
 def _burn_in(

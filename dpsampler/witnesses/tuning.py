@@ -48,6 +48,18 @@ class Tuning:
     weighed_share: float = 0.2  # from this share of its burn-in.
     region_margin: float = 12.0  # For what single states miss of a region, such as its passing small clusters.
 
+    # The choice of a chain.
+    rival_margin: float = 6.0  # A witness rivals the best if its log floor is within this of the highest.
+    many_groups: int = 8  # With so many separate groups, even one column tries partitions first.
+    most_rival_parameters: int = 5  # Those of a component in two columns. With more, mixtures are no rival.
+    most_rival_levels: int = 12  # The same for categories, of which few make classes that share many rows.
+
+    # Where the approximate marginals of the chain among partitions can be trusted.
+    least_rounded_rows: int = 25  # Fewer may each have a component of its own, narrower than the rounding.
+    least_spread: float = 0.5  # The typical component of a good witness must be so many rounding steps wide.
+    rounding_margin: float = 25.0  # A witness is good, in that sense, if its log floor is within this of the highest.
+    farthest_value: float = 2.5  # In standard deviations of the means' prior. The default's range is 1.
+
     # Room.
     full: float = 0.9  # Groups that take more than this share of the components leave too little room.
     few_components: int = 10  # A model with no more is crowded only by more groups than it has components.

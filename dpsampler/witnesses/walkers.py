@@ -1,6 +1,6 @@
 """Plain runs of either Markov chain behind one interface, from dispersed starts and from witnesses."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Protocol, TypeVar
 
 import numpy as np
@@ -43,7 +43,7 @@ class Walker(Protocol[States]):
 
     def as_mixtures(self, states: States, seed: np.random.SeedSequence) -> Mixtures: ...
 
-    def step_cost(self, k: float) -> float: ...
+    def step_cost(self, k: float, burning_in: bool = False) -> float: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +80,7 @@ class MixtureWalker:
     def as_mixtures(self, states: Mixtures, seed: np.random.SeedSequence) -> Mixtures:
         return states
 
-    def step_cost(self, k: float) -> float:
+    def step_cost(self, k: float, burning_in: bool = False) -> float:
         return costs.step_cost(self.problem, self.schedule, k)
 
 
@@ -115,8 +115,9 @@ class PartitionWalker:
     def as_mixtures(self, states: Partitions, seed: np.random.SeedSequence) -> Mixtures:
         return partitions.mixtures_near(self.problem, states, seed)
 
-    def step_cost(self, k: float) -> float:
-        return partitions.step_cost(self.problem, k)
+    def step_cost(self, k: float, burning_in: bool = False) -> float:
+        thorough = replace(PartitionSchedule.untuned(self.problem), splits=partitions.usual_splits(k))
+        return partitions.step_cost(self.problem, k, thorough if burning_in else None)
 
     def _schedule(self, start: Partitions) -> PartitionSchedule:
         return PartitionSchedule.near(self.problem, start)

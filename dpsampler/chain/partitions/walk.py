@@ -13,11 +13,13 @@ from dpsampler.chain.partitions.prior import ProductPrior, product_prior
 from dpsampler.chain.partitions.records import PartitionRecord, Partitions, as_mixtures, keep, new_record, recorded
 from dpsampler.chain.partitions.state import PartitionChain, PartitionTarget, new_chain
 from dpsampler.chain.partitions.tuning import TUNING
+from dpsampler.compiled import random
 from dpsampler.compiled.jit import addresses, entry
 from dpsampler.model.kernels.marginals import BATCH, Marginals
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.observation.base import ObservationModel
 from dpsampler.model.problem import Problem
+from dpsampler.runtime.chunks import seed_of
 
 _HYPER_WALKS = 30  # From the prior's mean to the posterior of a start's hyperparameter, however far that is.
 
@@ -35,7 +37,13 @@ class PartitionSchedule:
     def near(cls, problem: Problem, state: Partitions) -> "PartitionSchedule":
         """For partitions like this one."""
         prior = product_prior(problem.weights.partition_prior(problem.n), np.bincount(state.labels[0]))
-        return cls(prior, TUNING.least_splits + int(state.k[0]) // 2, large_cluster=_large_cluster(problem))
+        return cls(prior, usual_splits(state.k[0]), large_cluster=_large_cluster(problem))
+
+    @classmethod
+    def typical_of(cls, problem: Problem, states: Partitions) -> "PartitionSchedule":
+        """For partitions like the one of these that has the median number of clusters."""
+        middle = np.argsort(states.k, kind="stable")[len(states.k) // 2]
+        return cls.near(problem, states.take(np.array([middle])))
 
     def thorough(self) -> "PartitionSchedule":
         """For a burn-in, in which large clusters often should split or merge."""
@@ -45,6 +53,10 @@ class PartitionSchedule:
     def untuned(cls, problem: Problem) -> "PartitionSchedule":
         """For work that moves no row."""
         return cls(ProductPrior(np.zeros(problem.weights.capacity + 2), np.zeros(problem.n + 2)), 0)
+
+
+def usual_splits(k: float) -> int:
+    return TUNING.least_splits + int(k) // 2
 
 
 def _large_cluster(problem: Problem) -> float:
@@ -128,12 +140,24 @@ def _update_cost(marginals: Marginals) -> float:
     return 5 * marginals.cost + 20 if marginals.predict_batch else marginals.cost
 
 
-def step_cost(problem: Problem, k: float) -> float:
+def step_cost(problem: Problem, k: float, schedule: PartitionSchedule | None = None) -> float:
+    """Of one step with about k clusters; by default under the usual schedule. The constants were fitted to timings."""
     marginals = _marginals(problem.observation_model, problem.n)
-    sweep = 15 + (k + 1) * (2 + marginals.cost * (0.35 if marginals.predict_batch else 1))
-    splits = (TUNING.least_splits / k + 0.5) * (marginals.cost + 0.7 * _update_cost(marginals) + 2 * k)
-    splits *= min(max(_large_cluster(problem) * k / problem.n, TUNING.least_attempted), 1.0)
-    return 1500 + problem.n * (sweep + splits) + 1.2 * evaluation_cost(problem, k)
+    density, large_cluster = marginals.cost, schedule.large_cluster if schedule else _large_cluster(problem)
+    if marginals.predict_batch:  # A row that moves has its batch scored again, and most rows of categories do move.
+        moves = 30 + 4.5 * density + 240 * problem.kernel.discrete
+        sweep = moves + k * (0.33 * density + max(density - 15, 0))
+    else:
+        sweep = 15 + (k + 1) * (2 + density)
+    attempted = min(max(large_cluster * k / problem.n, TUNING.least_attempted), 1.0)
+    splits = schedule.splits if schedule else usual_splits(k)
+    allocation = 40 + 0.4 * _update_cost(marginals) + density * (not marginals.predict_batch)
+    return 1500 + problem.n * (sweep + splits / k * attempted * allocation) + 0.5 * evaluation_cost(problem, k)
+
+
+def mixture_cost(problem: Problem, k: float) -> float:
+    """Of drawing the weights and components of one state."""
+    return 6e4 + 40 * problem.n + 300 * k * problem.weights.slots
 
 
 @entry
@@ -166,6 +190,32 @@ def walk(
     record = new_record(chain, count)
     run(target, chain, frozen(start.table[0]), (0, int(burn_in), 1), record)
     return recorded(record)
+
+
+@entry
+def _fill_with_ends(
+    target: PartitionTarget, chain: PartitionChain, pool: Floats, steps: int, record: PartitionRecord
+) -> None:
+    for _ in range(len(record.k)):
+        initialize(target, chain, pool[random.index(chain.rng, len(pool))])
+        for _ in range(steps):
+            calls.step(target, chain, True)
+        keep(target, chain, record)
+
+
+def independent_ends(
+    problem: Problem,
+    schedule: PartitionSchedule,
+    pool: Partitions,
+    steps: int,
+    count: int,
+    seed: np.random.SeedSequence,
+) -> Mixtures:
+    """So many iid mixtures. Each is the end of a chain of its own, which starts at a random state of the pool."""
+    target, chain = link(problem, schedule, seed)
+    record = new_record(chain, count, components=True)
+    _fill_with_ends(target, chain, frozen(pool.table), int(steps), record)
+    return as_mixtures(problem, record, np.random.default_rng(seed_of(seed, "weights")))
 
 
 def with_fitted_hyper(problem: Problem, state: Partitions, seed: np.random.SeedSequence) -> Partitions:

@@ -9,18 +9,21 @@ import numpy as np
 
 from dpsampler.arrays import Floats, Ints
 from dpsampler.model.problem import Problem
-from dpsampler.runtime.chunks import CHUNKS, ParallelMap, seeds_of
+from dpsampler.runtime.chunks import CHUNKS, Meter, ParallelMap, seeds_of
 from dpsampler.samplers.annulus import horizon as tails
-from dpsampler.samplers.annulus.budget import Budget
+from dpsampler.samplers.annulus.costs import TourCosts
+from dpsampler.samplers.annulus.effort import Effort
 from dpsampler.samplers.annulus.probes import Probe, Prober, run_probe
 from dpsampler.samplers.annulus.rounds import Round
 from dpsampler.samplers.annulus.spaces import AnyStates, Space, joined
 from dpsampler.samplers.annulus.tours import Splitting, run_tours
 from dpsampler.samplers.annulus.tuning import TUNING
+from dpsampler.samplers.budget import Allowance, Rung
 
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
+    rung: Rung
     horizon: int
     tv_error: float
     frequencies: Ints  # Of each length of tour.
@@ -36,6 +39,7 @@ class Calibration:
     late_states: AnyStates  # For that round: states of long tours,
     uncovered: AnyStates  # and of slow probes.
     probe_starts: AnyStates  # For all later probes to revisit: where a probe stuck, and where the longest tour went.
+    cost: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,9 +59,8 @@ class Tally:
     @classmethod
     def join(cls, parts: Sequence["Tally"]) -> "Tally":
         longest = max(parts, key=lambda part: len(part.frequencies))
-        size = len(longest.frequencies)
         return cls(
-            np.sum([np.pad(part.frequencies, (0, size - len(part.frequencies))) for part in parts], axis=0),
+            tails.add_frequencies([part.frequencies for part in parts]),
             np.sum([part.moments for part in parts], axis=0),
             max(part.largest_k for part in parts),
             joined([part.late_states for part in parts]),
@@ -79,7 +82,8 @@ def _tally(
 class _Estimate:
     """Where a calibration stands."""
 
-    horizon: int  # Within the budget.
+    rung: Rung  # The best that is within reach.
+    horizon: int  # No longer than can be afforded.
     wanted: int  # The horizon that would meet the tolerance.
     error: float  # The bound at `horizon`.
     tally: Tally | None = None
@@ -94,35 +98,45 @@ class _Calibrator:
     """What stays fixed during a calibration, its two kinds of work, and its tests for stopping."""
 
     space: Space
-    tuned: Round
-    tolerance: float
-    budget: Budget
+    costs: TourCosts
+    allowance: Allowance
     seed: np.random.SeedSequence
     parallel_map: ParallelMap
 
     @property
-    def foreseen(self) -> float:
-        """The horizon that the last round expects at this tolerance."""
-        return self.tuned.horizon * max(math.log(self.tolerance) / math.log(TUNING.usual_tolerance), 1)
+    def tuned(self) -> Round:
+        return self.costs.tuned
 
     @property
-    def longest_horizon(self) -> int:
-        return self.budget.longest_horizon(self.tuned.state_cost)
+    def effort(self) -> Effort:
+        return self.costs.effort
+
+    def tolerance(self, rung: Rung) -> float:
+        """What is left for the tours, once any quadrature has taken its part."""
+        return rung.tolerance - self.space.problem.likelihood_error
+
+    def foreseen(self, rung: Rung) -> float:
+        """The horizon that the last round expects, but none shorter than at the usual tolerance."""
+        return max(self.costs.foreseen_horizon(self.tolerance(rung)), self.tuned.horizon)
+
+    def longest_horizon(self, rung: Rung, states: float) -> int:
+        return self.costs.longest_horizon(self.allowance, rung, states)
 
     @property
     def first_estimate(self) -> _Estimate:
-        wanted = math.ceil(self.foreseen)
-        return _Estimate(min(wanted, self.longest_horizon), wanted, self.tolerance)
+        rung = self.allowance.best_rung(self.costs.total) or self.allowance.rungs[-1]
+        wanted = math.ceil(self.foreseen(rung))
+        return _Estimate(rung, min(wanted, self.longest_horizon(rung, 0)), wanted, self.tolerance(rung))
 
     @property
     def cut_off(self) -> int:
         return max(TUNING.cut_off[0] * self.first_estimate.horizon, TUNING.cut_off[1])
 
     def states_needed(self, now: _Estimate) -> float:
-        """To vouch for the present error, as far as the budget allows."""
-        affordable = max(int(self.budget.calibration / self.tuned.state_cost), 10 * CHUNKS)
-        vouching = TUNING.resolution * now.horizon / max(now.error, self.tolerance)
-        return min(max(vouching, self.budget.states / 2), affordable)
+        """To vouch for the present error, as far as the effort allows. A budget has set aside enough for the rung."""
+        affordable = max(self.effort.calibration / self.tuned.state_cost, 10 * CHUNKS)
+        error = self.tolerance(now.rung) if self.allowance.is_limited else max(now.error, self.tolerance(now.rung))
+        return min(max(TUNING.resolution * now.horizon / error, self.effort.states / 2), affordable)
 
     def unfinished(self, now: _Estimate) -> int:
         return int(now.tally.frequencies[self.cut_off :].sum()) if now.tally else 0
@@ -130,20 +144,21 @@ class _Calibrator:
     def misjudged(self, now: _Estimate) -> bool:
         """Whether tours are so much longer than the round foresaw that another round is worth its cost."""
         times, plus = TUNING.surprise
-        early = 2 * now.states < TUNING.resolution * now.wanted / self.tolerance
-        unaffordable = now.wanted > self.longest_horizon >= 2 * self.foreseen
+        foreseen = self.foreseen(now.rung)
+        early = 2 * now.states < TUNING.resolution * now.wanted / self.tolerance(now.rung)
+        unaffordable = now.wanted > self.longest_horizon(now.rung, now.states) >= 2 * foreseen
         # From few tours the bound is wide even if all are short, and only more tours can narrow it.
-        long_tours = now.tally is not None and len(now.tally.frequencies) > self.foreseen + plus
+        long_tours = now.tally is not None and len(now.tally.frequencies) > foreseen + plus
         return (
-            (early and long_tours and now.wanted > times * self.foreseen + plus)
-            or unaffordable
-            or self.unfinished(now) > 0
+            (early and long_tours and now.wanted > times * foreseen + plus) or unaffordable or self.unfinished(now) > 0
         )
 
     def hopeless(self, now: _Estimate, probes: list[Probe]) -> bool:
         """Whether more tours could not lead to a certificate, and are too dear to run for the error's sake."""
-        failed = now.wanted > TUNING.hopeless_horizon * self.longest_horizon or any(probe.stuck for probe in probes)
-        return failed and not self.budget.is_brief(now.horizon * self.tuned.state_cost)
+        longest = self.longest_horizon(now.rung, now.states)
+        too_long = now.wanted > TUNING.hopeless_horizon * longest and now.rung == self.allowance.rungs[-1]
+        failed = too_long or any(probe.stuck for probe in probes)
+        return failed and not self.effort.is_brief(now.horizon * self.tuned.state_cost)
 
     def with_more_tours(self, now: _Estimate, batch: int) -> _Estimate:
         needed, cost = self.states_needed(now), self.tuned.state_cost
@@ -153,18 +168,38 @@ class _Calibrator:
         late = (now.horizon + 1) // 2
         task = partial(_tally, self.space.problem, self.tuned.splitting, math.ceil(states / chunks), self.cut_off, late)
         parts = self.parallel_map(task, seeds_of(self.seed, "tours", batch, count=chunks), states * cost)
-        tally = Tally.join([*filter(None, [now.tally]), *parts])
-        wanted = tails.shortest_horizon(tally.frequencies, self.tolerance)
-        horizon = min(wanted, self.longest_horizon)
-        return _Estimate(horizon, wanted, float(tails.error_curve(tally.frequencies, np.array([horizon]))[0]), tally)
+        return self._estimate(Tally.join([*filter(None, [now.tally]), *parts]))
 
-    def probe(self, starts: AnyStates, settled: int, horizon: int) -> list[Probe]:
+    def _estimate(self, tally: Tally) -> _Estimate:
+        """For the best rung that these tours leave within reach, or else for the lowest."""
+        for rung in self.allowance.rungs:
+            tolerance, longest = self.tolerance(rung), self.longest_horizon(rung, tally.states)
+            wanted = tails.shortest_horizon(tally.frequencies, tolerance)
+            if wanted <= longest:
+                break
+            more_to_come = tally.states < TUNING.resolution * longest / tolerance  # They will narrow the bound.
+            plain = tails.shortest_horizon(tally.frequencies, tolerance, upper=False)
+            if more_to_come and TUNING.early_margin * plain <= longest:
+                break
+        horizon = min(wanted, longest)
+        error = float(tails.error_curve(tally.frequencies, np.array([horizon]))[0])
+        return _Estimate(rung, horizon, wanted, error, tally)
+
+    def probe(self, starts: AnyStates, settled: int, now: _Estimate) -> list[Probe]:
         tuned, count = self.tuned, len(starts.k) + CHUNKS
         walker = self.space.walker(self.seed, tuned.splitting)
-        patience = TUNING.patience[0] * horizon + TUNING.patience[1]
-        burn_in = TUNING.probe_burn_in * self.budget.burn_in * walker.burn_in_factor
+        patience = TUNING.patience[0] * now.horizon + TUNING.patience[1]
+        burn_in = TUNING.probe_burn_in * self.effort.burn_in * walker.burn_in_factor
         prober = Prober(
-            walker, tuned.splitting, starts, settled, burn_in, patience, tuned.log_total, self.tolerance, self.seed
+            walker,
+            tuned.splitting,
+            starts,
+            settled,
+            burn_in,
+            patience,
+            tuned.log_total,
+            self.tolerance(now.rung),
+            self.seed,
         )
         cost = count * (burn_in + 1.25 * patience) * tuned.step_cost
         return list(self.parallel_map(partial(run_probe, prober), range(count), cost))
@@ -172,11 +207,10 @@ class _Calibrator:
 
 def calibrate(
     space: Space,
-    tuned: Round,
+    costs: TourCosts,
     probe_starts: AnyStates,
     settled: int,
-    tolerance: float,
-    budget: Budget,
+    allowance: Allowance,
     seed: np.random.SeedSequence,
     parallel_map: ParallelMap,
     *,
@@ -187,7 +221,8 @@ def calibrate(
     The probes run once the horizon is roughly known, so that one that is stuck wastes little; and again if the horizon
     then changes much. Of the `probe_starts`, so many are `settled`, and need no burn-in.
     """
-    calibrator = _Calibrator(space, tuned, tolerance, budget, seed, parallel_map)
+    meter = Meter(parallel_map)
+    calibrator = _Calibrator(space, costs, allowance, seed, meter)
 
     def needs_round() -> bool:
         return calibrator.misjudged(now) or any(probe.stuck for probe in probes)
@@ -200,18 +235,19 @@ def calibrate(
         now = calibrator.with_more_tours(now, batch)
         needed = calibrator.states_needed(now)
         if not probes and (now.states >= TUNING.probe_after * needed or given_up() or batch + 1 == TUNING.batches):
-            probes, probed_at = calibrator.probe(probe_starts, settled, now.horizon), now.horizon
+            probes, probed_at = calibrator.probe(probe_starts, settled, now), now.horizon
         if now.states >= needed or given_up():
             break
     if not given_up() and not 1 / TUNING.reprobe < now.horizon / probed_at < TUNING.reprobe:
-        probes = calibrator.probe(probe_starts, settled, now.horizon)
+        probes = calibrator.probe(probe_starts, settled, now)
 
     assert now.tally is not None
     return Calibration(
+        now.rung,
         now.horizon,
-        min(max(now.error, TUNING.resolution * now.horizon / now.states), 1.0),
+        min(max(now.error, TUNING.resolution * now.horizon / now.states) + space.problem.likelihood_error, 1.0),
         now.tally.frequencies,
-        *tails.log_evidence(tuned.splitting.log_c, now.tally.moments),
+        *tails.log_evidence(costs.tuned.splitting.log_c, now.tally.moments),
         largest_k=now.tally.largest_k,
         unfinished=calibrator.unfinished(now),
         probes=len(probes),
@@ -222,4 +258,5 @@ def calibrate(
         late_states=now.tally.late_states,
         uncovered=joined([probe.uncovered for probe in probes]),
         probe_starts=joined([now.tally.farthest, *(probe.stuck_at for probe in probes[len(probe_starts.k) :])]),
+        cost=meter.cost,
     )

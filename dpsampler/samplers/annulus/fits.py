@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from dpsampler.arrays import Floats, Ints
-from dpsampler.samplers.annulus.budget import Budget
+from dpsampler.samplers.annulus.effort import Effort
 from dpsampler.samplers.annulus.tuning import TUNING
 
 
@@ -19,7 +19,7 @@ class Material:
     frequencies: Ints  # Of K = 0..capacity, as far as they are known.
     draw_cost: float  # As the last round foresaw it; zero before the first.
     tour_states: int  # That this round would like its tours to hold.
-    budget: Budget
+    effort: Effort
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,6 @@ class Fit:
     log_total: float  # A rough log evidence of the standardized data.
     step_cost: float  # With the state's level.
     proposal_cost: float
-    cost: float  # Of the fit.
     log_ratio: Floats  # For the report: log(ŝ / Ŝ) of each annulus, if there are any.
     surveyed: Any  # States that the next fit may use too.
     horizon_margin: int = TUNING.horizon_margin

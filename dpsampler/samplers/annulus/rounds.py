@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from dpsampler.arrays import Floats, Ints
-from dpsampler.runtime.chunks import CHUNKS, ParallelMap, seed_of, seeds_of
-from dpsampler.samplers.annulus.budget import Budget
+from dpsampler.runtime.chunks import CHUNKS, Meter, ParallelMap, seed_of, seeds_of
+from dpsampler.samplers.annulus.effort import Effort
 from dpsampler.samplers.annulus.fits import Material
 from dpsampler.samplers.annulus.horizon import shortest_horizon
 from dpsampler.samplers.annulus.spaces import AnySplitting, AnyStates, Space, joined
@@ -26,6 +26,7 @@ class Round:
     step_cost: float
     state_cost: float  # Of one state of a tour, its share of the start included.
     cost: float  # Of the round.
+    toured: int  # The number of states on its tours.
     states: AnyStates  # Some of those on its tours.
     surveyed: AnyStates  # By this round's survey, and the earlier ones.
     frequencies: Ints  # Of K = 0..capacity on its tours.
@@ -44,33 +45,33 @@ def refine(
     seen: AnyStates,
     uncovered: AnyStates,
     previous: Round | None,
-    budget: Budget,
+    effort: Effort,
     seed: np.random.SeedSequence,
     parallel_map: ParallelMap,
 ) -> Round:
     """Improve on the `previous` round."""
-    capacity = space.problem.weights.capacity
+    capacity, meter = space.problem.weights.capacity, Meter(parallel_map)
     material = Material(
         seen=seen,
-        pilot_states=CHUNKS * budget.pilot,
+        pilot_states=CHUNKS * effort.pilot,
         uncovered=uncovered,
         surveyed=previous.surveyed if previous else seen.head(0),
         frequencies=previous.frequencies if previous else np.bincount(seen.k, minlength=capacity + 1),
         draw_cost=previous.draw_cost if previous else 0.0,
-        tour_states=max(budget.states, _states_after(previous, budget) if previous else 0),
-        budget=budget,
+        tour_states=max(effort.states, TUNING.states_for_horizon * previous.horizon if previous else 0),
+        effort=effort,
     )
-    fit = space.fit(material, seed, parallel_map)
+    fit = space.fit(material, seed, meter)
 
     # A small c makes short work of the starts, and tells the horizon of every larger one.
     log_c = min(previous.log_total, fit.log_total + 1.0) if previous else fit.log_total - 1.0
     state_cost = fit.step_cost + fit.proposal_cost
-    share = max(int(min(material.tour_states, budget.round / state_cost)) // CHUNKS, TUNING.least_chunk_states)
+    share = max(int(min(material.tour_states, effort.round / state_cost)) // CHUNKS, TUNING.least_chunk_states)
     thin, touring = 1 + share * CHUNKS // (3 * space.kept_states), share * CHUNKS * state_cost
     explore = partial(
         run_tours, space.problem, replace(fit.splitting, log_c=log_c), states=share, longest=2 * share, thin=thin
     )
-    tours = list(parallel_map(explore, seeds_of(seed, "tours"), touring))
+    tours = list(meter(explore, seeds_of(seed, "tours"), touring))
 
     log_total, log_c, horizon = _tune(tours, log_c, fit.proposal_cost / fit.step_cost, fit.horizon_margin)
     return Round(
@@ -80,17 +81,12 @@ def refine(
         horizon=horizon,
         step_cost=fit.step_cost,
         state_cost=fit.step_cost + fit.proposal_cost * math.exp(log_c - log_total),
-        cost=fit.cost + touring,
+        cost=meter.cost,
+        toured=share * CHUNKS,
         states=_instructive(tours, thin, space.kept_states, np.random.default_rng(seed_of(seed, "kept"))),
         surveyed=fit.surveyed,
         frequencies=np.bincount(np.concatenate([part.k for part in tours]), minlength=capacity + 1),
     )
-
-
-def _states_after(previous: Round, budget: Budget) -> int:
-    """Enough tours to see their tail; but where draws are barely affordable, only enough to see a great gain."""
-    wanted = TUNING.states_for_horizon * previous.horizon
-    return min(wanted, TUNING.doubtful_states) if previous.draw_cost > TUNING.doubtful_draw * budget.draw else wanted
 
 
 def _instructive(tours: list[Tours], thin: int, most: int, rng: np.random.Generator) -> Any:

@@ -21,14 +21,15 @@ from dpsampler.runtime.runner import Runner
 from dpsampler.samplers.annulus import verdict
 from dpsampler.samplers.annulus.annuli.compiling import compile_loops
 from dpsampler.samplers.annulus.annuli.tuning import TUNING as ANNULI_TUNING
+from dpsampler.samplers.annulus.context import Context
+from dpsampler.samplers.annulus.couplings.attempt import CoupledPlan
 from dpsampler.samplers.annulus.planning import Plan, make_plan
-from dpsampler.samplers.annulus.spaces import space_of
-from dpsampler.samplers.annulus.tours import NoTourStarts, Splitting, run_draws
+from dpsampler.samplers.annulus.touring import TourPlan
+from dpsampler.samplers.annulus.tours import NoTourStarts
 from dpsampler.samplers.annulus.tuning import TUNING
 from dpsampler.samplers.annulus.waiting import forecast, preview_of
 from dpsampler.samplers.base import Outcome, Request, witnesses_of
 from dpsampler.samplers.gibbs import sampler as gibbs
-from dpsampler.witnesses.search import Witnesses
 
 
 def run(problem: Problem, request: Request, runner: Runner) -> Outcome:
@@ -38,22 +39,26 @@ def run(problem: Problem, request: Request, runner: Runner) -> Outcome:
             "Use --method gibbs; or, for one column, the default model and kernel."
         )
     runner.get_ready(request.effort >= TUNING.full_effort, *_slowest_to_compile(problem))
-    witnesses = witnesses_of(problem, runner)
+    context = Context(problem, witnesses_of(problem, runner), request, runner)
     try:
-        return _sample(problem, witnesses, request, runner)
+        return _sample(context)
     except NoTourStarts:
-        failure = verdict.no_start(witnesses)
+        failure = verdict.no_start(context.witnesses)
     except verdict.Failure as raised:
         failure = raised
     runner.progress.foresee(None)
     runner.progress.notice(f"This run cannot be certified: {failure.cause}. Going on with method gibbs.")
     with runner.salvaging(lambda: runner.salvaged and _instead(failure, runner.salvaged)):
-        return _instead(failure, gibbs.run(problem, replace(request, method="gibbs"), runner))
+        chains = replace(request, method="gibbs")
+        outcome = gibbs.run_chains(problem, context.witnesses, chains, runner, context.chains, not failure.advice)
+        return _instead(failure, outcome)
 
 
 def _instead(failure: verdict.Failure, chains: Outcome) -> Outcome:
-    parts = f"Not certified: {failure.cause}, so method gibbs ran instead.", failure.advice, chains.verdict
-    return replace(chains, certified=False, verdict=" ".join(filter(None, parts)))
+    cause = f"Not certified: {failure.cause}, so method gibbs ran instead."
+    return replace(
+        chains, certified=False, verdict=f"{cause} {failure.advice or verdict.NONE_IN_SIGHT} {chains.verdict}"
+    )
 
 
 def _slowest_to_compile(problem: Problem) -> tuple[Wanted, list[Callable[[], None]]]:
@@ -63,56 +68,35 @@ def _slowest_to_compile(problem: Problem) -> tuple[Wanted, list[Callable[[], Non
     return [(calls.METROPOLIS, metropolis.metropolis)], [compile_loops]
 
 
-def _sample(problem: Problem, witnesses: Witnesses, request: Request, runner: Runner) -> Outcome:
-    key = digest(request.key(problem), request.tolerance, request.effort)
-    plan = runner.shortcut(
-        ("pilot", "annuli", "horizon"), key, Plan, partial(_plan, problem, witnesses, request, runner)
-    )
-    calibration, splitting = plan.calibration, plan.tuned.splitting
-    cost = calibration.horizon * plan.tuned.state_cost
-    size = int(np.clip(TUNING.draw_chunk_cost / cost, 1, 10_000 // CHUNKS))
-    task = partial(_draw_chunk, problem, splitting, calibration.horizon, size, request.root)
-    outcome_of = partial(_outcome, problem, witnesses, request, plan)
-    runner.progress.foresee(forecast(request, cost, calibrated=True))
-    return runner.sequence(key, Mixtures, task, math.ceil(request.draws / size), size * cost, outcome_of)
+def _sample(context: Context) -> Outcome:
+    problem, request, runner = context.problem, context.request, context.runner
+    key = digest(request.key(problem), request.effort, context.allowance.key)
+    plan = runner.shortcut(("pilot", "annuli", "horizon"), key, Plan, partial(_plan, context)).way
+    chosen = request.at(plan.rung)
+    size = int(np.clip(TUNING.draw_chunk_cost / plan.draw_cost, 1, 10_000 // CHUNKS))
+    task = partial(_draw_chunk, problem, replace(plan, shown=plan.shown.emptied()), size, request.root)
+
+    def outcome_of(draws: Mixtures) -> Outcome:
+        found = plan.outcome(problem, context.witnesses, chosen, draws.head(chosen.draws))
+        return replace(
+            found,
+            verdict=found.verdict + verdict.stepped_down(request, chosen),
+            diagnostics=found.diagnostics | context.witnesses.diagnostics(problem),
+            rung=plan.rung,
+        )
+
+    runner.progress.foresee(forecast(chosen, plan.draw_cost, calibrated=True))
+    return runner.sequence(key, Mixtures, task, math.ceil(chosen.draws / size), size * plan.draw_cost, outcome_of)
 
 
-def _plan(problem: Problem, witnesses: Witnesses, request: Request, runner: Runner) -> Plan:
-    if runner.progress.watched and (preview := preview_of(problem, witnesses, request)):
-        runner.progress.provisional(preview)
-    error = problem.likelihood_error  # It takes its part of the tolerance, and the tours get the rest.
-    plan = make_plan(problem, witnesses, replace(request, tolerance=request.tolerance - error), runner)
-    return replace(plan, calibration=replace(plan.calibration, tv_error=min(plan.calibration.tv_error + error, 1.0)))
-
-
-def _outcome(problem: Problem, witnesses: Witnesses, request: Request, plan: Plan, draws: Mixtures) -> Outcome:
-    calibration, splitting = plan.calibration, plan.tuned.splitting
-    doubt, space = verdict.doubt(problem, calibration, request), space_of(problem, splitting)
-    return Outcome(
-        draws.head(request.draws),
-        iid=True,
-        certified=doubt is None,
-        verdict=doubt or verdict.assurance(problem, calibration, witnesses),
-        tv_error=calibration.tv_error,
-        log_evidence=calibration.log_evidence + problem.log_jacobian,
-        log_evidence_se=calibration.log_evidence_se,
-        diagnostics={
-            "space": np.array(space.name),
-            "horizon": np.array(calibration.horizon),
-            "round_horizons": plan.horizons,
-            "c_over_evidence": np.exp(splitting.log_c - calibration.log_evidence),
-            "tour_frequencies": calibration.frequencies,
-            "error_curve": plan.curve,
-            "probes": np.array([calibration.probes, calibration.stuck]),
-            "chain_k": plan.pilot.k.reshape(plan.chains, -1),
-            "chain_table": plan.pilot.table,
-            **witnesses.diagnostics(problem),
-            **space.diagnostics(splitting, plan.tuned.log_ratio),
-        },
-    )
+def _plan(context: Context) -> Plan:
+    progress = context.runner.progress
+    if progress.watched and (preview := preview_of(context.problem, context.witnesses, context.request)):
+        progress.provisional(preview)
+    return make_plan(context)
 
 
 def _draw_chunk(
-    problem: Problem, splitting: Splitting, horizon: int, size: int, root: np.random.SeedSequence, chunk: int
+    problem: Problem, plan: TourPlan | CoupledPlan, size: int, root: np.random.SeedSequence, chunk: int
 ) -> Mixtures:
-    return run_draws(problem, splitting, horizon, size, seed_of(root, "draws", chunk))
+    return plan.draw(problem, size, seed_of(root, "draws", chunk))

@@ -1,22 +1,25 @@
 """What a space has to provide, and which spaces a problem should try."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
 
 from dpsampler.arrays import Arrays, Floats
+from dpsampler.chain.partitions import walk
 from dpsampler.chain.partitions.records import Partitions
-from dpsampler.chain.starts import has_large_counts
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
 from dpsampler.runtime.chunks import ParallelMap
 from dpsampler.samplers.annulus.annuli.space import AnnuliSpace
 from dpsampler.samplers.annulus.annuli.splitting import AnnuliSplitting
+from dpsampler.samplers.annulus.couplings.tuning import TUNING as COUPLING_TUNING
 from dpsampler.samplers.annulus.fits import Fit, Material
-from dpsampler.samplers.annulus.partitions.space import PartitionSpace, is_usable
+from dpsampler.samplers.annulus.partitions.space import PartitionSpace
 from dpsampler.samplers.annulus.partitions.splitting import PartitionSplitting
 from dpsampler.samplers.annulus.tuning import TUNING
+from dpsampler.witnesses.chains import groups_shown, mixtures_are_rivals, partitions_are_usable, partitions_come_first
 from dpsampler.witnesses.search import Witnesses
 from dpsampler.witnesses.walkers import Walker
 
@@ -33,11 +36,15 @@ class Space(Protocol):
 
     @property
     def share_of_steps(self) -> float:
-        """Of those that the budget gives the pilot and a round."""
+        """Of those that the effort gives the pilot and a round."""
 
     @property
     def share_of_states(self) -> float:
         """A further share, of all those steps but the burn-in."""
+
+    @property
+    def steps_for_state(self) -> float:
+        """A first round costs about so many plain steps for each state of its tours."""
 
     @property
     def kept_states(self) -> int:
@@ -65,22 +72,28 @@ def space_of(problem: Problem, splitting: AnySplitting) -> Space:
     return AnnuliSpace(problem) if isinstance(splitting, AnnuliSplitting) else PartitionSpace(problem)
 
 
-def spaces_for(problem: Problem, witnesses: Witnesses) -> list[tuple[Space, float]]:
-    """In the order in which to try them, each with the cost of a draw in those before it from which it is worth a try.
+@dataclass(frozen=True, eq=False)
+class Couplings:
+    """In place of a space for tours, this stands for coupled chains among partitions."""
 
-    Annuli suit few components that overlap, and partitions many groups or several columns. But partitions take
-    repeated rows one by one.
-    """
-    annuli, groups = AnnuliSpace(problem), int(witnesses.near_best(TUNING.rival_margin).k.max())
-    if not is_usable(problem, witnesses):
+    problem: Problem
+
+    name = "couplings"
+
+
+def spaces_for(problem: Problem, witnesses: Witnesses) -> list[tuple[Space | Couplings, float]]:
+    """In the order in which to try them, each with the cost of a draw so far from which it is worth a try."""
+    annuli, partitions, groups = AnnuliSpace(problem), PartitionSpace(problem), groups_shown(witnesses)
+    if not partitions_are_usable(problem, witnesses):
         return [(annuli, 0.0)]
-    repeated_table = problem.kernel.n_statistics and has_large_counts(problem)
-    if repeated_table and (problem.kernel.discrete or groups < TUNING.many_groups):
-        return [(annuli, 0.0), (PartitionSpace(problem), np.inf)]
-    if groups >= TUNING.many_groups or problem.kernel.n_statistics:
-        most = TUNING.cheap_annuli_levels if problem.kernel.discrete else TUNING.cheap_annuli_parameters
-        worth_a_try = TUNING.cheap_draw if problem.kernel.n_parameters <= most else np.inf
-        return [(PartitionSpace(problem), 0.0), *[(annuli, worth_a_try)] * annuli.can_hold(groups)]
-    promising = TUNING.cheap_draw if groups >= TUNING.some_groups else np.inf
-    worth_a_try = TUNING.cheap_draw_of_few if problem.n <= TUNING.few_rows else promising
-    return [(annuli, 0.0), (PartitionSpace(problem), worth_a_try)]
+    cheapest = COUPLING_TUNING.cheapest_draw * walk.step_cost(problem, max(float(witnesses.mixtures.k[0]), 3.0))
+    couplings = Couplings(problem), max(cheapest, TUNING.cheap_draw)
+    if partitions_come_first(problem, witnesses):
+        rival = mixtures_are_rivals(problem) and annuli.can_hold(groups)
+        return [(partitions, 0.0), couplings, *[(annuli, TUNING.cheap_draw)] * rival]
+    worth_a_try = np.inf
+    if problem.n <= TUNING.few_rows and not problem.kernel.n_statistics:
+        worth_a_try = TUNING.cheap_draw_of_few
+    elif groups >= TUNING.some_groups and not problem.kernel.n_statistics:
+        worth_a_try = couplings[1] / 2
+    return [(annuli, 0.0), couplings, (partitions, worth_a_try)]

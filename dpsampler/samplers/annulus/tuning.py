@@ -1,4 +1,4 @@
-"""The tuning numbers that both spaces share. Costs are counted in rough nanoseconds of one core.
+"""The tuning numbers of the whole plan and of tours in either space. Costs are rough nanoseconds of one core.
 
 Those of the last two groups decide how much is checked before a run is certified. The others affect only its speed.
 """
@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 @dataclass
 class Tuning:
-    # The budget, at an effort of one.
+    # What each stage may do, at an effort of one.
     draw_cost: float = 4e7  # So that the default draws take at most some minutes.
     round_cost: float = 2e10
     calibration_margin: float = 1.3  # Over the least that could certify the dearest draws at the usual tolerance.
@@ -17,6 +17,7 @@ class Tuning:
     weighing_points: int = 24_000  # Some tens for each annulus that matters.
     round_states: int = 40_000  # Enough tours to compare horizons.
     full_effort: float = 0.1  # Below this effort those counts shrink, to a tenth at most.
+    least_pairs: int = 400  # Enough coupled pairs to fit the tail of their meeting times.
     rounds: int = 8
     calibrations: int = 3
     draw_chunk_cost: float = 5e7  # Compiled code defers Ctrl-C, so chunks stay short.
@@ -28,28 +29,31 @@ class Tuning:
     short_horizon: int = 5  # No round can do much better. Over twice this is long.
     # A round must cost less than this share of those draws: more if the horizon is long, as rounds then understate it.
     round_share: tuple[float, float] = (0.2, 0.4)
-    dear_draw: float = 0.1  # Draws that take this share of their budget
-    rounds_if_dear: int = 3  # get at least so many rounds.
     steady: tuple[float, float] = (0.85, 1.5)  # A cost within this of the best shows no gain, and no new region.
 
     # Giving up. MCMC then gives the draws.
-    hopeless: float = 2.0  # Rounds end if draws are so far over their budget,
-    hopeful_gain: float = 2.5  # unless the last one cut their cost by this factor.
+    hopeless: float = 2.0  # Rounds end if the draws would cost so many times what can be afforded.
+    trusted_states: int = 100  # A round's horizon gives no advice unless it toured so many states for each step of it.
     hopeless_horizon: float = 2.0  # The last calibration ends if it needs so many times the longest horizon.
     certified_horizon: float = 1.6  # About how much longer a certified horizon is than a round foresees.
     brief: float = 3e10  # The usual draws are made in any case if they cost less than this.
 
-    # The choice of a space, by the number of groups in the best witnesses.
-    rival_margin: float = 6.0  # Those whose log floor is within this of the highest.
-    many_groups: int = 8  # From here on partitions are tried first.
-    cheap_annuli_parameters: int = 5  # Of a component in two columns. With more, annuli wait for partitions to fail.
-    cheap_annuli_levels: int = 12  # The same for categories, of which few make classes that share many rows.
+    # Under a budget for the whole run.
+    pilot_share_of_budget: float = 0.03  # For a pilot's chains after their burn-in.
+    least_pilot_steps: int = 10
+    round_share_of_budget: float = 0.025  # For a round's tours. Its survey and its fit cost a few times as much.
+    most_before_fallback: float = 0.55  # No trial is begun that would take the work beyond this share of the budget.
+    within_reach: float = 1.25  # Nor is one that would leave a promising attempt less than this times its cost.
+    planning_overhead: float = 1.5  # A whole run costs about so many times its calibration and its draws.
+
+    # The choice between the ways to a certificate.
     evidence_doubt: float = 0.7  # A round's log evidence may be this much too high. More refutes the other space.
-    some_groups: int = 4  # With fewer in one column, they are tried only if the annuli fail.
+    some_groups: int = 4  # With fewer groups in one column, partitions are tried only if the annuli fail.
     few_rows: int = 400  # But with so few rows, they cost little to try.
     first_round_doubt: float = 3.0  # A space is judged as if its second round might cut its cost so many times.
-    cheap_draw: float = 4e6  # A second space could not save what its pilot and rounds cost.
-    cheap_draw_of_few: float = 1.2e6  # The same with few rows.
+    preference: float = 3.0  # Tours also give the evidence, so they are preferred unless they cost so many times more.
+    cheap_draw: float = 6e6  # With draws this cheap, a second way could not save what its pilot and rounds cost.
+    cheap_draw_of_few: float = 2e6  # The same with few rows.
 
     # The pilot.
     dispersed_starts: int = 64  # With the witnesses, one for each chunk.
@@ -57,8 +61,6 @@ class Tuning:
 
     # A round's tours.
     states_for_horizon: int = 1000  # For each step of the last horizon.
-    doubtful_draw: float = 0.5  # But where draws take this share of their budget, and a refusal may follow,
-    doubtful_states: int = 120_000  # at most so many.
     least_chunk_states: int = 50
     most_interest: float = 10.0  # How many times likelier a state late in a long tour is to be kept.
     c_doublings: float = 7.5  # c is tried from Z upwards, in half doublings.
@@ -73,6 +75,7 @@ class Tuning:
     resolution: float = 0.4
     cut_off: tuple[int, int] = (30, 300)  # A tour is unfinished at so many horizons, or steps if those are more.
     batches: int = 16  # Of tours. The first has a third of those foreseen, so that a bad proposal wastes little.
+    early_margin: float = 1.3  # Until all tours have run, the horizon is taken as so many times a plain estimate.
     surprise: tuple[int, int] = (3, 10)  # A horizon above 3 H + 10, where a round foresaw H, calls for another round.
 
     # Probes.

@@ -1,33 +1,57 @@
-"""What the annulus method says of a run, and of an attempt that it gave up."""
+"""What the default method says of a run, and of an attempt that it gave up."""
 
 import math
 
 from dpsampler.data.wording import counted
 from dpsampler.model.problem import Problem
-from dpsampler.samplers.annulus.budget import Budget
 from dpsampler.samplers.annulus.calibration import Calibration
 from dpsampler.samplers.annulus.tuning import TUNING
 from dpsampler.samplers.base import Request
+from dpsampler.samplers.budget import advised_budget
 from dpsampler.witnesses.search import Witnesses
+
+NONE_IN_SIGHT = "No budget that would certify it is in sight."
 
 _MEASURED_COLUMNS = 13
 _BEYOND_RANGE = (
-    " More than 13 columns are beyond the measured range, where a grouping can go unvisited: compare the evidence "
-    "of other seeds, and the result of --method gibbs."
+    " More than 13 columns are beyond the measured range, where a grouping can go unvisited: compare the results "
+    "of other seeds, and that of --method gibbs."
 )
 
 
 class Failure(Exception):
-    """No iid draws are worth making."""
+    """No iid draws are worth making. `needed` is the work of a run that would certify, where that can be estimated."""
 
-    def __init__(self, cause: str, advice: str = "") -> None:
-        super().__init__(cause, advice)
-        self.cause, self.advice = cause, advice
+    def __init__(self, cause: str, advice: str = "", needed: float | None = None) -> None:
+        super().__init__(cause, advice, needed)
+        self.cause, self.needed = cause, needed
+        self.advice = advice if needed is None else _budget_advice(needed)
+
+    @property
+    def rank(self) -> tuple[float, bool]:
+        """Of several failures, the one with the least rank is reported."""
+        return self.needed or math.inf, isinstance(self, _Uninformative)
+
+
+class _Uninformative(Failure):
+    """Tours fail so on most hard posteriors. Any other failure says more."""
+
+
+def _budget_advice(needed: float) -> str:
+    flag, wait = advised_budget(needed)
+    return f"{flag} would probably certify it, in {wait}."
+
+
+def no_trial(cost: float) -> Failure:
+    """`cost` is that of the cheapest trial, with all that comes before it."""
+    flag, wait = advised_budget(cost / TUNING.most_before_fallback)
+    advice = f"{flag} would allow one, in {wait}, and show what a certificate costs."
+    return Failure("the budget is too small for a trial of independent draws", advice)
 
 
 def no_start(witnesses: Witnesses) -> Failure:
     groups = counted(int(witnesses.mixtures.k[0]), "group")
-    return Failure(f"no tour could start, as the proposal does not fit this posterior (the data show {groups})")
+    return _Uninformative(f"no tour could start, as the proposal does not fit this posterior (the data show {groups})")
 
 
 def refuted(witnesses: Witnesses, calibration: Calibration) -> Failure:
@@ -38,62 +62,81 @@ def refuted(witnesses: Witnesses, calibration: Calibration) -> Failure:
 
 
 def uncovered_region(calibration: Calibration, request: Request) -> Failure:
-    return Failure(_stuck(calibration), f"--effort {4 * request.effort:g} may certify.")
+    return Failure(_stuck(calibration), f"{NONE_IN_SIGHT} {_more_effort(request)}")
 
 
-def over_budget(draw_cost: float, budget: Budget, request: Request) -> Failure:
-    """`draw_cost` is that of a draw with a horizon that would meet the tolerance."""
-    times = draw_cost / budget.draw
-    effort = float(f"{request.effort * max(1.5 * times, 2):.1g}")
-    minutes = (request.draws + TUNING.resolution / request.tolerance) * draw_cost / 6e10
-    advice = f"--effort {effort:g} may certify, in roughly {_duration(minutes)} of one core's time"
-    looser = 10.0 ** math.ceil(math.log10(request.tolerance) / max(times, 1.0))
-    if looser <= 0.01:
-        advice += f"; so may --tolerance {max(looser, 10 * request.tolerance):g}, far sooner"
-    return Failure(f"the tours are about {max(math.ceil(times), 2):,} times too long for the budget", advice + ".")
+def tours_too_long(needed: float | None) -> Failure:
+    return _Uninformative("the tours are too long for the budget", needed=needed)
 
 
-def _duration(minutes: float) -> str:
-    amount, unit = (minutes, "minutes") if minutes < 120 else (minutes / 60, "hours")
-    return f"{max(float(f'{amount:.1g}'), 2):,.0f} {unit}"
+def slow_to_meet(mean_time: float, needed: float) -> Failure:
+    steps = f"{float(f'{mean_time:.2g}'):,.0f}"
+    return Failure(f"coupled chains take about {steps} steps to meet, which is too long for the budget", needed=needed)
 
 
-def assurance(problem: Problem, calibration: Calibration, witnesses: Witnesses) -> str:
+def unmet(count: int, pairs: int, cut_off: int) -> Failure:
+    return Failure(f"{count:,} of {pairs:,} pairs of coupled chains did not meet in {counted(cut_off, 'step')}")
+
+
+def assurance(problem: Problem, error: float, evidence: str, witnesses: Witnesses) -> str:
+    """`evidence` says what the bound was estimated from."""
     return (
-        (
-            "Certified: the draws are independent, and no probability under their law differs from the "
-            f"posterior's by more than {_rounded_up(calibration.tv_error)} (a confidence limit estimated from "
-            f"{calibration.frequencies.sum():,} tours, not a proof). A separate search of "
-            f"{counted(witnesses.tried, 'grouping')} found no mode that they miss."
-        )
-        + _about_quadrature(problem)
-        + _BEYOND_RANGE * (problem.observation_model.positions(problem.y.T).shape[1] > _MEASURED_COLUMNS)
-    )
+        "Certified: the draws are independent, and no probability under their law differs from the "
+        f"posterior's by more than {_rounded_up(error)} (a confidence limit estimated from {evidence}, not a proof). "
+        f"A separate search of {counted(witnesses.tried, 'grouping')} found no mode that they miss."
+    ) + _BEYOND_RANGE * (problem.observation_model.positions(problem.y.T).shape[1] > _MEASURED_COLUMNS)
 
 
-def _about_quadrature(problem: Problem) -> str:
+def about_quadrature(problem: Problem) -> str:
     error = problem.likelihood_error
     return f" That limit includes a proved {error:g} for summing the likelihood by quadrature." if error else ""
 
 
-def doubt(problem: Problem, calibration: Calibration, request: Request) -> str | None:
-    """Why iid draws are not certified, with what to try; None if they are."""
-    error, advice = _rounded_up(calibration.tv_error), f"Try --effort {4 * request.effort:g}, or --method gibbs."
-    if problem.weights.truncated and calibration.largest_k == problem.weights.capacity:
-        cause = f"tours reached {calibration.largest_k} clusters, the most that the sampler holds"
-        advice = "Try a smaller --alpha, or a prior that allows wider components."
-    elif calibration.stuck:
-        cause = _stuck(calibration)
-    elif calibration.unfinished:
-        cause = f"{calibration.unfinished} of the tours did not end"
-    elif calibration.tv_error > request.tolerance:
-        return (
-            f"Not certified: the draws are independent, but the budget ended at an estimated error of {error} "
-            f"in total variation, above the tolerance of {request.tolerance:g}. {advice}"
-        )
-    else:
+def stepped_down(asked: Request, chosen: Request) -> str:
+    """What the budget chose, if that is less than the top rung."""
+    if (chosen.draws, chosen.tolerance) == (asked.draws, asked.tolerance):
+        return ""
+    return (
+        f" To fit the budget of {asked.budget:,.10g} s, the run stepped down to {chosen.draws:,} draws at a "
+        f"tolerance of {chosen.tolerance:g}."
+    )
+
+
+# Each of the next three gives the verdict on iid draws that are not certified for its reason, or else None.
+
+
+def at_capacity(problem: Problem, largest_k: int, error: float, what: str) -> str | None:
+    if not (problem.weights.truncated and largest_k == problem.weights.capacity):
         return None
-    return f"Not certified: {cause}, so the error may exceed its estimate of {error}. {advice}"
+    cause = f"{what} reached {largest_k} clusters, the most that the sampler holds"
+    return _understated(cause, error, "Try a smaller --alpha, or a prior that allows wider components.")
+
+
+def unsound(calibration: Calibration, request: Request) -> str | None:
+    if not (calibration.stuck or calibration.unfinished):
+        return None
+    cause = _stuck(calibration) if calibration.stuck else f"{calibration.unfinished} of the tours did not end"
+    return _understated(cause, calibration.tv_error, _more_effort(request))
+
+
+def shortfall(error: float, request: Request, draw_cost: float) -> str | None:
+    """`draw_cost` is that of a draw whose horizon would meet the tolerance."""
+    if error <= request.tolerance:
+        return None
+    needed = TUNING.planning_overhead * (request.draws + TUNING.resolution / request.tolerance) * draw_cost
+    return (
+        f"Not certified: the draws are independent, but the budget ended at an estimated error of {_rounded_up(error)} "
+        f"in total variation, above the tolerance of {request.tolerance:g}. {_budget_advice(needed)}"
+    )
+
+
+def _understated(cause: str, error: float, advice: str) -> str:
+    estimate = _rounded_up(error)
+    return f"Not certified: {cause}, so the error may exceed its estimate of {estimate}. {NONE_IN_SIGHT} {advice}"
+
+
+def _more_effort(request: Request) -> str:
+    return f"A longer pilot may help: try --effort {4 * request.effort:g}."
 
 
 def _stuck(calibration: Calibration) -> str:

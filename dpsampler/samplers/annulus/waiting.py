@@ -10,12 +10,14 @@ from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
 from dpsampler.runtime.chunks import CHUNKS, seed_of
 from dpsampler.runtime.forecast import Forecast, Saving
-from dpsampler.samplers.annulus.budget import Budget
-from dpsampler.samplers.annulus.spaces import spaces_for
+from dpsampler.samplers.annulus.effort import Effort
+from dpsampler.samplers.annulus.partitions.space import PartitionSpace
+from dpsampler.samplers.annulus.pilot import pilot_cost
+from dpsampler.samplers.annulus.spaces import Couplings, spaces_for
 from dpsampler.samplers.annulus.tuning import TUNING
 from dpsampler.samplers.base import Request, fewer_draws
-from dpsampler.witnesses.regions import weighing_cost
 from dpsampler.witnesses.search import Witnesses
+from dpsampler.witnesses.tuning import TUNING as WITNESS_TUNING
 
 _SLOW_PILOT = 1.5e9  # With the imports and the witnesses, a dearer one would keep two cores for over five seconds.
 _PREVIEW_COST = 4e8  # Of the chains that then run first, in this process.
@@ -26,11 +28,10 @@ _LOOSE_TOLERANCE = 0.01  # About the Monte Carlo error of a few thousand draws.
 
 def preview_of(problem: Problem, witnesses: Witnesses, request: Request) -> Callable[[], Mixtures] | None:
     """What runs a few short chains from the best witnesses; None if the pilot itself will be over soon."""
-    space, seed = spaces_for(problem, witnesses)[0][0], seed_of(request.root, "preview")
-    budget, walker = Budget.of(request.effort).thinned(space.share_of_steps), space.walker(seed)
-    best = witnesses.near_best(TUNING.rival_margin).head(_PREVIEW_CHAINS)
-    k, steps = float(witnesses.mixtures.k.mean()), budget.burn_in * walker.burn_in_factor + budget.pilot
-    if CHUNKS * (steps * walker.step_cost(k) + weighing_cost(problem, k)) < _SLOW_PILOT:
+    first, seed = spaces_for(problem, witnesses)[0][0], seed_of(request.root, "preview")
+    space = PartitionSpace(problem) if isinstance(first, Couplings) else first
+    walker, best = space.walker(seed), witnesses.near_best(WITNESS_TUNING.rival_margin).head(_PREVIEW_CHAINS)
+    if pilot_cost(walker, witnesses, Effort.of(request.effort).thinned(space.share_of_steps)) < _SLOW_PILOT:
         return None
 
     def states() -> Mixtures:
@@ -46,7 +47,7 @@ def forecast(request: Request, draw_cost: float, *, calibrated: bool) -> Forecas
     """`draw_cost` is that of a draw with the horizon that the run's tolerance needs."""
     calibration = 0.0 if calibrated else _calibration_cost(request, draw_cost)
     savings = fewer_draws(request, calibration, draw_cost)
-    if request.tolerance < _LOOSE_TOLERANCE:
+    if request.tolerance < _LOOSE_TOLERANCE and request.budget is None:
         loose = replace(request, tolerance=_LOOSE_TOLERANCE)
         cheaper = draw_cost * math.log(loose.tolerance) / math.log(request.tolerance)  # Tours have a geometric tail.
         before, flag = _calibration_cost(loose, cheaper), f"--tolerance {loose.tolerance:g}"
@@ -58,5 +59,5 @@ def forecast(request: Request, draw_cost: float, *, calibrated: bool) -> Forecas
 
 def _calibration_cost(request: Request, draw_cost: float) -> float:
     """The tours that vouch for the tolerance, and the probes, each of which is as long as some draws."""
-    tours = min(TUNING.resolution / request.tolerance * draw_cost, Budget.of(request.effort).calibration)
+    tours = min(TUNING.resolution / request.tolerance * draw_cost, Effort.of(request.effort).calibration)
     return tours + 2 * CHUNKS * TUNING.patience[0] * draw_cost

@@ -1,10 +1,10 @@
-"""A stretch of one chain, which any process can take up where the last one ended.
+"""A stretch of one chain on mixtures, which any process can take up where the last one ended.
 
 Where every component must be occupied the allocations are part of the state, so they are carried over. Starting
 afresh from the mixture alone, as `walk` does, would not draw them from their conditional law.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -20,8 +20,9 @@ from dpsampler.model.problem import Problem
 
 @dataclass(frozen=True, eq=False)
 class Position:
-    rows: Floats  # (K, 1 + p): weight and parameters, in the chain's own order.
+    rows: Floats  # (K, 1 + p): weight and parameters, in the chain's own order. A partition has no weights.
     members: np.ndarray  # (K, padded n): the allocations. Empty at the start, and where they are not in the state.
+    scalars: Floats = field(default_factory=lambda: np.zeros(0))  # The rest of a partition's state.
 
     @classmethod
     def at(cls, rows: Floats) -> "Position":

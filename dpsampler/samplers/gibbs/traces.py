@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from dpsampler.arrays import Floats
+from dpsampler.arrays import Arrays, Floats
+from dpsampler.chain.diagnostics import effective_size, split_rhat
 from dpsampler.model.kernels.base import BaseKernel
 from dpsampler.model.mixtures import Mixtures
 
@@ -33,3 +34,17 @@ def traces(kernel: BaseKernel, draws: Mixtures, log_likelihood: Floats) -> dict[
         "largest_weight": largest[places],
         "log_spread": spread[places],
     }
+
+
+def mixing_figures(kernel: BaseKernel, draws: Mixtures, log_likelihood: Floats) -> Arrays:
+    """The effective sample size of each figure and, if the chains are long enough, its split R-hat."""
+    chains, length = log_likelihood.shape
+    found = {"log_likelihood": log_likelihood}
+    for name, trace in traces(kernel, draws, log_likelihood).items():
+        found[f"ess_{name}"] = np.array(effective_size(trace) if length >= 4 else float(chains))
+        found |= {f"rhat_{name}": np.array(split_rhat(trace))} if length >= 4 else {}
+    return found
+
+
+def least_effective_size(found: Arrays) -> float:
+    return min(float(found[f"ess_{name}"]) for name in FIGURES)

@@ -18,6 +18,25 @@ class Tuning:
     batch: int = 16  # Segments that are cached together: some seconds of work.
     most_rhat: float = 1.01  # The usual limits.
     least_effective_size: int = 400
+    longest_partition_segment: int = 500  # In steps. A run among partitions is a whole number of segments.
+    weighed_ends: int = 24  # So many of another method's chains are weighed as starts.
+
+    # The choice between the two chains, by the second half of a burn-in.
+    compared_states: int = 250  # So many states of each chain among partitions are kept for that.
+    least_compared: int = 200  # A burn-in of fewer steps cannot tell which chain mixes better.
+    good_burn_in: float = 100.0  # With this effective sample size, the first chain needs no rival.
+    rival_work: float = 2.0  # The rival's burn-in may cost so many times the first chain's.
+    telling_size: float = 20.0  # A smaller effective sample size shows only that the chains disagree.
+
+    # Under a budget.
+    burn_in_share: float = 0.15  # Of what is left of the budget.
+    shortest_burn_in: int = 20
+    first_stretch_share: float = 0.34  # A run that may have to be followed by a longer one gets this share at most.
+    fewest_draws: int = 100
+    wanted_effective_size: float = 1500.0  # With this, R-hat is seldom above its limit by chance.
+    worthwhile_size: float = 100.0  # Chains that would not reach this effective sample size do not go on.
+    most_stretches: int = 6
+    long_run: float = 2e9  # Chains that disagree after less work than this may yet agree after more.
 
 
 TUNING = Tuning()

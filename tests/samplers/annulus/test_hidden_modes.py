@@ -15,7 +15,7 @@ from dpsampler.model.mixtures import Mixtures
 from dpsampler.samplers.annulus import pilot, planning
 from dpsampler.samplers.annulus.annuli.space import AnnuliSpace
 from dpsampler.samplers.annulus.annuli.tuning import TUNING as ANNULI_TUNING
-from dpsampler.samplers.annulus.budget import Budget
+from dpsampler.samplers.annulus.effort import Effort
 from dpsampler.samplers.annulus.partitions.space import PartitionSpace
 from dpsampler.samplers.annulus.tuning import TUNING
 from dpsampler.witnesses import search, walkers
@@ -86,7 +86,7 @@ def test_a_run_that_a_witness_refutes_gives_the_better_mode_uncertified(monkeypa
 
 
 def limit_budget(monkeypatch, **limits):
-    monkeypatch.setattr(Budget, "of", lambda effort, of=Budget.of: replace(of(effort), **limits))
+    monkeypatch.setattr(Effort, "of", lambda effort, of=Effort.of: replace(of(effort), **limits))
 
 
 @pytest.fixture

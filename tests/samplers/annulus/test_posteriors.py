@@ -14,7 +14,7 @@ from dpsampler.samplers.annulus import sampler as annulus
 from dpsampler.samplers.annulus.annuli import ellipsoids, masses
 from dpsampler.samplers.annulus.annuli.space import AnnuliSpace
 from dpsampler.samplers.annulus.annuli.tuning import TUNING
-from dpsampler.samplers.annulus.budget import Budget
+from dpsampler.samplers.annulus.effort import Effort
 from tests.harness import (
     LEVEL,
     SMALL,
@@ -65,7 +65,7 @@ def test_exact_values(name):
 
 
 def limit_budget(monkeypatch, **limits):
-    monkeypatch.setattr(Budget, "of", lambda effort, of=Budget.of: replace(of(effort), **limits))
+    monkeypatch.setattr(Effort, "of", lambda effort, of=Effort.of: replace(of(effort), **limits))
 
 
 @pytest.fixture
@@ -92,7 +92,7 @@ def test_a_poor_proposal_costs_only_time():
 @pytest.mark.usefixtures("poor_proposal")
 @pytest.mark.parametrize("horizon", [2, 12])
 def test_a_short_horizon_shows_and_is_owned_up_to(monkeypatch, horizon):
-    monkeypatch.setattr(Budget, "longest_horizon", lambda *_: horizon)
+    monkeypatch.setattr(Effort, "longest_horizon", lambda *_: horizon)
     limit_budget(monkeypatch, calibrations=1)
     with pytest.warns(dpsampler.NotCertifiedWarning, match="Not certified"):
         found = dpsampler.sample(SMALL, SMALL_MODELS["equal"], rng=0, cores=1)

@@ -48,8 +48,8 @@ class Sweeps(NamedTuple):
 
 def new_sweeps(chain: PartitionChain) -> Sweeps:
     n, (capacity, n_parameters) = len(chain.now.labels), chain.now.components.shape
-    saved = (new_partition(n, capacity, n_parameters) for _ in range(3))
-    return Sweeps(*saved, path=np.zeros(n, np.int64), names=np.zeros(capacity + 1, np.int64))
+    first, second, end = (new_partition(n, capacity, n_parameters) for _ in range(3))
+    return Sweeps(first, second, end, path=np.zeros(n, np.int64), names=np.zeros(capacity + 1, np.int64))
 
 
 @inline

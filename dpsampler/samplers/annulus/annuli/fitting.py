@@ -46,8 +46,8 @@ def fit_proposal(
     families: int,
     seed: np.random.SeedSequence,
     parallel_map: ParallelMap,
-) -> tuple[Proposal, float]:
-    """Annuli for every K that has been seen often enough, and what fitting them cost.
+) -> Proposal:
+    """Annuli for every K that has been seen often enough.
 
     The states `seen` set the shares of the K; those `surveyed` only shape the ellipsoids.
     The `uncovered` states, where probes lingered, get rough families of their own. If such a region holds next to no
@@ -92,4 +92,4 @@ def fit_proposal(
         parts.setdefault(job.k, []).append(fit._replace(shares=share * fit.shares))
 
     fits = {k: Gaussians(*map(np.concatenate, zip(*each, strict=True))) for k, each in parts.items()}
-    return ellipsoids.lay_annuli(fits, axis, merges), sum(job.cost for job in main + rough)
+    return ellipsoids.lay_annuli(fits, axis, merges)

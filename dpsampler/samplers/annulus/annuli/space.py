@@ -27,6 +27,7 @@ class AnnuliSpace:
 
     name = "annuli"
     share_of_steps = share_of_states = 1.0
+    steps_for_state = 3.0
 
     @property
     def kept_states(self) -> int:
@@ -39,19 +40,19 @@ class AnnuliSpace:
         return MixtureWalker(self.problem, splitting.schedule if splitting else first_schedule(self.problem, seed))
 
     def fit(self, material: Material, seed: np.random.SeedSequence, parallel_map: ParallelMap) -> Fit:
-        problem, seen, budget, frequencies = self.problem, material.seen, material.budget, material.frequencies
+        problem, seen, effort, frequencies = self.problem, material.seen, material.effort, material.frequencies
         schedule, k = learn_schedule(problem, seen, np.random.default_rng(seed)), float(seen.k.mean())
         stepping = step_cost(problem, schedule, k)
-        steps = int(min(material.tour_states, budget.round / stepping) * TUNING.survey_steps)
+        steps = int(min(material.tour_states, effort.round / stepping) * TUNING.survey_steps)
         surveyed = run_survey(
             problem, schedule, seen, frequencies, steps, stepping, seed_of(seed, "survey"), parallel_map
         )
         surveyed = Mixtures.join([surveyed, material.surveyed]).head(TUNING.kept_states)
         families = _families(material.draw_cost or TUNING.first_horizon * stepping)
-        fitted, fit_cost = fit_proposal(problem, seen, surveyed, material.uncovered, families, seed, parallel_map)
+        fitted = fit_proposal(problem, seen, surveyed, material.uncovered, families, seed, parallel_map)
         density_cost = costs.density_cost(problem, fitted, frequencies)
 
-        annuli = masses.allot_points(fitted, budget.points)
+        annuli = masses.allot_points(fitted, effort.points)
         weighing = len(annuli) * costs.proposal_cost(problem, k, density_cost, 1.0)
         scores = np.concatenate(
             list(parallel_map(partial(_score_chunk, problem, fitted, annuli, seed), range(CHUNKS), weighing))
@@ -64,7 +65,6 @@ class AnnuliSpace:
             log_total=weighed.log_total,
             step_cost=stepping + density_cost,
             proposal_cost=costs.proposal_cost(problem, k, density_cost, inside, screen),
-            cost=steps * stepping + fit_cost + weighing,
             log_ratio=weighed.log_ratio,
             surveyed=surveyed,
         )

@@ -25,6 +25,7 @@ from dpsampler.samplers.annulus.partitions.labelling import group_rows, label_bl
 from dpsampler.samplers.annulus.partitions.laws import Laws, LawsCode
 from dpsampler.samplers.annulus.partitions.splitting import PartitionSplitting
 from dpsampler.samplers.annulus.partitions.tuning import TUNING
+from dpsampler.samplers.annulus.partitions.weights import weighing_cost
 
 _FREE = -1  # In place of a law: the partition goes to the one that suits it best.
 _TINY = 1e-250
@@ -101,9 +102,8 @@ class Fitter:
         law = np.append(np.full(len(free), _FREE), known + np.arange(len(anchors)))
         parts = np.array_split(np.arange(len(law)), min(TUNING.fitting_chunks, len(law)))
         task = partial(_assign_chunk, self.problem, trial, states, law)
-        sums, *each, alone = zip(
-            *self.parallel_map(task, parts, len(law) * walk.step_cost(self.problem, self.labels)), strict=True
-        )
+        cost = len(law) * (weighing_cost(self.problem, known) + 0.5 * walk.step_cost(self.problem, self.labels))
+        sums, *each, alone = zip(*self.parallel_map(task, parts, cost), strict=True)
         law, log_q, log_ratio = map(np.concatenate, each)
         found = _Pass(np.sum(sums, axis=0), law, log_q[free], log_ratio[free], alone[0])
         return self._estimate(found, states), found

@@ -1,4 +1,4 @@
-"""The space of partitions: when it can be used, and one round's fit in it."""
+"""The space of partitions: one round's fit in it."""
 
 import math
 from dataclasses import dataclass
@@ -13,7 +13,6 @@ from dpsampler.chain.partitions.state import PartitionChain, PartitionTarget
 from dpsampler.chain.partitions.walk import PartitionSchedule
 from dpsampler.compiled.jit import entry
 from dpsampler.logspace import log_sum
-from dpsampler.model.kernels.integrals import ClosedForm
 from dpsampler.model.problem import Problem
 from dpsampler.runtime.chunks import ParallelMap, seeds_of
 from dpsampler.samplers.annulus.fits import Fit, Material
@@ -24,23 +23,9 @@ from dpsampler.samplers.annulus.partitions.survey import survey
 from dpsampler.samplers.annulus.partitions.tiers import fit_laws
 from dpsampler.samplers.annulus.partitions.tuning import TUNING
 from dpsampler.samplers.annulus.tours import NoTourStarts
-from dpsampler.witnesses.search import Witnesses
 from dpsampler.witnesses.walkers import PartitionWalker
 
 _USUAL_K = 5
-
-
-def is_usable(problem: Problem, witnesses: Witnesses) -> bool:
-    """Not where approximate marginals could be far too small, which would hide a region from every check.
-
-    They are so for components that are narrower than the rounding, and for means far out in their prior.
-    """
-    if not walk.can_sample(problem) or isinstance(problem.observation_model.integrand, ClosedForm):
-        return walk.can_sample(problem)
-    step, mixtures = problem.observation_model.resolution, witnesses.near_best(TUNING.rounding_margin)
-    spreads = np.split(problem.kernel.spread(mixtures.table[:, 1:]), mixtures.starts[1:])
-    wide = problem.n >= TUNING.least_rounded_rows and min(map(np.median, spreads)) > TUNING.least_spread * step
-    return bool((wide or not step) and np.abs(problem.y[0]).max() < TUNING.farthest_value)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +34,7 @@ class PartitionSpace:
 
     name = "partitions"
     share_of_steps = TUNING.partition_steps
+    steps_for_state = 8.0
 
     @property
     def share_of_states(self) -> float:
@@ -71,21 +57,21 @@ class PartitionSpace:
         problem, k = self.problem, float(material.seen.k.mean())
         stepping = walk.step_cost(problem, k)
         rng = np.random.default_rng(seed)
-        states = _sample(material, int(material.budget.states * TUNING.fitted_share), rng)
+        states = _sample(material, int(material.effort.states * TUNING.fitted_share), rng)
         schedule = PartitionSchedule.near(problem, states.head(1))
-        scale = min(material.tour_states, TUNING.most_scale * material.budget.states)
-        steps = int(TUNING.survey_steps * min(scale, material.budget.round / stepping))
-        found, survey_cost = survey(problem, schedule, material.seen, steps, seed, parallel_map)
+        scale = min(material.tour_states, TUNING.most_scale * material.effort.states)
+        steps = int(TUNING.survey_steps * min(scale, material.effort.round / stepping))
+        found = survey(problem, schedule, material.seen, steps, seed, parallel_map)
         surveyed = Partitions.join([found, material.surveyed]).head(self.kept_states)
         pool = Partitions.join([material.seen, surveyed])
         pool = Partitions.join([states, pool.take(rng.permutation(len(pool.k))[: TUNING.pool_states * scale])])
-        q, fit_cost = fit_laws(problem, schedule, states, pool, seed, parallel_map)
-        density_cost = problem.n * (25 + 0.4 * len(q.shares)) + 0.05 * stepping
+        q = fit_laws(problem, schedule, states, pool, seed, parallel_map)
+        density_cost = weights.weighing_cost(problem, len(q.shares))
         proposal_cost = problem.n * (25 + 0.1 * len(q.shares)) + 0.02 * stepping + walk.evaluation_cost(problem, k)
 
-        each = max(int(material.budget.points * TUNING.weighed_share / TUNING.fitting_chunks / len(q.shares)), 2)
+        each = max(int(material.effort.points * TUNING.weighed_share / TUNING.fitting_chunks / len(q.shares)), 2)
         task = partial(_weigh_chunk, problem, PartitionSplitting(schedule, q, 0.0), each)
-        weighing = TUNING.fitting_chunks * each * len(q.shares) * proposal_cost
+        weighing = TUNING.fitting_chunks * each * len(q.shares) * (proposal_cost + density_cost)
         log_weights = np.hstack(
             list(parallel_map(task, seeds_of(seed, "masses", count=TUNING.fitting_chunks), weighing))
         )
@@ -95,7 +81,6 @@ class PartitionSpace:
             log_total,
             stepping + density_cost,
             proposal_cost,
-            survey_cost + fit_cost + weighing,
             np.zeros(0),
             surveyed,
             TUNING.horizon_margin,

@@ -33,10 +33,10 @@ def survey(
     steps: int,
     seed: np.random.SeedSequence,
     parallel_map: ParallelMap,
-) -> tuple[Partitions, float]:
-    """Every other state of so many steps in all, and what they cost."""
+) -> Partitions:
+    """Every other state of so many steps in all."""
     starts = seen.take(np.random.default_rng(seed_of(seed, "starts")).integers(len(seen.k), size=CHUNKS))
     tilted = replace(schedule, tilt=TUNING.survey_tilt / max(float(seen.k.std()), 1.0))
     cost = steps * walk.step_cost(problem, float(seen.k.mean()) + 1)
     chains = parallel_map(partial(_chain, problem, tilted, starts, steps // CHUNKS + 2, seed), range(CHUNKS), cost)
-    return Partitions.join(list(chains)), cost
+    return Partitions.join(list(chains))

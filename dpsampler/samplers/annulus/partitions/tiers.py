@@ -47,14 +47,12 @@ class _Scorer:
     schedule: PartitionSchedule
     parallel_map: ParallelMap
 
-    def cost(self, states: Partitions) -> float:
-        return len(states.k) * TUNING.scoring_steps * walk.step_cost(self.problem, float(states.k.mean()))
-
     def log_weights(self, q: Laws, states: Partitions, log_enough: float = -math.inf) -> Floats:
         size = min(math.ceil(len(states.k) / TUNING.fitting_chunks), math.ceil(TUNING.chunk_labels / self.problem.n))
         task = partial(_weigh_chunk, self.problem, PartitionSplitting(self.schedule, q, 0.0, log_enough), states)
         parts = [slice(start, start + size) for start in range(0, len(states.k), size)]
-        return np.concatenate(list(self.parallel_map(task, parts, self.cost(states))))
+        each = weights.weighing_cost(self.problem, len(q.shares)) + walk.evaluation_cost(self.problem, states.k.mean())
+        return np.concatenate(list(self.parallel_map(task, parts, len(states.k) * each)))
 
     def best_boosts(self, q: Laws, states: Partitions) -> tuple[float, Floats]:
         """The power of the boosts with the least mean log weight, which is the Kullback-Leibler divergence up to a
@@ -74,11 +72,9 @@ def fit_laws(
     pool: Partitions,
     seed: np.random.SeedSequence,
     parallel_map: ParallelMap,
-) -> tuple[Laws, float]:
-    """The laws, and what fitting them cost.
-
-    The first tier is fitted to the `usual` partitions, of which the first should be typical. The others are fitted to
-    as many, at most, of the `pool`.
+) -> Laws:
+    """The first tier is fitted to the `usual` partitions, of which the first should be typical. The others are fitted
+    to as many, at most, of the `pool`.
     """
     rng, scorer = np.random.default_rng(seed_of(seed, "anchors")), _Scorer(problem, schedule, parallel_map)
     fitter = Fitter(problem, schedule, usual, int(max(usual.k.max(), pool.k.max())), parallel_map)
@@ -86,9 +82,8 @@ def fit_laws(
     q = fit_tier(fitter, TUNING.first_laws, TUNING.bare_passes, most // 2, rng)
     power, typical = scorer.best_boosts(q, usual.take(np.arange(0, len(usual.k), 4)))
     q, log_enough = _boosted(q.with_shares(q.shares), power), float(np.median(typical)) + math.log(TUNING.well_covered)
-    cost, whole = (2 + len(TUNING.first_laws)) * scorer.cost(usual), len(pool.k)
+    whole = len(pool.k)
     for _ in range(TUNING.later_tiers):
-        cost += scorer.cost(pool)
         pool = pool.take(np.flatnonzero(scorer.log_weights(q, pool, log_enough) > log_enough))
         room = min(most - len(q.shares), len(pool.k) // TUNING.states_for_law)
         if room < 1:
@@ -96,5 +91,4 @@ def fit_laws(
         states = pool.take(rng.permutation(len(pool.k))[: len(usual.k)])
         tier = _boosted(fit_tier(replace(fitter, states=states), TUNING.later_laws, (), room, rng), power)
         q = q.followed_by(tier).with_shares(np.append(q.shares, len(pool.k) / whole * tier.shares))
-        cost += (2 + len(TUNING.later_laws)) * scorer.cost(states)
-    return q, cost
+    return q

@@ -1,15 +1,10 @@
-"""The tuning numbers of tours among partitions. All but the first group affect only their speed."""
+"""The tuning numbers of tours among partitions. All but the first affect only their speed."""
 
 from dataclasses import dataclass
 
 
 @dataclass
 class PartitionTuning:
-    # Where approximate marginals can be trusted, and how far probes search.
-    least_rounded_rows: int = 25  # Fewer may each have a component of its own, narrower than the rounding.
-    least_spread: float = 0.5  # In steps, of the typical component of any witness
-    rounding_margin: float = 25.0  # within this of the best.
-    farthest_value: float = 2.5  # In standard deviations of the means' prior. The default's range is 1.
     search_steps: int = 40  # Of a probe's dispersed start, with every split and merge attempted.
 
     # Product laws.
@@ -24,7 +19,6 @@ class PartitionTuning:
     later_tiers: int = 3
     states_for_law: int = 4  # Badly covered ones, in a later tier.
     well_covered: float = 4.0  # A state whose weight is below so many times Z needs no further law.
-    scoring_steps: float = 0.5  # The cost of weighing a state, or of its part in a pass.
     chunk_labels: float = 2e6  # Partitions × rows that are weighed at once.
     pool_states: int = 3  # From which the badly covered are picked, for each state of the round's tours.
     survey_steps: float = 1.5  # Likewise.

@@ -19,6 +19,7 @@ from dpsampler.chain.partitions.state import (
 )
 from dpsampler.compiled import vector
 from dpsampler.compiled.jit import addresses, inline, inner, linked
+from dpsampler.model.problem import Problem
 from dpsampler.samplers.annulus.partitions import laws, paths
 from dpsampler.samplers.annulus.partitions.labelling import group_rows, label_blocks
 from dpsampler.samplers.annulus.partitions.laws import Laws, LawsCode, fill_backward, follow_path
@@ -69,6 +70,11 @@ def _fill_backward(target: PartitionTarget, chain: PartitionChain, code: LawsCod
     for j in range(len(backward)):
         backward[j] = math.exp(backward[j] - total) if j < tried else 0.0
     return total
+
+
+def weighing_cost(problem: Problem, laws: int) -> float:
+    """Of `log_weight` under so many laws, in rough nanoseconds. Where the laws fit well, fewer of them are tried."""
+    return 3000 + problem.n * (45 + 0.9 * laws)
 
 
 def link_laws(q: Laws, log_c: float, log_enough: float, extras: PartitionChain) -> LawsCode:
