@@ -1,11 +1,12 @@
 """Posteriors with a hidden mode: how often is a run certified although it missed one?
 
-    python scripts/hidden_modes.py [NAME ...] [--jobs 2] [--results hidden_modes.jsonl]
+    python scripts/hidden_modes.py [NAME ...] [--jobs 2] [--results hidden_modes.jsonl] [--couplings]
 
 A NAME is a case or a pattern, such as ties-1a or 'sheets-*'. Cases that the results file holds are not run again.
 A *missed mode* is a run that a planted partition or its rival refutes, beyond Monte Carlo error, and a *false
 certificate* is a certified run with a missed mode. The cases and the criteria are in tests/hidden_modes/.
-Exits with 1 if a certificate is false, or if under 90% of the runs are certified.
+Exits with 1 if a certificate is false, or if under 90% of the runs are certified. With --couplings no tours are tried
+where chains can be coupled, and any share may be left uncertified.
 """
 
 import argparse
@@ -16,15 +17,17 @@ import signal
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor, as_completed
+from contextlib import nullcontext
 from fnmatch import fnmatch
 from pathlib import Path
 
 import dpsampler
 
-# The checkout is on the path only for its cases, so that the study can measure any installed release.
+# The checkout is on the path only for its cases, so that the study measures the installed package.
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from tests.hidden_modes import judging
 from tests.hidden_modes.cases import CASES
+from tests.internals import couplings_only
 
 sys.path.pop(0)
 
@@ -42,7 +45,9 @@ def measure(name, options):
         signal.signal(signal.SIGPROF, give_up)
         signal.setitimer(signal.ITIMER_PROF, options.timeout)
     try:
-        result = judging.run(CASES[name], draws=options.draws, method=options.method)._asdict()
+        with couplings_only() if options.couplings else nullcontext():
+            settings = {"draws": options.draws, "method": options.method, "budget": options.budget}
+            result = judging.run(CASES[name], **settings)._asdict()
     except (TimeoutError, dpsampler.DPSamplerError) as error:
         result = {"certified": False, "missed": "", "room": True, "error": str(error)}
     finally:
@@ -56,7 +61,7 @@ def describe(result):
     head = f"{case.name:12}{case.arguments[0]}d {case.kernel:10}{case.weights:10}{result['seconds']:4.0f} s  "
     if "error" in result:
         return f"{head}not certified: {result['error']}"
-    verdict = "certified" if result["certified"] else "not certified"
+    verdict = f"certified by {result.get('space')}" if result["certified"] else "not certified"
     if result["missed"]:
         verdict = f"{'FALSE CERTIFICATE' if result['certified'] else 'not certified, MISSED'} ({result['missed']})"
     if not result["room"]:
@@ -72,6 +77,7 @@ def print_table(results):
     families = dict.fromkeys(case.family for case in CASES.values())
     parts = {family: [each for each in results if CASES[each["name"]].family == family] for family in families}
     parts["mode found to hold 1% to 50%"] = [each for each in results if 0.01 <= each.get("share", 0) <= 0.5]
+    parts["by coupled chains"] = [each for each in results if each.get("space") == "couplings"]
     parts["all"] = results
     print("\n| family | cases | false certificates | missed modes | not certified | no room | seconds |")
     print("|---" * 7 + "|")
@@ -98,6 +104,8 @@ def parse():
     parser.add_argument("--jobs", type=int, default=1, help="processes, of one core each")
     parser.add_argument("--results", type=Path, help="a file of JSON lines to append to, and to resume from")
     parser.add_argument("--method", default="annulus", choices=["annulus", "gibbs"])
+    parser.add_argument("--couplings", action="store_true", help="force coupled chains")
+    parser.add_argument("--budget", type=float, help="for each case")
     parser.add_argument("--draws", type=int, default=judging.DRAWS)
     parser.add_argument("--timeout", type=int, help="processor seconds for a case; not on Windows")
     options = parser.parse_args()
@@ -127,7 +135,7 @@ def main():
         pool.shutdown(cancel_futures=True)
     print_table(results)
     certified = [result for result in results if result["certified"]]
-    too_few = options.method == "annulus" and len(certified) < LEAST_CERTIFIED * len(results)
+    too_few = options.method == "annulus" and not options.couplings and len(certified) < LEAST_CERTIFIED * len(results)
     return too_few or any(result["missed"] for result in certified)
 
 

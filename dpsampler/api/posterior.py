@@ -27,7 +27,7 @@ from dpsampler.posterior.run import Run
 from dpsampler.posterior.state import State, full_state
 from dpsampler.runtime.files import StrPath
 
-_PUBLIC_ARRAYS = ("exact_k", "log_likelihood", "tour_frequencies")  # The method's other arrays serve the report alone.
+_PUBLIC_ARRAYS = ("exact_k", "log_likelihood", "tour_frequencies", "meeting_frequencies")  # Others serve the report.
 
 
 class Posterior:
@@ -140,17 +140,26 @@ class Posterior:
     def diagnostics(self) -> Mapping[str, Any]:
         """Figures on how the sampler worked, by name, in a read-only mapping.
 
-        The keys depend on the method. An annulus run that gave up has those of gibbs, which made its draws.
+        The keys depend on the method. An annulus run that gave up has those of gibbs, which made its draws. One
+        that coupled chains has the keys marked "couplings" in place of those on tours.
 
-        - all: `stages`: for each stage, its "seconds" and whether it was "cached".
+        - all: `stages`: for each stage, its "seconds", its "counted" seconds of one core, and whether
+          it was "cached".
         - annulus, gibbs: `witnesses`, `witness_k`, `witness_floor`: how many groupings were tried, and the best one's
           number of groups and floor on the log evidence.
-        - annulus: `space`: "annuli" or "partitions".
-        - annulus: `horizon`, `c_over_evidence`: H and c / Z. A draw costs about H steps and H c / Z proposals.
+        - annulus: `space`: "annuli" or "partitions" for tours, or "couplings" for coupled chains.
+        - annulus: `horizon`: H. A draw costs about H steps.
+        - annulus: `c_over_evidence`: for tours, c / Z. A draw also costs about H c / Z proposals.
         - annulus: `tour_frequencies`: how many calibration tours had each length, from 0.
+        - couplings: `pairs`, `lag`, `mean_meeting_time`, `meeting_frequencies`: how many pairs ran, how
+          many steps one chain of each was ahead, and the mean and the frequencies of the steps that they took to meet.
+        - couplings: `splits`, `pool_witnesses`: the splits or merges of a step; the witnesses in the pool.
         - exact: `exact_k`: P(K) for each K, from 0.
         - exact: `quadrature_error`: the difference between the last two rules; absent with a conjugate prior.
         - gibbs: `chains`, `burn_in`, `thin`: the settings used.
+        - gibbs: `chain`: "mixtures" or "partitions", whichever was found to mix better.
+        - gibbs: `agreement_between`, `agreement_within`: only if a check failed; how often two rows that one draw
+          groups together are together in a draw of another chain, and in a later draw of the same one.
         - gibbs: `rhat_k`, `rhat_log_likelihood`, `rhat_largest_weight`, `rhat_log_spread`: split R-hat; absent with
           under 4 draws a chain. The last is of the components' mean log standard deviation, by weight.
         - gibbs: `ess_k`, `ess_log_likelihood`, `ess_largest_weight`, `ess_log_spread`: effective sample sizes.
@@ -179,7 +188,7 @@ class Posterior:
 
     @property
     def log_evidence(self) -> float | None:
-        """The log marginal likelihood of the data, in their own units; None if the method is a Markov chain."""
+        """The log marginal likelihood of the data, in their own units; None for MCMC and for coupled chains."""
         return self._run.outcome.log_evidence
 
     @property

@@ -17,6 +17,10 @@ from dpsampler.model.rounding import heaping
 from dpsampler.model.spec import Model
 
 _AT_THE_LIMIT = 0.02
+_FEW_OFF_GRID = 0.1
+_FEW_VALUES, _MANY_COPIES = 50, 30  # A column has too few values if it has under 50, with over 30 rows for each.
+_VERY_FEW_VALUES, _SOME_COPIES = 10, 5  # Or if it has at most 10, with over 5 rows for each.
+_LEAST_REPEATED = 10  # With so many distinct values, a common factor of all their counts is no chance.
 
 
 def about_ties(model: Model, problem: Problem, data: Floats) -> list[str]:
@@ -33,9 +37,31 @@ def about_ties(model: Model, problem: Problem, data: Floats) -> list[str]:
     if found is None:
         return []
     grid = f"Apart from {counted(found.off_grid, 'value')}, the data lie on a grid with a step of {found.step:.6g}"
+    if found.off_grid > _FEW_OFF_GRID * len(data):
+        grid = f"The values are heaped on a grid of step {found.step:.6g}, with {found.off_grid:,} off it"
     if found.decisive:
         return [f"{grid}, so all were taken as rounded to it; --resolution overrides that."]
     return [f"{grid}. If that is rounding, give --resolution {found.step:.6g}, or each heap may become a component."]
+
+
+def about_few_values(problem: Problem, observations: Observations) -> list[str]:
+    """For one column of plain numbers under a kernel that has a density."""
+    if observations.values.shape[1] > 1 or problem.kernel.discrete or observations.row_columns:
+        return []
+    repeats, remarks = problem.repeats, []
+    values, copies = len(repeats), problem.n / len(repeats)
+    if (values < _FEW_VALUES and copies > _MANY_COPIES) or (values <= _VERY_FEW_VALUES and copies > _SOME_COPIES):
+        remarks.append(
+            f"The {problem.n:,} rows have only {values} distinct values, too few to have a density: components may "
+            "stand for single values, not for groups. If these are counts or codes, use --kernel poisson or "
+            "--kernel categorical."
+        )
+    if values >= _LEAST_REPEATED and (factor := int(np.gcd.reduce(repeats))) > 1 and np.ptp(repeats) > 0:
+        remarks.append(
+            f"Every value occurs a multiple of {factor:,} times. If each subject was written out {factor:,} times, fit "
+            "each once: copies count as further observations, which makes chance lumps into components."
+        )
+    return remarks
 
 
 def about_table(model: Model, problem: Problem, observations: Observations) -> list[str]:

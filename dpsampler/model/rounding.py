@@ -18,6 +18,10 @@ from dpsampler.errors import InputError
 _SLACK = 0.02  # Of a step: how far from a grid a value may be, and still be on it.
 _NEAR = 0.2  # Likewise: how far the values of a cluster about a point of the grid may be.
 _NEARLY_ALL, _LEAST_HEAPS, _LEAST_ROWS = 0.9, 4, 30
+_COARSER = (10, 5, 2.5, 2, 1)  # Grids of heaps are sought at these multiples of the step that was found.
+_COARSEST = 0.6  # In standard deviations of the data.
+_LEAST_HEAP, _LEAST_BETWEEN = 8, 0.05  # The rows of a heap; and the share of all rows that lie well off its grid.
+_LEAST_OCCUPIED = 0.8  # Of the points of a grid of heaps, within the bulk of the data.
 _MULTIPLES = (3, 30, 300)  # Of a step: the widest gaps that each pass checks.
 _LEAST_CHECKED = 8  # Fewer gaps can be near multiples of a step by chance.
 _MOST_PARTS = 1_000_000  # Of the smallest gap, among which the step of a sparse grid is sought.
@@ -33,7 +37,7 @@ class Heaping(NamedTuple):
 
     step: float
     off_grid: int  # Rows that are off that grid.
-    decisive: bool  # Whether they are so few, as imputed values would be, that the grid counts as the rounding.
+    decisive: bool  # Whether the grid counts as the rounding.
 
 
 def resolution_of(values: Floats, given: float | None) -> float:
@@ -81,9 +85,41 @@ def _as_written(values: Floats) -> Floats:
 
 
 def _heaping(values: Floats) -> Heaping | None:
+    """People favour round numbers, often at several scales: tens, and among those the fifties.
+
+    Each heap that the rounding does not explain would become a narrow component. So the coarsest grid of heaps counts
+    as the rounding, unless it is so coarse that it would blur the shape of the data.
+    """
     distinct, counts = _tally(values)
-    if len(distinct) < _LEAST_HEAPS:
+    if len(distinct) < _LEAST_HEAPS or counts.max() < 2:
         return None
+    found = _grid_of_commonest(values, distinct, counts)
+    finest = _finest_step(distinct)
+    base = found.step if found else _step_before_conversion(distinct, finest) or finest
+    for step in (base * times for times in _COARSER if base * times <= _COARSEST * values.std()):
+        if off_grid := _rows_between_heaps(distinct, counts, step):
+            return Heaping(_tidy(step, _noise(values)), off_grid, True)
+    return found
+
+
+def _rows_between_heaps(distinct: Floats, counts: Ints, step: float) -> int:
+    """If most points of a grid with this step stand far above all the values around them; otherwise zero."""
+    places = (distinct - distinct[counts.argmax()]) / step
+    offsets = np.abs(places - np.round(places))
+    on_grid = offsets < _SLACK
+    low, high = places[np.searchsorted(np.cumsum(counts), np.array([0.1, 0.9]) * counts.sum())]
+    occupied = np.count_nonzero(on_grid & (counts > 1) & (places > low - _SLACK) & (places < high + _SLACK))
+    if occupied < _LEAST_OCCUPIED * (high - low) or counts[offsets > _NEAR].sum() < _LEAST_BETWEEN * counts.sum():
+        return 0  # These may be evenly spaced, narrow clusters.
+    points = np.flatnonzero(on_grid & (counts >= _LEAST_HEAP))
+    firsts, ends = (np.searchsorted(places, places[points] + side * (0.5 + _SLACK)) for side in (-1, 1))
+    others = np.where(on_grid, 0, counts)
+    around = np.array([others[first:end].max() for first, end in zip(firsts, ends, strict=True)])
+    stands_out = (counts[points] >= 2 * around) & (counts[points] - around >= 2.5 * np.sqrt(counts[points]))
+    return int(others.sum()) if stands_out.sum() >= max(_LEAST_HEAPS, len(points) / 2) else 0
+
+
+def _grid_of_commonest(values: Floats, distinct: Floats, counts: Ints) -> Heaping | None:
     is_heap = counts >= max(np.sort(counts)[-2] / 4, 2)
     heaps = distinct[is_heap]
     if len(heaps) < _LEAST_HEAPS:

@@ -49,10 +49,14 @@ def mixtures_are_rivals(problem: Problem) -> bool:
 
 
 def _has_many_separate_groups(problem: Problem, witnesses: Witnesses) -> bool:
-    """A witness often cuts a smooth density into many slices, where the posterior has a few components that overlap."""
+    """A witness often cuts a smooth density into slices, or cuts its tail into scraps. Neither counts as groups."""
     rivals = witnesses.near_best(TUNING.rival_margin)
+    if rivals.k.max() > TUNING.most_overlapping_groups:
+        return True
     for labels, rows in zip(witnesses.labels, np.split(rivals.table, rivals.starts[1:]), strict=False):
         members = members_of(problem, labels.astype(np.int64))
-        if len(rows) >= TUNING.many_groups and are_distinct(problem, members, rows[:, 1:]):
+        sizes = members.sum(axis=1)
+        many = np.count_nonzero(sizes > 2) >= TUNING.many_groups and 2 * sizes.max() <= problem.n
+        if many and are_distinct(problem, members, rows[:, 1:]):
             return True
     return False

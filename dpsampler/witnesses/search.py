@@ -125,7 +125,7 @@ def _search_cost(points: Points) -> float:
     rows, columns = points.x.shape
     if columns == 1:
         return 3e5 * min(rows, 600) + 2e3 * rows
-    return 2e6 * min(rows, TUNING.search_rows) + 8e5 * min(rows, TUNING.linkage_rows) + 2e4 * rows * columns
+    return 2e6 * min(rows, TUNING.search_rows) + 1.1e6 * min(rows, TUNING.linkage_rows) + 2e4 * rows * columns
 
 
 def _hopeless(problem: Problem) -> float:

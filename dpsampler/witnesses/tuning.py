@@ -51,6 +51,7 @@ class Tuning:
     # The choice of a chain.
     rival_margin: float = 6.0  # A witness rivals the best if its log floor is within this of the highest.
     many_groups: int = 8  # With so many separate groups, even one column tries partitions first.
+    most_overlapping_groups: int = 20  # With more groups than this it does so even if they overlap.
     most_rival_parameters: int = 5  # Those of a component in two columns. With more, mixtures are no rival.
     most_rival_levels: int = 12  # The same for categories, of which few make classes that share many rows.
 

@@ -69,16 +69,16 @@ def _draw_forever(name, kind):
     from dataclasses import replace
 
     import dpsampler
-    from dpsampler.samplers.annulus import sampler as annulus
+    from dpsampler.samplers.annulus import touring
 
-    def draws(*arguments, real=annulus.run_draws):
+    def draws(*arguments, real=touring.run_draws):
         real(*arguments)
         _name_functions()
         print("drawing", flush=True)
         for chunk in range(10**6):
             real(*arguments[:-1], annulus.seed_of(arguments[-1], chunk))
 
-    annulus.run_draws, model = draws, dpsampler.datasets.model(name)
+    touring.run_draws, model = draws, dpsampler.datasets.model(name)
     model = replace(model, kind=kind, weights=None) if kind == "classic" else model
     dpsampler.sample(dpsampler.datasets.load(name), model, rng=0, cores=1)
 

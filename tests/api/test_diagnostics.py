@@ -8,6 +8,7 @@ import pytest
 
 import dpsampler
 from tests.harness import SMALL, SMALL_MODELS
+from tests.internals import couplings_only
 
 # So little data, under so tight a prior, that the paper's recipe can finish.
 TINY = [-0.9, 0.1, 1.2], dpsampler.Model(weights="equal", components=3, alpha=1, prior="s=200,S=200,nu0=0.2,c=0.15")
@@ -45,7 +46,7 @@ def documented_keys(method):
 def test_the_keys_are_those_documented(method):
     found = run(method).diagnostics
     assert set(found) == documented_keys(method)
-    assert set(found["stages"]["draws"]) == {"seconds", "cached"}
+    assert set(found["stages"]["draws"]) == {"seconds", "counted", "cached"}
 
 
 @pytest.mark.parametrize("method", RUNS)
@@ -61,6 +62,14 @@ def test_both_are_saved(method, tmp_path):
     again = dpsampler.load(tmp_path / "run.npz")
     assert again.verdict == run(method).verdict
     np.testing.assert_equal(dict(again.diagnostics), dict(run(method).diagnostics))
+
+
+def test_the_keys_of_coupled_chains_are_those_documented():
+    y, model, settings = RUNS["annulus"]
+    with couplings_only():
+        found = dpsampler.sample(y, model, draws=60, rng=0, cores=1, **settings).diagnostics
+    of_tours = {"c_over_evidence", "tour_frequencies"}
+    assert set(found) == (documented_keys("annulus") - of_tours) | documented_keys("couplings")
 
 
 def test_the_figures_describe_the_run():

@@ -29,6 +29,7 @@ class Finding(NamedTuple):
     log_evidence_se: float | None
     frequency: float  # Of the planted partition itself among the draws. It estimates exp(log_floor - log_evidence).
     share: float  # Of the draws whose partition is nearer to the planted one than to any rival.
+    space: str  # The way in which the draws were made; empty for MCMC.
 
     @property
     def false_certificate(self):
@@ -57,7 +58,8 @@ def judge(posterior, partitions, *, minor=False, tolerance=TOLERANCE):
     else:
         missed = "co-clustering" if room and (share == 0 if minor else share < 0.5) else ""
     evidence = posterior.log_evidence, posterior.log_evidence_se
-    return Finding(bool(posterior.certified), missed, room, floors[0], *evidence, hits[0] / len(drawn), share)
+    space = posterior.diagnostics.get("space", "")
+    return Finding(bool(posterior.certified), missed, room, floors[0], *evidence, hits[0] / len(drawn), share, space)
 
 
 def _against_evidence(posterior, floors, hits, tolerance):

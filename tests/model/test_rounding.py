@@ -92,11 +92,22 @@ def test_plain_rounding_is_not_taken_for_heaping(seed, n, log_sd, zeros):
     assert heaping(np.log(1 + np.abs(values))) is None
 
 
-def test_mixed_precision_keeps_the_finer_step():
+def test_mixed_precision_takes_the_coarser_step_unless_that_would_blur_the_data():
     values = np.random.default_rng(0).normal(70, 6, 1000)
-    values = np.append(values[:500].round(), values[500:].round(1))
-    found = heaping(values)
-    assert (resolution_of(values, None), found.step, found.decisive) == (0.1, 1, False)
+    mixed = np.append(values[:500].round(), values[500:].round(1))
+    assert resolution_of(mixed, None) == heaping(mixed).step == 1
+    narrow = np.append((values[:500] / 4).round(), (values[500:] / 4).round(1))
+    found = heaping(narrow)
+    assert (resolution_of(narrow, None), found.step, found.decisive) == (0.1, 1, False)
+
+
+@given(st.integers(0, 999), st.sampled_from([1, 0.01, 2.54]))
+def test_scores_that_people_recall_take_the_step_of_their_heaps(seed, unit):
+    """Most are given to the nearest 10, many to the nearest 50, and a few exactly."""
+    rng = np.random.default_rng(seed)
+    steps = rng.choice([1, 10, 50], 900, p=[0.04, 0.56, 0.4])
+    values = (rng.normal(600, 110, 900) / steps).round() * steps
+    assert resolution_of(values * unit, None) == pytest.approx(50 * unit)
 
 
 def test_evenly_spaced_narrow_clusters_are_not_taken_for_rounding():

@@ -40,11 +40,11 @@ def test_a_rerun_computes_nothing_and_more_draws_extend_it(tmp_path):
 
 
 def test_only_the_new_draws_are_made(tmp_path, monkeypatch):
-    from dpsampler.samplers.annulus import sampler as annulus
+    from dpsampler.samplers.annulus import touring
 
     quick(cache=tmp_path, draws=625)
-    made, real = [], annulus.run_draws
-    monkeypatch.setattr(annulus, "run_draws", lambda *arguments: made.append(arguments[3]) or real(*arguments))
+    made, real = [], touring.run_draws
+    monkeypatch.setattr(touring, "run_draws", lambda *arguments: made.append(arguments[3]) or real(*arguments))
     quick(cache=tmp_path, draws=1000)
     assert sum(made) == 375
 

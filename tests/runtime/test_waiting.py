@@ -18,9 +18,9 @@ from dpsampler.runtime import forecast, runner
 from dpsampler.runtime.forecast import Forecast, Pace, Saving, duration
 from dpsampler.runtime.progress import Progress
 from dpsampler.samplers.annulus import sampler as annulus
-from dpsampler.samplers.annulus import waiting
+from dpsampler.samplers.annulus import touring, waiting
 from dpsampler.samplers.base import Request
-from dpsampler.samplers.gibbs import sampler as gibbs
+from dpsampler.samplers.gibbs import batches
 from dpsampler.samplers.published.tuning import TUNING
 from tests.harness import HERE, SMALL
 from tests.runtime.runs import QUICK, cached, quick, same, small_file
@@ -148,7 +148,7 @@ def test_each_saving_is_what_a_run_with_those_flags_would_foresee():
 def test_ctrl_c_prints_the_finished_draws_and_the_flag_that_has_them_cached(cli, tmp_path, monkeypatch):
     words = [small_file(tmp_path), *QUICK, "--no-report", "--cores", 1, "--json"]
     handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
-    interrupt(monkeypatch, annulus, "run_draws", 3, lambda: signal.raise_signal(signal.SIGINT))
+    interrupt(monkeypatch, touring, "run_draws", 3, lambda: signal.raise_signal(signal.SIGINT))
     try:
         status, out, _ = cli(*words)
     finally:
@@ -196,14 +196,14 @@ def test_an_interrupted_fallback_on_gibbs_shows_draws_that_are_cached(tmp_path, 
     def give_up(*_):
         raise annulus.verdict.Failure("of a test")
 
-    def interrupted_batch(*arguments, real=gibbs.run_batch):
-        if arguments[3].start > 150:  # Its first step is beyond any of the burn-in.
+    def interrupted_batch(*arguments, real=batches.run_batch):
+        if arguments[1].start > 150:  # Its first step is beyond any of the burn-in.
             raise KeyboardInterrupt
         return real(*arguments)
 
     monkeypatch.setattr(annulus, "_sample", give_up)
-    monkeypatch.setattr(gibbs, "_segment_length", lambda start: 3)
-    monkeypatch.setattr(gibbs, "run_batch", interrupted_batch)
+    monkeypatch.setattr(batches.Chains, "segment_length", 3)
+    monkeypatch.setattr(batches, "run_batch", interrupted_batch)
     terminal = watch()
     with pytest.raises(KeyboardInterrupt):
         quick(draws=5000, effort=0.05, cache=tmp_path, progress=True)

@@ -145,7 +145,7 @@ def step_cost(problem: Problem, k: float, schedule: PartitionSchedule | None = N
     marginals = _marginals(problem.observation_model, problem.n)
     density, large_cluster = marginals.cost, schedule.large_cluster if schedule else _large_cluster(problem)
     if marginals.predict_batch:  # A row that moves has its batch scored again, and most rows of categories do move.
-        moves = 30 + 4.5 * density + 240 * problem.kernel.discrete
+        moves = 55 + 3.3 * density + 240 * problem.kernel.discrete
         sweep = moves + k * (0.33 * density + max(density - 15, 0))
     else:
         sweep = 15 + (k + 1) * (2 + density)

@@ -30,6 +30,7 @@ def make_plan(context: Context) -> Plan:
     the smallest budget would mend, or else the first.
     """
     waiting = spaces_for(context.problem, context.witnesses)
+    first = waiting[0][0]
     attempts, toured = list[Attempt](), list[TourAttempt]()
     unsound, failures, unaffordable = list[TourPlan | CoupledPlan](), list[Failure](), list[float]()
     while waiting or attempts:
@@ -41,7 +42,7 @@ def make_plan(context: Context) -> Plan:
                 space = due[0][0]
                 if not isinstance(space, Couplings) and not all(space.can_hold(a.last_round.mean_k) for a in toured):
                     continue
-                if not _may_begin(space, attempts, context):
+                if not _may_begin(space, space is first, attempts, context):
                     unaffordable.append(context.runner.spent + _cost_of_beginning(space, context))
                 elif isinstance(space, Couplings):
                     attempts.append(CoupledAttempt(context))
@@ -76,11 +77,13 @@ def _cost_of_beginning(space: Space | Couplings, context: Context) -> float:
     return context.cost_of_pilot(space) + space.steps_for_state * states * context.step_cost(space)
 
 
-def _may_begin(space: Space | Couplings, attempts: list[Attempt], context: Context) -> bool:
+def _may_begin(space: Space | Couplings, is_first: bool, attempts: list[Attempt], context: Context) -> bool:
     """Not if that would leave too little for MCMC, or would take from an attempt the budget that it needs."""
     if not context.allowance.is_limited:
         return True
     cost = _cost_of_beginning(space, context)
+    if not is_first and cost > TUNING.most_for_rival * context.allowance.whole:
+        return False
     if attempts and not isinstance(space, Couplings):
         is_within_reach = attempts[0].overrun() <= TUNING.within_reach
         if is_within_reach and attempts[0].overrun(cost) > 1 / TUNING.within_reach:

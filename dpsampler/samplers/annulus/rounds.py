@@ -13,7 +13,7 @@ from dpsampler.samplers.annulus.effort import Effort
 from dpsampler.samplers.annulus.fits import Material
 from dpsampler.samplers.annulus.horizon import shortest_horizon
 from dpsampler.samplers.annulus.spaces import AnySplitting, AnyStates, Space, joined
-from dpsampler.samplers.annulus.tours import Tours, run_tours
+from dpsampler.samplers.annulus.tours import NoTourStarts, Tours, run_tours
 from dpsampler.samplers.annulus.tuning import TUNING
 
 
@@ -40,6 +40,12 @@ class Round:
         return self.horizon * self.state_cost
 
 
+@dataclass(frozen=True, eq=False)
+class Refined:
+    round: Round | None  # There is none if the proposal was of no use.
+    cost: float
+
+
 def refine(
     space: Space,
     seen: AnyStates,
@@ -48,9 +54,25 @@ def refine(
     effort: Effort,
     seed: np.random.SeedSequence,
     parallel_map: ParallelMap,
+) -> Refined:
+    """Improve on the `previous` round. A round that fails has a cost too, and is cached like any other."""
+    meter = Meter(parallel_map)
+    try:
+        return Refined(_next_round(space, seen, uncovered, previous, effort, seed, meter), meter.cost)
+    except NoTourStarts:
+        return Refined(None, meter.cost)
+
+
+def _next_round(
+    space: Space,
+    seen: AnyStates,
+    uncovered: AnyStates,
+    previous: Round | None,
+    effort: Effort,
+    seed: np.random.SeedSequence,
+    meter: Meter,
 ) -> Round:
-    """Improve on the `previous` round."""
-    capacity, meter = space.problem.weights.capacity, Meter(parallel_map)
+    capacity = space.problem.weights.capacity
     material = Material(
         seen=seen,
         pilot_states=CHUNKS * effort.pilot,
@@ -69,9 +91,11 @@ def refine(
     share = max(int(min(material.tour_states, effort.round / state_cost)) // CHUNKS, TUNING.least_chunk_states)
     thin, touring = 1 + share * CHUNKS // (3 * space.kept_states), share * CHUNKS * state_cost
     explore = partial(
-        run_tours, space.problem, replace(fit.splitting, log_c=log_c), states=share, longest=2 * share, thin=thin
+        run_tours, space.problem, replace(fit.splitting, log_c=log_c), states=share, longest=share, thin=thin
     )
     tours = list(meter(explore, seeds_of(seed, "tours"), touring))
+    toured, proposed = sum(len(part.levels) for part in tours), sum(part.proposals.sum() for part in tours)
+    meter.cost += toured * fit.step_cost + proposed * fit.proposal_cost - touring  # Long tours overrun their share.
 
     log_total, log_c, horizon = _tune(tours, log_c, fit.proposal_cost / fit.step_cost, fit.horizon_margin)
     return Round(
@@ -82,7 +106,7 @@ def refine(
         step_cost=fit.step_cost,
         state_cost=fit.step_cost + fit.proposal_cost * math.exp(log_c - log_total),
         cost=meter.cost,
-        toured=share * CHUNKS,
+        toured=toured,
         states=_instructive(tours, thin, space.kept_states, np.random.default_rng(seed_of(seed, "kept"))),
         surveyed=fit.surveyed,
         frequencies=np.bincount(np.concatenate([part.k for part in tours]), minlength=capacity + 1),

@@ -17,9 +17,9 @@ from dpsampler.samplers.annulus.context import Context
 from dpsampler.samplers.annulus.costs import TourCosts
 from dpsampler.samplers.annulus.horizon import error_curve
 from dpsampler.samplers.annulus.pilot import ShownPilot
-from dpsampler.samplers.annulus.rounds import Round, refine
+from dpsampler.samplers.annulus.rounds import Refined, Round, refine
 from dpsampler.samplers.annulus.spaces import Space, joined, space_of
-from dpsampler.samplers.annulus.tours import run_draws
+from dpsampler.samplers.annulus.tours import NoTourStarts, run_draws
 from dpsampler.samplers.annulus.tuning import TUNING
 from dpsampler.samplers.annulus.waiting import forecast
 from dpsampler.samplers.base import Outcome, Request
@@ -194,7 +194,10 @@ class TourAttempt:
         previous, seed = self._rounds[-1] if self._rounds else None, seed_of(self._seed, "round", len(self._rounds))
         self._key, self._must_refine = digest(self._key, "round"), False
         task = partial(refine, self.space, self._seen, self._uncovered, previous, self._effort, seed)
-        self._rounds.append(self._context.runner.stage("annuli", self._key, Round, task))
+        found = self._context.runner.stage("annuli", self._key, Refined, task).round
+        if found is None:
+            raise NoTourStarts
+        self._rounds.append(found)
         self._seen = joined([self._seen, self.last_round.states])
 
     def _learn_from(self, calibration: Calibration) -> None:

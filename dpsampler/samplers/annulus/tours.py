@@ -23,7 +23,7 @@ from dpsampler.model.problem import Problem
 
 
 class NoTourStarts(Exception):
-    """Next to no proposal is a state that fits the data."""
+    """The proposal is of no use: next to none of its states fits the data."""
 
 
 class Loops(NamedTuple):

@@ -43,6 +43,7 @@ class Tuning:
     least_pilot_steps: int = 10
     round_share_of_budget: float = 0.025  # For a round's tours. Its survey and its fit cost a few times as much.
     most_before_fallback: float = 0.55  # No trial is begun that would take the work beyond this share of the budget.
+    most_for_rival: float = 0.12  # Nor is a second way, if its pilot and first round would take more than this share.
     within_reach: float = 1.25  # Nor is one that would leave a promising attempt less than this times its cost.
     planning_overhead: float = 1.5  # A whole run costs about so many times its calibration and its draws.
 

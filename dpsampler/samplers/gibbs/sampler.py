@@ -105,7 +105,7 @@ def _thinner(chains: Chains, found: Arrays, draws: int, allowance: Allowance) ->
     affordable = int(room / (draws * chains.step_cost))
     if affordable < 1.5 * thin or size * affordable / thin < TUNING.worthwhile_size:
         return None
-    wanted = math.ceil(thin * max(TUNING.wanted_effective_size / size, 2))
+    wanted = math.ceil(thin * np.clip(TUNING.wanted_effective_size / size, *TUNING.growth))
     return wanted if wanted <= TUNING.first_stretch_share * affordable else affordable
 
 

@@ -33,9 +33,10 @@ class Tuning:
     shortest_burn_in: int = 20
     first_stretch_share: float = 0.34  # A run that may have to be followed by a longer one gets this share at most.
     fewest_draws: int = 100
-    wanted_effective_size: float = 1500.0  # With this, R-hat is seldom above its limit by chance.
-    worthwhile_size: float = 100.0  # Chains that would not reach this effective sample size do not go on.
-    most_stretches: int = 6
+    wanted_effective_size: float = 1000.0  # With this, R-hat is seldom above its limit by chance.
+    worthwhile_size: float = 200.0  # Chains that would not reach this effective sample size do not go on.
+    growth: tuple[float, float] = (2.0, 5.0)  # The range of the factor by which a run is longer than the last.
+    most_stretches: int = 12
     long_run: float = 2e9  # Chains that disagree after less work than this may yet agree after more.
 
 

@@ -12,7 +12,7 @@ import dpsampler
 from dpsampler.chain import learning
 from dpsampler.chain.moves.births import OnRow
 from dpsampler.model.mixtures import Mixtures
-from dpsampler.samplers.annulus import pilot, planning
+from dpsampler.samplers.annulus import context, pilot, planning, touring
 from dpsampler.samplers.annulus.annuli.space import AnnuliSpace
 from dpsampler.samplers.annulus.annuli.tuning import TUNING as ANNULI_TUNING
 from dpsampler.samplers.annulus.effort import Effort
@@ -75,7 +75,7 @@ def test_a_run_that_a_witness_refutes_gives_the_better_mode_uncertified(monkeypa
         mixtures = Mixtures(np.ones(len(witnesses.floors), int), whole.repeat(len(witnesses.floors), axis=0))
         return real(space, replace(witnesses, mixtures=mixtures, floors=witnesses.floors - 100), *rest)
 
-    monkeypatch.setattr(planning, "run_pilot", blind)
+    monkeypatch.setattr(context, "run_pilot", blind)
     monkeypatch.setattr(planning, "spaces_for", lambda problem, _: [(AnnuliSpace(problem), 0.0)])
     limit_budget(monkeypatch, calibrations=1)
     y, stated, partitions = CASES["ties-5a"].build()
@@ -109,7 +109,7 @@ def two_modes(monkeypatch):
 
     monkeypatch.setattr(search, "hierarchies", lambda points: [("one way", 1 * (np.arange(450) >= 150))])
     monkeypatch.setattr(search, "with_cores", lambda *_: [])
-    monkeypatch.setattr(planning, "run_pilot", one_sided)
+    monkeypatch.setattr(context, "run_pilot", one_sided)
     monkeypatch.setattr(planning, "spaces_for", lambda problem, _: [(AnnuliSpace(problem), 0.0)])
     return partial(dpsampler.sample, y, model, rng=0, cores=1, tolerance=1e-3), start
 
@@ -152,9 +152,11 @@ def test_where_annuli_cannot_start_a_tour_partitions_take_over():
 
 def test_a_budget_that_cannot_certify_is_given_up_after_its_rounds(monkeypatch, capsys):
     monkeypatch.setattr(TUNING, "brief", 0.0)
-    monkeypatch.setattr(planning, "calibrate", lambda *_, **__: pytest.fail("it calibrated"))
+    monkeypatch.setattr(touring, "calibrate", lambda *_, **__: pytest.fail("it calibrated"))
     limit_budget(monkeypatch, draw=1e3)
-    with pytest.warns(dpsampler.NotCertifiedWarning, match=r"too long for the budget.*--effort [\d.]+ may certify"):
+    with pytest.warns(
+        dpsampler.NotCertifiedWarning, match=r"too long for the budget.*--budget \d+ would probably certify"
+    ):
         found = dpsampler.sample(SMALL, SMALL_MODELS["equal"], draws=100, rng=0, cores=1, effort=0.02, progress=True)
     assert "This run cannot be certified" in capsys.readouterr().err
     assert (found.iid, found.certified) == (False, False)

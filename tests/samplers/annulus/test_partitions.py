@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 import dpsampler
-from dpsampler.samplers.annulus import planning
-from dpsampler.samplers.annulus import sampler as annulus
+from dpsampler.samplers.annulus import planning, touring
 from dpsampler.samplers.annulus.annuli.space import AnnuliSpace
 from dpsampler.samplers.annulus.partitions import space
 from dpsampler.samplers.annulus.partitions.space import PartitionSpace
@@ -44,8 +43,8 @@ def test_a_poor_proposal_costs_only_time(monkeypatch):
     """One law, whose extra clusters are far too rare, and whose hyperparameter is off."""
 
     def fit_badly(*arguments, fit=space.fit_laws):
-        q, cost = fit(*arguments)
-        return q._replace(log_boosts=q.log_boosts - 1.5, hyper=q.hyper + np.array([0.7, 0.0])), cost
+        q = fit(*arguments)
+        return q._replace(log_boosts=q.log_boosts - 1.5, hyper=q.hyper + np.array([0.7, 0.0]))
 
     monkeypatch.setattr(TUNING, "first_laws", ())
     monkeypatch.setattr(TUNING, "later_tiers", 0)
@@ -54,12 +53,12 @@ def test_a_poor_proposal_costs_only_time(monkeypatch):
 
 
 def test_a_proposal_that_misstates_its_density_is_noticed(monkeypatch):
-    def draws(problem, splitting, *rest, real=annulus.run_draws):
+    def draws(problem, splitting, *rest, real=touring.run_draws):
         chances = splitting.proposal.chances.copy()
         chances[..., -1] *= 3  # What is drawn for the main clusters no longer adds up to that.
         return real(problem, replace(splitting, proposal=splitting.proposal._replace(chances=chances)), *rest)
 
-    monkeypatch.setattr(annulus, "run_draws", draws)
+    monkeypatch.setattr(touring, "run_draws", draws)
     with pytest.raises(AssertionError, match="standard errors off"):
         check("dirichlet", monkeypatch)
 

@@ -9,8 +9,7 @@ from scipy import stats
 import dpsampler
 from dpsampler import datasets
 from dpsampler.chain.diagnostics import autocorrelation
-from dpsampler.samplers.annulus import planning
-from dpsampler.samplers.annulus import sampler as annulus
+from dpsampler.samplers.annulus import planning, touring
 from dpsampler.samplers.annulus.annuli import ellipsoids, masses
 from dpsampler.samplers.annulus.annuli.space import AnnuliSpace
 from dpsampler.samplers.annulus.annuli.tuning import TUNING
@@ -105,12 +104,12 @@ def test_a_short_horizon_shows_and_is_owned_up_to(monkeypatch, horizon):
 
 
 def test_a_proposal_that_misstates_its_density_is_noticed(monkeypatch):
-    def draws(problem, splitting, *rest, real=annulus.run_draws):
+    def draws(problem, splitting, *rest, real=touring.run_draws):
         q = splitting.proposal
         wrong = q._replace(cumulative=np.cumsum(q.masses * q.family_k[:, None]))
         return real(problem, replace(splitting, proposal=wrong), *rest)
 
-    monkeypatch.setattr(annulus, "run_draws", draws)
+    monkeypatch.setattr(touring, "run_draws", draws)
     with pytest.raises(AssertionError, match="standard errors off"):
         check_small("equal", draws=10_000, tolerance=1e-3, effort=0.03)
 

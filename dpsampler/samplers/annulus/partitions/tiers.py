@@ -23,6 +23,7 @@ from dpsampler.samplers.annulus.partitions.fitting import Fitter, fit_tier
 from dpsampler.samplers.annulus.partitions.laws import Laws, LawsCode
 from dpsampler.samplers.annulus.partitions.splitting import PartitionSplitting
 from dpsampler.samplers.annulus.partitions.tuning import TUNING
+from dpsampler.samplers.annulus.tours import NoTourStarts
 
 
 @entry
@@ -52,7 +53,7 @@ class _Scorer:
         task = partial(_weigh_chunk, self.problem, PartitionSplitting(self.schedule, q, 0.0, log_enough), states)
         parts = [slice(start, start + size) for start in range(0, len(states.k), size)]
         each = weights.weighing_cost(self.problem, len(q.shares)) + walk.evaluation_cost(self.problem, states.k.mean())
-        return np.concatenate(list(self.parallel_map(task, parts, len(states.k) * each)))
+        return np.concatenate(list(self.parallel_map(task, parts, len(states.k) * each * TUNING.dearer_scoring)))
 
     def best_boosts(self, q: Laws, states: Partitions) -> tuple[float, Floats]:
         """The power of the boosts with the least mean log weight, which is the Kullback-Leibler divergence up to a
@@ -74,13 +75,15 @@ def fit_laws(
     parallel_map: ParallelMap,
 ) -> Laws:
     """The first tier is fitted to the `usual` partitions, of which the first should be typical. The others are fitted
-    to as many, at most, of the `pool`.
+    to as many, at most, of the `pool`. Raises `NoTourStarts` if the first tier misfits even the bulk of the posterior.
     """
     rng, scorer = np.random.default_rng(seed_of(seed, "anchors")), _Scorer(problem, schedule, parallel_map)
     fitter = Fitter(problem, schedule, usual, int(max(usual.k.max(), pool.k.max())), parallel_map)
     most = int(max(TUNING.law_cells / (problem.n * (fitter.labels + 1)), TUNING.least_laws))
     q = fit_tier(fitter, TUNING.first_laws, TUNING.bare_passes, most // 2, rng)
     power, typical = scorer.best_boosts(q, usual.take(np.arange(0, len(usual.k), 4)))
+    if np.median(typical) - np.quantile(typical, 0.1) > TUNING.hopeless_spread:
+        raise NoTourStarts
     q, log_enough = _boosted(q.with_shares(q.shares), power), float(np.median(typical)) + math.log(TUNING.well_covered)
     whole = len(pool.k)
     for _ in range(TUNING.later_tiers):

@@ -19,6 +19,10 @@ class PartitionTuning:
     later_tiers: int = 3
     states_for_law: int = 4  # Badly covered ones, in a later tier.
     well_covered: float = 4.0  # A state whose weight is below so many times Z needs no further law.
+    # Later tiers mend the highest log weights, but not their bulk. The fit is given up if the first tier leaves a tenth
+    # of them so far below their median.
+    hopeless_spread: float = 12.0
+    dearer_scoring: float = 1.7  # States that are badly covered, as many in a fit are, try every law.
     chunk_labels: float = 2e6  # Partitions × rows that are weighed at once.
     pool_states: int = 3  # From which the badly covered are picked, for each state of the round's tours.
     survey_steps: float = 1.5  # Likewise.

@@ -74,7 +74,7 @@ def _fill_backward(target: PartitionTarget, chain: PartitionChain, code: LawsCod
 
 def weighing_cost(problem: Problem, laws: int) -> float:
     """Of `log_weight` under so many laws, in rough nanoseconds. Where the laws fit well, fewer of them are tried."""
-    return 3000 + problem.n * (45 + 0.9 * laws)
+    return 3000 + problem.n * (55 + 0.9 * laws)
 
 
 def link_laws(q: Laws, log_c: float, log_enough: float, extras: PartitionChain) -> LawsCode:
