@@ -69,6 +69,7 @@ def _draw_forever(name, kind):
     from dataclasses import replace
 
     import dpsampler
+    from dpsampler.runtime.chunks import seed_of
     from dpsampler.samplers.annulus import touring
 
     def draws(*arguments, real=touring.run_draws):
@@ -76,7 +77,7 @@ def _draw_forever(name, kind):
         _name_functions()
         print("drawing", flush=True)
         for chunk in range(10**6):
-            real(*arguments[:-1], annulus.seed_of(arguments[-1], chunk))
+            real(*arguments[:-1], seed_of(arguments[-1], chunk))
 
     touring.run_draws, model = draws, dpsampler.datasets.model(name)
     model = replace(model, kind=kind, weights=None) if kind == "classic" else model

@@ -145,14 +145,15 @@ def step_cost(problem: Problem, k: float, schedule: PartitionSchedule | None = N
     marginals = _marginals(problem.observation_model, problem.n)
     density, large_cluster = marginals.cost, schedule.large_cluster if schedule else _large_cluster(problem)
     if marginals.predict_batch:  # A row that moves has its batch scored again, and most rows of categories do move.
-        moves = 55 + 3.3 * density + 240 * problem.kernel.discrete
+        moves = 45 + 3.3 * density + 240 * problem.kernel.discrete
         sweep = moves + k * (0.33 * density + max(density - 15, 0))
     else:
         sweep = 15 + (k + 1) * (2 + density)
     attempted = min(max(large_cluster * k / problem.n, TUNING.least_attempted), 1.0)
     splits = schedule.splits if schedule else usual_splits(k)
     allocation = 40 + 0.4 * _update_cost(marginals) + density * (not marginals.predict_batch)
-    return 1500 + problem.n * (sweep + splits / k * attempted * allocation) + 0.5 * evaluation_cost(problem, k)
+    split = 300 + problem.n * (1 + attempted * allocation / k)
+    return 1500 + problem.n * sweep + splits * split + 0.5 * evaluation_cost(problem, k)
 
 
 def mixture_cost(problem: Problem, k: float) -> float:

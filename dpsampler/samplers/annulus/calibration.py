@@ -85,6 +85,7 @@ class _Estimate:
     rung: Rung  # The best that is within reach.
     horizon: int  # No longer than can be afforded.
     wanted: int  # The horizon that would meet the tolerance.
+    likely: int  # What `wanted` will probably come to, once more tours have narrowed the bound.
     error: float  # The bound at `horizon`.
     tally: Tally | None = None
 
@@ -126,7 +127,7 @@ class _Calibrator:
     def first_estimate(self) -> _Estimate:
         rung = self.allowance.best_rung(self.costs.total) or self.allowance.rungs[-1]
         wanted = math.ceil(self.foreseen(rung))
-        return _Estimate(rung, min(wanted, self.longest_horizon(rung, 0)), wanted, self.tolerance(rung))
+        return _Estimate(rung, min(wanted, self.longest_horizon(rung, 0)), wanted, wanted, self.tolerance(rung))
 
     @property
     def cut_off(self) -> int:
@@ -156,7 +157,8 @@ class _Calibrator:
     def hopeless(self, now: _Estimate, probes: list[Probe]) -> bool:
         """Whether more tours could not lead to a certificate, and are too dear to run for the error's sake."""
         longest = self.longest_horizon(now.rung, now.states)
-        too_long = now.wanted > TUNING.hopeless_horizon * longest and now.rung == self.allowance.rungs[-1]
+        most = TUNING.near_miss if self.allowance.is_limited else TUNING.hopeless_horizon
+        too_long = now.likely > most * longest and now.rung == self.allowance.rungs[-1]
         failed = too_long or any(probe.stuck for probe in probes)
         return failed and not self.effort.is_brief(now.horizon * self.tuned.state_cost)
 
@@ -174,19 +176,18 @@ class _Calibrator:
         """For the best rung that these tours leave within reach, or else for the lowest."""
         for rung in self.allowance.rungs:
             tolerance, longest = self.tolerance(rung), self.longest_horizon(rung, tally.states)
-            wanted = tails.shortest_horizon(tally.frequencies, tolerance)
-            if wanted <= longest:
-                break
-            more_to_come = tally.states < TUNING.resolution * longest / tolerance  # They will narrow the bound.
-            plain = tails.shortest_horizon(tally.frequencies, tolerance, upper=False)
-            if more_to_come and TUNING.early_margin * plain <= longest:
+            likely = wanted = tails.shortest_horizon(tally.frequencies, tolerance)
+            if wanted > longest and tally.states < TUNING.resolution * longest / tolerance:
+                plain = tails.shortest_horizon(tally.frequencies, tolerance, upper=False)
+                likely = min(wanted, math.ceil(TUNING.early_margin * plain))
+            if likely <= longest:
                 break
         horizon = min(wanted, longest)
         error = float(tails.error_curve(tally.frequencies, np.array([horizon]))[0])
-        return _Estimate(rung, horizon, wanted, error, tally)
+        return _Estimate(rung, horizon, wanted, likely, error, tally)
 
     def probe(self, starts: AnyStates, settled: int, now: _Estimate) -> list[Probe]:
-        tuned, count = self.tuned, len(starts.k) + CHUNKS
+        tuned, count = self.tuned, len(starts.k) + self.costs.dispersed_probes
         walker = self.space.walker(self.seed, tuned.splitting)
         patience = TUNING.patience[0] * now.horizon + TUNING.patience[1]
         burn_in = TUNING.probe_burn_in * self.effort.burn_in * walker.burn_in_factor

@@ -9,7 +9,7 @@ from dpsampler.samplers.annulus.rounds import Round
 from dpsampler.samplers.annulus.tuning import TUNING
 from dpsampler.samplers.budget import Allowance, Rung
 
-_PROBES = 1.4 * CHUNKS  # About so many run: one for each chunk, and some from the witnesses.
+_WITNESS_PROBES = 20  # About so many start from witnesses.
 _PROBE_LENGTH = 1.25  # After its burn-in, a probe takes so many times the steps of its patience.
 
 
@@ -17,6 +17,12 @@ _PROBE_LENGTH = 1.25  # After its burn-in, a probe takes so many times the steps
 class TourCosts:
     tuned: Round
     effort: Effort
+
+    @property
+    def dispersed_probes(self) -> int:
+        """One for each chunk; or fewer, where their burn-in would take too much of a budget."""
+        each = TUNING.probe_burn_in * self.effort.burn_in * self.tuned.step_cost
+        return int(min(max(self.effort.probing / each, TUNING.least_dispersed_probes), CHUNKS))
 
     def foreseen_horizon(self, tolerance: float) -> float:
         """Tours have a geometric tail. A certified horizon is somewhat longer than this."""
@@ -38,11 +44,16 @@ class TourCosts:
         return max(int(min(with_more_tours, with_these_tours)), 1)
 
     @property
+    def _probe_step(self) -> float:
+        """One step of every probe."""
+        return (self.dispersed_probes + _WITNESS_PROBES) * self.tuned.step_cost
+
+    @property
     def _fixed(self) -> float:
         """The part of the probes that does not depend on the horizon."""
         steps = TUNING.probe_burn_in * self.effort.burn_in + _PROBE_LENGTH * TUNING.patience[1]
-        return _PROBES * steps * self.tuned.step_cost
+        return steps * self._probe_step
 
     def _for_each_step(self, rung: Rung) -> float:
         """What each step of the horizon adds to the draws and the probes."""
-        return rung.draws * self.tuned.state_cost + _PROBES * _PROBE_LENGTH * TUNING.patience[0] * self.tuned.step_cost
+        return rung.draws * self.tuned.state_cost + _PROBE_LENGTH * TUNING.patience[0] * self._probe_step

@@ -17,6 +17,7 @@ class Effort:
     points: int  # For weighing the annuli.
     states: int  # The fewest on the tours of a round, if it can afford them; a calibration has half.
     pairs: int  # The fewest coupled pairs of a calibration.
+    probing: float = math.inf  # The cost of the burn-in of a calibration's dispersed probes.
     rounds: int = TUNING.rounds
     calibrations: int = TUNING.calibrations
 
@@ -40,6 +41,7 @@ class Effort:
             draw=math.inf,
             calibration=math.inf,
             round=tours,
+            probing=TUNING.probe_share_of_budget * budget,
             pilot=min(self.pilot, pilot),
             states=max(int(share * self.states), CHUNKS),
             points=int(share * self.points),

@@ -179,11 +179,16 @@ class TourAttempt:
         return last.cost * (1 + max(states / last.toured, 1.0)) / 2
 
     def _worth_refining(self) -> bool:
-        """While the horizon falls or something new turns up, and a round costs little beside the draws."""
-        rounds, last, effort = self._rounds, self.last_round, self._effort
+        """While the horizon falls or something new turns up, and a round costs little beside the draws.
+
+        Under a budget, a round must also leave room for MCMC, and must not put the lowest rung out of reach.
+        """
+        rounds, last, effort, cost = self._rounds, self.last_round, self._effort, self._next_round_cost()
         ahead = min(TUNING.usual_draws * min(last.draw_cost, effort.draw), self._context.allowance.left)
         affordable = TUNING.round_share[last.horizon > 2 * TUNING.short_horizon] * ahead
-        if len(rounds) >= effort.rounds or self._next_round_cost() > affordable or last.horizon <= TUNING.short_horizon:
+        if len(rounds) >= effort.rounds or cost > affordable or last.horizon <= TUNING.short_horizon:
+            return False
+        if not self._context.leaves_room(cost) or self.overrun() <= 1 / TUNING.certified_horizon < self.overrun(cost):
             return False
         if len(rounds) == 1:
             return self.overrun() <= TUNING.first_round_doubt

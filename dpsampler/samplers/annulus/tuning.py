@@ -35,6 +35,7 @@ class Tuning:
     hopeless: float = 2.0  # Rounds end if the draws would cost so many times what can be afforded.
     trusted_states: int = 100  # A round's horizon gives no advice unless it toured so many states for each step of it.
     hopeless_horizon: float = 2.0  # The last calibration ends if it needs so many times the longest horizon.
+    near_miss: float = 1.3  # The same for coupled chains, and under a budget, whose rest would serve MCMC better.
     certified_horizon: float = 1.6  # About how much longer a certified horizon is than a round foresees.
     brief: float = 3e10  # The usual draws are made in any case if they cost less than this.
 
@@ -81,6 +82,8 @@ class Tuning:
 
     # Probes.
     probe_after: float = 0.3  # This share of the tours that are needed.
+    probe_share_of_budget: float = 0.06  # Under a budget, the burn-in of probes from dispersed starts gets this share,
+    least_dispersed_probes: int = 16  # but at least so many of them run.
     heavy_probes: int = 3  # From each witness that holds a tenth of the tolerance, with no burn-in.
     patience: tuple[int, int] = (3, 20)  # A probe is stuck after 3 H + 20 steps, which a tour all but never takes.
     probe_burn_in: int = 2  # Times that of a pilot chain.

@@ -7,7 +7,7 @@ from dpsampler.model.problem import Problem
 from dpsampler.samplers.annulus.calibration import Calibration
 from dpsampler.samplers.annulus.tuning import TUNING
 from dpsampler.samplers.base import Request
-from dpsampler.samplers.budget import advised_budget
+from dpsampler.samplers.budget import SECOND, advised_budget
 from dpsampler.witnesses.search import Witnesses
 
 NONE_IN_SIGHT = "No budget that would certify it is in sight."
@@ -124,6 +124,7 @@ def shortfall(error: float, request: Request, draw_cost: float) -> str | None:
     if error <= request.tolerance:
         return None
     needed = TUNING.planning_overhead * (request.draws + TUNING.resolution / request.tolerance) * draw_cost
+    needed = max(needed, (request.budget or 0.0) * SECOND)
     return (
         f"Not certified: the draws are independent, but the budget ended at an estimated error of {_rounded_up(error)} "
         f"in total variation, above the tolerance of {request.tolerance:g}. {_budget_advice(needed)}"

@@ -9,7 +9,7 @@ from dpsampler.samplers.annulus.annuli.proposal import Proposal
 
 def fitting_cost(states: Floats, families: int) -> float:
     """Of EM, for `states` (N, K, 1 + p)."""
-    return len(states) * families * (90 + 7 * states[0].size + 0.25 * states[0].size ** 2)
+    return len(states) * families * (110 + 9 * states[0].size + 0.35 * states[0].size ** 2)
 
 
 def proposal_cost(problem: Problem, k: float, q_cost: float, inside: float, screen: Sketch | None = None) -> float:

@@ -44,10 +44,11 @@ def fit_proposal(
     surveyed: Mixtures,
     uncovered: Mixtures,
     families: int,
+    most_cost: float,
     seed: np.random.SeedSequence,
     parallel_map: ParallelMap,
 ) -> Proposal:
-    """Annuli for every K that has been seen often enough.
+    """Annuli for every K that has been seen often enough: so many `families`, or fewer to keep near `most_cost`.
 
     The states `seen` set the shares of the K; those `surveyed` only shape the ellipsoids.
     The `uncovered` states, where probes lingered, get rough families of their own. If such a region holds next to no
@@ -68,14 +69,20 @@ def fit_proposal(
         fits = parallel_map(partial(_fit_one, problem, axis), jobs, sum(job.cost for job in jobs))
         return zip(jobs, fits, strict=True)
 
-    main = []
-    for _, states in Mixtures.join([seen, surveyed]).groups():
-        k = states.shape[1]
-        d = dimension(k, problem.kernel.n_parameters)
-        if len(states) >= TUNING.least_points * d or k == counts.argmax():
-            most = math.ceil(families * min(k / TUNING.full_families_k, 1) ** 2)
-            each = max(TUNING.family_points, d - TUNING.high_dimension) * d
-            main.append(plan(states, each, most, TUNING.ample_points * d))
+    def plan_all(families: float) -> list[_Job]:
+        jobs = []
+        for _, states in Mixtures.join([seen, surveyed]).groups():
+            k = states.shape[1]
+            d = dimension(k, problem.kernel.n_parameters)
+            if len(states) >= TUNING.least_points * d or k == counts.argmax():
+                most = math.ceil(families * min(k / TUNING.full_families_k, 1) ** 2)
+                each = max(TUNING.family_points, d - TUNING.high_dimension) * d
+                jobs.append(plan(states, each, most, TUNING.ample_points * d))
+        return jobs
+
+    main = plan_all(families)
+    if (cost := sum(job.cost for job in main)) > most_cost:  # It grows as the square of the number of families.
+        main = plan_all(max(job.families for job in main) * math.sqrt(most_cost / cost))
     parts, merges = dict[int, list[Gaussians]](), dict[int, Ints]()
     for job, (fit, chosen) in fit_all(main):
         share = math.sqrt(counts[job.k] + 1)  # Rare K get more than their due: they make the long tours.

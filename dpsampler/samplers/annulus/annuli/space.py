@@ -49,7 +49,8 @@ class AnnuliSpace:
         )
         surveyed = Mixtures.join([surveyed, material.surveyed]).head(TUNING.kept_states)
         families = _families(material.draw_cost or TUNING.first_horizon * stepping)
-        fitted = fit_proposal(problem, seen, surveyed, material.uncovered, families, seed, parallel_map)
+        most_cost = TUNING.most_fitting * effort.round
+        fitted = fit_proposal(problem, seen, surveyed, material.uncovered, families, most_cost, seed, parallel_map)
         density_cost = costs.density_cost(problem, fitted, frequencies)
 
         annuli = masses.allot_points(fitted, effort.points)

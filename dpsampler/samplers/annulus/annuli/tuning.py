@@ -20,6 +20,7 @@ class AnnuliTuning:
     families: int = 32  # For each K at first;
     most_families: int = 64  # and where tours cost so much that fitting hardly counts,
     draw_cost_for_more: float = 3e5  # which begins here.
+    most_fitting: float = 1.5  # The fit may cost so many times what a round's tours may.
     first_horizon: int = 25  # Steps for each draw, as supposed before the first round.
     full_families_k: int = 4  # Fewer components have few arrangements, and get fewer.
     least_points: int = 5  # For each dimension: for a K's only family,

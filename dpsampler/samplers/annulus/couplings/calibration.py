@@ -101,5 +101,5 @@ def _judge(times: Ints, lag: int, cut_off: int, largest_k: int, costs: Costs, al
             break
     horizon = min(wanted, longest)
     error = max(float(error_curve(frequencies, np.array([horizon]), lag=lag)[0]), TUNING.resolution / len(times))
-    unmet, hopeless = int(np.count_nonzero(times > cut_off)), likely > TUNING.hopeless * longest
+    unmet, hopeless = int(np.count_nonzero(times > cut_off)), likely > SHARED_TUNING.near_miss * longest
     return Meetings(rung, horizon, likely, min(error, 1.0), lag, frequencies, unmet, largest_k, hopeless, spent)

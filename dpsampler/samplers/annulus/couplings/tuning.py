@@ -23,7 +23,6 @@ class CouplingTuning:
 
     # The calibration.
     lag: float = 1.5  # Times the mean meeting time. A longer lag costs more for the pairs and less for the draws.
-    hopeless: float = 1.4  # It is given up if it needs so many times the longest horizon that can be afforded.
     early_margin: float = 1.15  # Until all pairs have run, the horizon is taken as so many times a plain estimate.
     cut_off: int = 2  # A pair is unmet after so many times the longest horizon that can be afforded.
     resolution: float = 1.0  # N pairs cannot vouch for an error below this over N: slow pairs could all be missed.
