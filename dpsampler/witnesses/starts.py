@@ -22,6 +22,10 @@ class Ends(Generic[States]):
     floor: float  # The log mass of the heaviest region, from below.
     cost: float  # Of reaching and weighing them.
 
+    def joined(self, other: "Ends[States]") -> "Ends[States]":
+        states = type(self.states).join([self.states, other.states])
+        return Ends(states, self.masses + other.masses, max(self.floor, other.floor), self.cost + other.cost)
+
     def heavier_than(self, log_share: float) -> States:
         """Those whose regions may hold that share of the heaviest."""
         light = np.array([mass.below(self.floor + log_share) for mass in self.masses])

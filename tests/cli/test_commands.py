@@ -78,7 +78,7 @@ def test_an_uncertified_run_keeps_its_results(cli, small):
     status, out, _ = cli(*small, "--effort", 0.0001, "--tolerance", 1e-6, "--out", "run.npz")
     assert status == 3
     assert "Not certified" in out
-    assert "--effort" in out
+    assert "would probably certify it" in " ".join(out.split())
     assert dpsampler.load("run.npz").certified is False
     assert "Not certified" in pdf_text("small-report.pdf")
 

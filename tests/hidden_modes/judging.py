@@ -58,7 +58,7 @@ def judge(posterior, partitions, *, minor=False, tolerance=TOLERANCE):
     else:
         missed = "co-clustering" if room and (share == 0 if minor else share < 0.5) else ""
     evidence = posterior.log_evidence, posterior.log_evidence_se
-    space = posterior.diagnostics.get("space", "")
+    space = getattr(posterior, "diagnostics", {}).get("space", "")
     return Finding(bool(posterior.certified), missed, room, floors[0], *evidence, hits[0] / len(drawn), share, space)
 
 

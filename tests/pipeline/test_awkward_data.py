@@ -89,6 +89,8 @@ def test_the_verdict_names_what_may_mislead():
     assert "limit" not in chain(groups, Model("finite")).verdict
 
     mixed = np.append(rng.normal(0, 3, 100).round(), rng.normal(0, 3, 60).round(2))
-    assert "give --resolution 1," in chain(mixed, burn_in=10).verdict
+    assert "heaped on a grid of step 1, with 59 off it" in chain(mixed, burn_in=10).verdict
+    narrow = np.append(rng.normal(0, 1.2, 200).round(), rng.normal(0, 1.2, 100).round(2))
+    assert "give --resolution 1," in chain(narrow, burn_in=10).verdict
     assert "grid" not in chain(mixed, Model(resolution=1), burn_in=10).verdict
     assert "Apart from 1 value" in chain(mixed[:101], burn_in=10).verdict

@@ -22,7 +22,7 @@ from tests.model.kernels.cases import FAITHFUL
 from tests.runtime.runs import cached, quick, same
 
 GALAXY = dpsampler.datasets.load("galaxy"), dpsampler.datasets.model("galaxy")
-OVERLAPPING = np.random.default_rng(0).gamma(2.0, size=(100, 2))
+OVERLAPPING = np.random.default_rng(0).gamma(2.0, size=(130, 3))
 
 
 def counted(posterior):
@@ -98,9 +98,9 @@ def test_a_budget_is_a_ceiling():
 def test_the_budget_that_an_uncertified_run_names_certifies_it():
     with couplings_only():
         with pytest.warns(dpsampler.NotCertifiedWarning, match=r"would probably certify it, in about .* core"):
-            short = dpsampler.sample(OVERLAPPING, rng=0, cores=1, budget=3)
+            short = dpsampler.sample(OVERLAPPING, rng=0, cores=1, budget=2.5)
         assert not short.iid
-        assert counted(short) <= 3
+        assert counted(short) <= 2.5
         advised = float(re.search(r"--budget (\d+)", short.verdict)[1])
         enough = dpsampler.sample(OVERLAPPING, rng=0, cores=1, budget=advised)
     assert enough.certified

@@ -9,11 +9,11 @@ from dpsampler.chain.partitions.records import Partitions
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
 from dpsampler.runtime.cache import digest
-from dpsampler.runtime.chunks import seed_of
+from dpsampler.runtime.chunks import CHUNKS, seed_of
 from dpsampler.runtime.runner import Runner
 from dpsampler.samplers.annulus.effort import Effort
 from dpsampler.samplers.annulus.pilot import Pilot, pilot_cost, run_pilot
-from dpsampler.samplers.annulus.spaces import Space
+from dpsampler.samplers.annulus.spaces import AnyStates, Space
 from dpsampler.samplers.annulus.tuning import TUNING
 from dpsampler.samplers.base import Request
 from dpsampler.samplers.budget import Allowance
@@ -21,6 +21,9 @@ from dpsampler.samplers.gibbs.burn_in import EarlierChains
 from dpsampler.witnesses.search import Witnesses
 
 _PROVISIONAL_STATES = 400  # Of the pilot, for a first answer.
+_SIGHTED_ENDS = (
+    8  # Of the pilot on mixtures, whose chains may have reached a region that those among partitions missed.
+)
 
 
 @dataclass(eq=False)
@@ -30,6 +33,7 @@ class Context:
     request: Request
     runner: Runner
     chains: EarlierChains = field(default_factory=EarlierChains)  # Where the chains stand, should MCMC have to go on.
+    sightings: list[AnyStates] = field(default_factory=list)  # States that a pool for couplings must not overlook.
     _pilots: dict[str, tuple[Pilot, str]] = field(default_factory=dict)
     _step_costs: dict[str, float] = field(default_factory=dict)
 
@@ -70,6 +74,7 @@ class Context:
                 self.chains.partitions = ends
             else:
                 self.chains.mixtures = ends
+                self.sightings.append(ends.take(np.arange(0, CHUNKS, CHUNKS // _SIGHTED_ENDS)))
             self.runner.progress.provisional(partial(_provisional, space, pilot, seed))
         return self._pilots[space.name]
 

@@ -96,4 +96,4 @@ def spaces_for(problem: Problem, witnesses: Witnesses) -> list[tuple[Space | Cou
         worth_a_try = TUNING.cheap_draw_of_few
     elif groups >= TUNING.some_groups and not problem.kernel.n_statistics:
         worth_a_try = couplings[1] / 2
-    return [(annuli, 0.0), couplings, (partitions, worth_a_try)]
+    return [(annuli, 0.0), (partitions, worth_a_try), couplings]

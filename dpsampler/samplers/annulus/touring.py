@@ -140,6 +140,7 @@ class TourAttempt:
         room = self._next_round_cost() <= TUNING.round_share[1] * self._context.allowance.left
         last = self._calibrations == effort.calibrations or self.overrun() > TUNING.hopeless or not room
         calibration = self._calibrate(last)
+        self._context.sightings.append(calibration.probe_starts)
         missed = witnesses.refute(calibration.log_evidence, calibration.log_evidence_se)
         if not last and (calibration.needs_round or missed):
             self._learn_from(calibration)

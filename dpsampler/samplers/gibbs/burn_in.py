@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dpsampler.arrays import Floats
 from dpsampler.chain.learning import first_schedule, learn_schedule
 from dpsampler.chain.link import MoveSchedule
 from dpsampler.chain.partitions.records import Partitions
@@ -39,6 +40,7 @@ class BurntIn(NamedTuple):
     chains: Chains
     steps: int
     effective_size: float  # The least of any figure, in the second half of the burn-in.
+    log_likelihood: Floats  # Of the states of that half.
 
     @property
     def efficiency(self) -> float:
@@ -78,6 +80,9 @@ class BurnIn:
         if self._steps_within(walker, most) < max(TUNING.least_compared, self.steps * self.stated):
             return first
         rival = self._run(walker, most)
+        lead = rival.log_likelihood.mean() - first.log_likelihood.mean()
+        if abs(lead) > TUNING.better_fit * max(each.log_likelihood.std() for each in (first, rival)):
+            return rival if lead > 0 else first  # The other is trapped where the fit is worse, however fast it moves.
         return rival if rival.effective_size >= TUNING.telling_size and rival.efficiency > first.efficiency else first
 
     def _walker(self, among_partitions: bool) -> Walker[Any]:
@@ -96,7 +101,7 @@ class BurnIn:
     def _run(self, walker: Walker[Any], most_cost: float) -> BurntIn:
         """In two halves, after each of which the moves are learnt afresh. From then on they are fixed."""
         steps = self.steps if self.stated else max(self._steps_within(walker, most_cost), TUNING.shortest_burn_in)
-        start, size = self._started(walker, steps), 0.0
+        start, size, log_likelihood = self._started(walker, steps), 0.0, np.zeros((1, 1))
         for half, count in enumerate((steps // 2, steps - steps // 2)):
             if count:
                 kept = TUNING.compared_states if start.among_partitions else TUNING.learning_states
@@ -109,7 +114,7 @@ class BurnIn:
                     self.runner.progress.provisional(partial(seen.head, len(seen.k)))
                 size = least_effective_size(mixing_figures(self.problem.kernel, seen, log_likelihood))
                 start = self._learnt(start, seen, seed)
-        return BurntIn(start, steps, size)
+        return BurntIn(start, steps, size, log_likelihood)
 
     def _started(self, walker: Walker[Any], steps: int) -> Chains:
         problem = self.problem
@@ -131,11 +136,10 @@ class BurnIn:
     def _choose_starts(self, walker: Walker[Any], earlier: Any, steps: int, parallel_map: ParallelMap) -> _Starts:
         """Chains cannot weigh their modes against each other, so none starts in one that is plainly light."""
         seed = seed_of(self.request.root, "starts")
-        if earlier is None:
-            ends = burn_in_all(walker, self.witnesses, self.chains, steps, seed, parallel_map)[1]
-        else:
+        ends = burn_in_all(walker, self.witnesses, self.chains * (earlier is None), steps, seed, parallel_map)[1]
+        if earlier is not None:  # They stand in for dispersed starts, but may have missed a witness's mode.
             some = earlier.take(np.unique(np.linspace(0, len(earlier.k) - 1, TUNING.weighed_ends).astype(int)))
-            ends = weigh_ends(walker, some, -np.inf, seed, parallel_map)
+            ends = ends.joined(weigh_ends(walker, some, ends.floor, seed, parallel_map))
         return _Starts(ends.chosen(self.chains, TUNING.log_share), ends.cost)
 
     def _learnt(self, start: Chains, seen: Mixtures, seed: np.random.SeedSequence) -> Chains:

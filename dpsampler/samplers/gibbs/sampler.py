@@ -40,7 +40,7 @@ def run_chains(
         max(round(TUNING.burn_in * request.effort), TUNING.least_burn_in) if stated_burn_in is None else stated_burn_in
     )
     burn_in = BurnIn(problem, witnesses, request, runner, earlier, count, steps, stated_burn_in is not None)
-    chains, discarded, _ = burn_in.of_the_better_chain()
+    chains, discarded, *_ = burn_in.of_the_better_chain()
     thin = stated_thin or max(round(request.effort * min(TUNING.draw_cost / chains.step_cost, TUNING.most_thin)), 1)
     draws = _draws_that_fit(request, request.allowance(runner.spent), chains.cost(thin, thin) / count)
 
@@ -55,7 +55,7 @@ def run_chains(
         if "rhat_k" in found and faults(found):
             found |= agreement(problem, states, lengths)
             cost = chains.cost(lengths[0] * thin, thin)
-            advice = advice_for(found, runner.spent, cost, stated_thin is not None) if advises else ""
+            advice = advice_for(found, request, runner.spent, cost) if advises else ""
         fewer = f" The budget left room for {draws:,} draws." * (draws < request.draws)
         text = verdict(problem, states, found, advice) + fewer
         return Outcome(states, False, None, text, diagnostics=found, rung=Rung(draws, request.tolerance))
@@ -98,7 +98,7 @@ def _steps_for(chains: Chains, draws: int, thin: int) -> int:
 
 def _thinner(chains: Chains, found: Arrays, draws: int, allowance: Allowance) -> int | None:
     """The thinning of a longer run, if the chains need one and the budget allows one that may pass."""
-    if not allowance.is_limited or not faults(found) or draws < 2 * TUNING.least_effective_size:
+    if not allowance.is_limited or not faults(found) or draws < TUNING.least_extended:
         return None
     thin, size = int(found["thin"]), least_effective_size(found)
     room = allowance.left - draws * chains.keeping_cost - chains.cost(chains.segment_length, thin)

@@ -26,6 +26,7 @@ class Tuning:
     least_compared: int = 200  # A burn-in of fewer steps cannot tell which chain mixes better.
     good_burn_in: float = 100.0  # With this effective sample size, the first chain needs no rival.
     rival_work: float = 2.0  # The rival's burn-in may cost so many times the first chain's.
+    better_fit: float = 3.0  # A chain wins outright if its log likelihood is higher by so many standard deviations.
     telling_size: float = 20.0  # A smaller effective sample size shows only that the chains disagree.
 
     # Under a budget.
@@ -35,6 +36,7 @@ class Tuning:
     fewest_draws: int = 100
     wanted_effective_size: float = 1000.0  # With this, R-hat is seldom above its limit by chance.
     worthwhile_size: float = 200.0  # Chains that would not reach this effective sample size do not go on.
+    least_extended: int = 800  # Fewer draws could hardly pass the checks, however much they were thinned.
     growth: tuple[float, float] = (2.0, 5.0)  # The range of the factor by which a run is longer than the last.
     most_stretches: int = 12
     long_run: float = 2e9  # Chains that disagree after less work than this may yet agree after more.

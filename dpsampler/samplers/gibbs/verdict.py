@@ -5,6 +5,7 @@ import numpy as np
 from dpsampler.arrays import Arrays
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
+from dpsampler.samplers.base import Request
 from dpsampler.samplers.budget import advised_budget
 from dpsampler.samplers.gibbs.traces import FIGURES, chain_lengths, least_effective_size
 from dpsampler.samplers.gibbs.tuning import TUNING
@@ -64,13 +65,15 @@ def _common_ground(problem: Problem, draws: Mixtures, found: Arrays) -> str:
     )
 
 
-def advice_for(found: Arrays, spent: float, cost: float, thin_is_stated: bool) -> str:
+def advice_for(found: Arrays, request: Request, spent: float, cost: float) -> str:
     """One thing to do about chains that fail their checks. Their draws had that `cost`, of all that was `spent`."""
     size = least_effective_size(found)
     if size < TUNING.telling_size and cost > TUNING.long_run:
         return "A longer run is unlikely to bring them together, so rely only on what they agree on."
     longer = max(TUNING.wanted_effective_size / size, 2.0)
-    if thin_is_stated:
+    if request.draws < TUNING.least_extended:
+        return f"Ask for more draws, such as --draws {10 * TUNING.least_extended}."
+    if "thin" in request.options:
         return f"Try --option thin={int(int(found['thin']) * np.ceil(longer))}."
     flag, wait = advised_budget(spent + longer * cost)
     return f"With {flag} they would run for longer, and may pass in {wait}."

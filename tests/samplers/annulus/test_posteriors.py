@@ -92,6 +92,7 @@ def test_a_poor_proposal_costs_only_time():
 @pytest.mark.parametrize("horizon", [2, 12])
 def test_a_short_horizon_shows_and_is_owned_up_to(monkeypatch, horizon):
     monkeypatch.setattr(Effort, "longest_horizon", lambda *_: horizon)
+    monkeypatch.setattr(touring.TUNING, "brief", np.inf)  # So that the draws are made, and not left to MCMC.
     limit_budget(monkeypatch, calibrations=1)
     with pytest.warns(dpsampler.NotCertifiedWarning, match="Not certified"):
         found = dpsampler.sample(SMALL, SMALL_MODELS["equal"], rng=0, cores=1)

@@ -83,7 +83,11 @@ def test_a_first_chain_that_mixes_badly_gives_way_to_its_rival(monkeypatch):
 
 
 def test_the_fallback_goes_on_from_the_pilot(monkeypatch):
-    monkeypatch.setattr(burn_in, "burn_in_all", lambda *_: pytest.fail("it started afresh"))
+    def from_witnesses_alone(walker, witnesses, dispersed, *rest, real=burn_in.burn_in_all):
+        assert dispersed == 0
+        return real(walker, witnesses, dispersed, *rest)
+
+    monkeypatch.setattr(burn_in, "burn_in_all", from_witnesses_alone)
     y = np.random.default_rng(0).gamma(2.0, size=(100, 3))
     with couplings_only(), pytest.warns(dpsampler.NotCertifiedWarning):
         assert not dpsampler.sample(y, draws=100, rng=0, cores=1, effort=0.001).iid

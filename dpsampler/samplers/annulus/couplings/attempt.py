@@ -13,11 +13,12 @@ from dpsampler.chain.partitions.walk import PartitionSchedule
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
 from dpsampler.runtime.cache import digest
-from dpsampler.runtime.chunks import CHUNKS, ParallelMap, seed_of
+from dpsampler.runtime.chunks import CHUNKS, seed_of
 from dpsampler.samplers.annulus import verdict
 from dpsampler.samplers.annulus.context import Context
 from dpsampler.samplers.annulus.couplings.calibration import Meetings, calibrate_pairs
 from dpsampler.samplers.annulus.couplings.costs import Costs
+from dpsampler.samplers.annulus.couplings.pool import Pool, choose_pool
 from dpsampler.samplers.annulus.couplings.trial import Trial, run_trial
 from dpsampler.samplers.annulus.couplings.tuning import TUNING
 from dpsampler.samplers.annulus.horizon import error_curve
@@ -28,16 +29,6 @@ from dpsampler.samplers.annulus.waiting import forecast
 from dpsampler.samplers.base import Outcome, Request
 from dpsampler.samplers.budget import Rung
 from dpsampler.witnesses.search import Witnesses
-from dpsampler.witnesses.starts import weigh_ends
-
-
-@dataclass(frozen=True, eq=False)
-class Pool:
-    """The states from which every draw's chain and every pair starts."""
-
-    states: Partitions
-    witnesses: int  # So many of them are witnesses, which each hold mass enough to matter.
-    cost: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -186,18 +177,10 @@ class CoupledAttempt:
         return trial
 
     def _pool(self) -> Pool:
-        tolerance = self._context.allowance.rungs[0].tolerance
-        self._key = digest(self._key, "pool", tolerance)
-        return self._context.runner.stage("horizon", self._key, Pool, partial(self._choose_pool, tolerance))
-
-    def _choose_pool(self, tolerance: float, parallel_map: ParallelMap) -> Pool:
-        """Every region that may matter has to be in it, since only then can pairs show that the chain crosses it.
-
-        So it has the trial's ends, but for those whose regions are surely negligible, and every heavy witness.
-        """
-        walker, pilot = self._space.walker(self._seed), self._pilot
-        ends = weigh_ends(walker, self._trial.ends, pilot.floor, seed_of(self._seed, "pool"), parallel_map)
-        heavy = int(np.count_nonzero(self._context.witnesses.floors > ends.floor + math.log(tolerance / 10)))
-        assert isinstance(pilot.witnesses, Partitions)
-        states = Partitions.join([ends.heavier_than(math.log(SHARED_TUNING.least_share)), pilot.witnesses.head(heavy)])
-        return Pool(states, heavy, ends.cost)
+        context, seed = self._context, seed_of(self._seed, "pool")
+        tolerance, sightings = context.allowance.rungs[0].tolerance, [each for each in context.sightings if len(each.k)]
+        self._key = digest(self._key, "pool", tolerance, *(array for states in sightings for array in states))
+        task = partial(
+            choose_pool, context.problem, self._trial.ends, sightings, context.witnesses, self._pilot, tolerance, seed
+        )
+        return context.runner.stage("horizon", self._key, Pool, task)
