@@ -28,11 +28,17 @@ LEAST_TIMED = 3.0  # Seconds. A shorter stage is mostly the start of the workers
 KEPT = ("seconds", "cpu_seconds", "megabytes", "n", "draws", "tolerance", "certified", "iid", "verdict", "stages")
 
 
-def measure(name, words):
+def measure(name, words, options):
+    words = [*words, "--cores", options.cores, *["--budget", options.budget] * bool(options.budget)]
     with tempfile.TemporaryDirectory() as folder:
         report = Path(folder) / "report.pdf"
         found = command.run_compiled(*words, "--report", report)
-        result = {"name": name, "report": report.exists(), "diagnostics": found.get("diagnostics", {})}
+        result = {
+            "name": name,
+            "cores": options.cores,
+            "report": report.exists(),
+            "diagnostics": found.get("diagnostics", {}),
+        }
     return result | {key: found.get(key) for key in KEPT}
 
 
@@ -48,10 +54,10 @@ def outcome(result):
 
 
 def stage_ratios(result):
-    """Real over counted time, where real time is that of all cores."""
+    """Real over counted time. On several cores this includes any time that one of them is idle."""
     stages = (result["stages"] or {}).items()
     long = {name: stage for name, stage in stages if stage["seconds"] > LEAST_TIMED and stage["counted"]}
-    return {name: cpu_count() * stage["seconds"] / stage["counted"] for name, stage in long.items()}
+    return {name: result["cores"] * stage["seconds"] / stage["counted"] for name, stage in long.items()}
 
 
 def describe(result):
@@ -92,6 +98,7 @@ def main():
     parser.add_argument("names", nargs="*", default=["*"], help="patterns; by default all")
     parser.add_argument("--jobs", type=Path, help="the folder of the whole analyses")
     parser.add_argument("--budget", help="in place of the default")
+    parser.add_argument("--cores", type=int, default=cpu_count())
     parser.add_argument("--results", type=Path, help="a file of JSON lines to append to, and to resume from")
     options = parser.parse_args()
     files = {path.stem: [path.resolve(), "--all-columns"] for path in sorted(options.folder.glob("*.csv"))}
@@ -100,9 +107,7 @@ def main():
     lines = options.results.read_text().splitlines() if options.results and options.results.exists() else []
     done, results = {each["name"]: each for each in map(json.loads, lines)}, []
     for name in dict.fromkeys(name for pattern in options.names for name in files if fnmatch(name, pattern)):
-        results.append(
-            done.get(name) or measure(name, files[name] + ["--budget", options.budget] * bool(options.budget))
-        )
+        results.append(done.get(name) or measure(name, files[name], options))
         print(describe(results[-1]), flush=True)
         if options.results and name not in done:
             with options.results.open("a") as file:

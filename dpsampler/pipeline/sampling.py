@@ -24,6 +24,7 @@ from dpsampler.runtime.progress import Progress
 from dpsampler.runtime.runner import Runner
 from dpsampler.samplers import METHODS
 from dpsampler.samplers.base import Outcome, Request
+from dpsampler.samplers.budget import SECOND
 
 MOST_DRAWS = 10_000_000
 _TOO_MANY = "Not certified: the draws leave out the groupings that fit best."
@@ -74,9 +75,16 @@ def prepare(observations: Observations, model: Model, cores: int | None, progres
     return make_room(model, *resolve(model, observations))
 
 
-def _preparation_cost(problem: Problem) -> float:
-    """Roughly, of `prepare`. Most of it goes to fitting a table's default prior, on a limited number of rows."""
-    return 2e6 * min(problem.n, 2000) if isinstance(problem.kernel, LearntNormal | Mixed) else 0.0
+def _set_aside(problem: Problem, request: Request) -> float:
+    """Of a budget, roughly what the run costs outside the sampler: starting, fitting a prior, and the summaries.
+
+    The prior and the summaries each look at a limited number of rows.
+    """
+    if request.budget is None:
+        return 0.0
+    start = min(3 * SECOND, 0.15 * request.budget * SECOND)
+    prior = 2e6 * min(problem.n, 2000) if isinstance(problem.kernel, LearntNormal | Mixed) else 0.0
+    return start + prior + 2e4 * min(problem.n, 4000) * problem.weights.capacity
 
 
 def run_sampler(
@@ -102,7 +110,7 @@ def run_sampler(
     for remark in remarks:
         progress.notice(remark)
     runner = Runner(cores, cache, progress, on_draws)
-    runner.spent = _preparation_cost(problem)
+    runner.spent = _set_aside(problem, request)
 
     def run_of(outcome: Outcome) -> Run:
         if divergence or problem.observation_model.improper(problem.repeats, problem.weights.capacity):
