@@ -3,6 +3,10 @@
 Their unit is roughly a nanosecond.
 """
 
+import math
+
+import numpy as np
+
 from dpsampler.chain.link import MoveSchedule
 from dpsampler.chain.sketch import Sketch
 from dpsampler.chain.tuning import TUNING
@@ -12,8 +16,10 @@ _NODES_AT_A_THOUSAND = 500  # What quadrature costs as much as, at so many rows.
 
 
 def _allocation_cost(problem: Problem, k: float) -> float:
-    if problem.tied:  # The copies of a row are shared out until none is left, which takes few of many components.
-        return 30 * k + len(problem.counts) * (1.5 + 15 * min(k, 10 + 0.1 * k))
+    if problem.tied:  # A row's copies are shared among few components if there is nearly one for every row.
+        rows = int(np.count_nonzero(problem.counts))
+        sharing, each = 1 + k * max(1 - k / rows, 0), 15 * min(max(math.log10(problem.n / rows), 1), 2.5) ** 1.2
+        return 30 * k + len(problem.counts) * (1.5 + each * min(sharing, k))
     return 30 * k + len(problem.counts) * (1.5 + (0.9 if problem.weights.occupied else 0.3) * k)
 
 

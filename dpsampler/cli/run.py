@@ -25,9 +25,8 @@ def main(options: Namespace) -> int:
 
     def on_interrupt(run: Run, cached: bool) -> None:
         if options.interrupts.is_ctrl_c:  # A request to terminate wants no delay.
-            print_summary(
-                replace(as_interrupted(run, f"--draws {run.count}" if cached else None), title=inputs.title), options
-            )
+            again = f"--draws {run.count}" if cached else None
+            print_summary(replace(as_interrupted(run, again), title=inputs.title), options)
 
     try:
         run = run_sampler(

@@ -5,8 +5,10 @@ import numpy as np
 from dpsampler.arrays import Floats, Ints
 from dpsampler.data.observations import Observations
 from dpsampler.data.wording import counted
+from dpsampler.model.coarse_columns import smoothing_constants
 from dpsampler.model.custom import definition, divergence
 from dpsampler.model.custom.kernel import CustomKernel
+from dpsampler.model.kernels.independent import AdaptiveNormal
 from dpsampler.model.kernels.multivariate.kernel import MultivariateNormal
 from dpsampler.model.kernels.multivariate.learnt import LEAST_ROWS
 from dpsampler.model.kernels.multivariate.scales import repeats_beyond_chance
@@ -44,19 +46,26 @@ def about_ties(model: Model, problem: Problem, data: Floats) -> list[str]:
     return [f"{grid}. If that is rounding, give --resolution {found.step:.6g}, or each heap may become a component."]
 
 
-def about_few_values(problem: Problem, observations: Observations) -> list[str]:
-    """For one column of plain numbers under a kernel that has a density."""
-    if observations.values.shape[1] > 1 or problem.kernel.discrete or observations.row_columns:
+def about_few_values(model: Model, problem: Problem, observations: Observations) -> list[str]:
+    """For one column of plain numbers under a kernel that has a density. `model` is as the user stated it."""
+    written = observations.expanded()
+    if written.values.shape[1] > 1 or problem.kernel.discrete or written.row_columns:
         return []
     repeats, remarks = problem.repeats, []
     values, copies = len(repeats), problem.n / len(repeats)
-    if (values < _FEW_VALUES and copies > _MANY_COPIES) or (values <= _VERY_FEW_VALUES and copies > _SOME_COPIES):
+    is_default = model.prior is None and type(problem.kernel) is AdaptiveNormal
+    is_smoothed = is_default and bool(smoothing_constants(written.values[:, 0]))
+    are_few = (values < _FEW_VALUES and copies > _MANY_COPIES) or (values <= _VERY_FEW_VALUES and copies > _SOME_COPIES)
+    if is_smoothed or (are_few and observations.counts is None):
+        effect = "Components may stand for single values, not for groups."
+        if is_smoothed:
+            effect = "The default prior therefore smooths over neighbouring values; --prior adaptive does not."
         remarks.append(
-            f"The {problem.n:,} rows have only {values} distinct values, too few to have a density: components may "
-            "stand for single values, not for groups. If these are counts or codes, use --kernel poisson or "
-            "--kernel categorical."
+            f"The {problem.n:,} observations have only {values} distinct values, too few to have a density. {effect} "
+            "If these are counts or codes, use --kernel poisson or --kernel categorical."
         )
-    if values >= _LEAST_REPEATED and (factor := int(np.gcd.reduce(repeats))) > 1 and np.ptp(repeats) > 0:
+    factor = int(np.gcd.reduce(repeats))
+    if values >= _LEAST_REPEATED and factor > 1 and np.ptp(repeats) > 0 and observations.counts is None:
         remarks.append(
             f"Every value occurs a multiple of {factor:,} times. If each subject was written out {factor:,} times, fit "
             "each once: copies count as further observations, which makes chance lumps into components."

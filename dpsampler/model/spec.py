@@ -13,8 +13,10 @@ from dpsampler.data.wording import counted, listed, quoted
 from dpsampler.errors import InputError
 from dpsampler.model import screening
 from dpsampler.model.alpha import Alpha
+from dpsampler.model.coarse_columns import smoothing_constants
 from dpsampler.model.custom import definition
 from dpsampler.model.kernels.base import BaseKernel
+from dpsampler.model.kernels.independent import AdaptiveNormal
 from dpsampler.model.kernels.multivariate.learnt import LearntNormal
 from dpsampler.model.kernels.settings import Prior, format_prior, parse_prior
 from dpsampler.model.kernels.tables import building as tables
@@ -162,6 +164,8 @@ def _kernel_for(model: Model, observations: Observations) -> BaseKernel:
     if len(names) > 1:
         screening.check_columns(data, names)
     settings = default_settings(options[0], observations) | parse_prior(model.prior)[1]
+    if options[0] is AdaptiveNormal and model.prior is None and not observations.row_columns:
+        settings = smoothing_constants(data[:, 0])
     kernel = options[0].for_data(data, settings, model.resolution)
     if isinstance(kernel, LearntNormal) and observations.errors is not None and not settings:
         kernel = less_noise(kernel, observations.errors)

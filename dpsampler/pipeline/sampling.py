@@ -104,7 +104,7 @@ def run_sampler(
     stated, (model, problem, about_room, refuted) = model, prepare(observations, model, cores, progress)
     divergence = cautions.about_divergence(problem)
     remarks = [] if divergence else cautions.about_ties(stated, problem, observations.expanded().values)
-    remarks += cautions.about_few_values(problem, observations)
+    remarks += cautions.about_few_values(stated, problem, observations)
     remarks += cautions.about_table(stated, problem, observations) + cautions.about_open_ends(observations)
     remarks += filter(None, [about_room])
     for remark in remarks:

@@ -18,7 +18,7 @@ def _log_density(x: float, law: Logistic) -> float:
 
 @inner
 def coupled_logistics(rng: random.Stream, p: Logistic, q: Logistic) -> tuple[float, float]:
-    """A draw from each law, equal with the greatest probability that the two allow (Thorisson 2000)."""
+    """A draw from each law, equal with the greatest probability that the two allow: a maximal coupling."""
     x = p[0] + p[1] * random.logistic(rng)
     if math.log(random.uniform(rng)) <= _log_density(x, q) - _log_density(x, p):
         return x, x

@@ -31,7 +31,7 @@ from dpsampler.compiled.jit import inline, inner
 from dpsampler.compiled.tuples import by_reference
 
 # The chains share no more than 95% of the first one's law. Without such a limit, the rejection sampler could take very
-# long for two laws that are nearly equal (Gerber and Lee 2020).
+# long for two laws that are nearly equal.
 _LOG_MOST_SHARED = math.log(0.95)
 
 
