@@ -95,13 +95,15 @@ def test_a_budget_is_a_ceiling():
     assert counted(found) < 10
 
 
-def test_the_budget_that_an_uncertified_run_names_certifies_it():
+def test_the_budgets_that_uncertified_runs_name_lead_to_a_certificate():
+    def advised_after(budget, words):
+        with pytest.warns(dpsampler.NotCertifiedWarning, match=rf"{words}, in about .* core"):
+            found = dpsampler.sample(OVERLAPPING, rng=0, cores=1, budget=budget)
+        assert counted(found) <= budget
+        return float(re.search(r"--budget (\d+)", found.verdict)[1])
+
     with couplings_only():
-        with pytest.warns(dpsampler.NotCertifiedWarning, match=r"would probably certify it, in about .* core"):
-            short = dpsampler.sample(OVERLAPPING, rng=0, cores=1, budget=2.5)
-        assert not short.iid
-        assert counted(short) <= 2.5
-        advised = float(re.search(r"--budget (\d+)", short.verdict)[1])
+        advised = advised_after(advised_after(2.5, "would allow one"), "would probably certify it")
         enough = dpsampler.sample(OVERLAPPING, rng=0, cores=1, budget=advised)
     assert enough.certified
     assert counted(enough) <= advised
