@@ -178,7 +178,7 @@ def _settings_page(run: Run) -> Page:
     page.section("Time")
     page.facts(
         {
-            name: "from the cache" if stage["cached"] else f"{stage['seconds']:.2f} s"
+            name: "from the cache, or not needed" if stage["cached"] else f"{stage['seconds']:.2f} s"
             for name, stage in run.stages.items()
         }
     )
