@@ -140,8 +140,8 @@ class Posterior:
     def diagnostics(self) -> Mapping[str, Any]:
         """Figures on how the sampler worked, by name, in a read-only mapping.
 
-        The keys depend on the method. An annulus run that gave up has those of gibbs, which made its draws. One
-        that coupled chains has the keys marked "couplings" in place of those on tours.
+        The keys depend on the method. An annulus run that gave up has those of gibbs, which made its draws. A run
+        by coupled chains has the keys marked "couplings" in place of those on tours.
 
         - all: `stages`: for each stage, its "seconds", its "counted" seconds of one core, and whether
           it was "cached".

@@ -38,6 +38,11 @@ class Witnesses:
     exact: bool  # Whether the floors are in closed form.
     cost: float = 0.0  # Of the search, in rough nanoseconds.
 
+    @property
+    def likely_k(self) -> float:
+        """A guess at the posterior's K, for costing steps before any chain has run. It is seldom below three."""
+        return max(float(self.mixtures.k[0]), 3.0)
+
     def refute(self, log_evidence: float, standard_error: float) -> bool:
         """Whether one of them is surely heavier than all that a run found."""
         margin = TUNING.standard_errors * standard_error + (1e-6 if self.exact else TUNING.estimate_margin)

@@ -6,6 +6,7 @@ from typing import Generic
 
 import numpy as np
 
+from dpsampler.arrays import Ints
 from dpsampler.runtime.chunks import ParallelMap, seed_of
 from dpsampler.witnesses.regions import Mass, weigh, weighing_cost
 from dpsampler.witnesses.search import Witnesses
@@ -95,7 +96,12 @@ def _burn_in(
     return states.take(np.array([last - 1])), weigh_states(walker, states, seed_of(seed, "weigh", number))
 
 
+def evenly_spaced(count: int, most: int) -> Ints:
+    """Up to `most` of so many places, from the first to the last."""
+    return np.unique(np.linspace(0, count - 1, most).astype(int))
+
+
 def weigh_states(walker: Walker[States], states: States, seed: np.random.SeedSequence) -> Mass:
     """The region in which a chain has these states, from a few of them."""
-    some = states.take(np.unique(np.linspace(0, len(states.k) - 1, TUNING.weighed_states).astype(int)))
+    some = states.take(evenly_spaced(len(states.k), TUNING.weighed_states))
     return weigh(walker.problem, walker.as_mixtures(some, seed), np.random.default_rng(seed))

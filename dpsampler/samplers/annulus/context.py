@@ -19,6 +19,7 @@ from dpsampler.samplers.base import Request
 from dpsampler.samplers.budget import Allowance
 from dpsampler.samplers.gibbs.burn_in import EarlierChains
 from dpsampler.witnesses.search import Witnesses
+from dpsampler.witnesses.starts import evenly_spaced
 
 _PROVISIONAL_STATES = 400  # Of the pilot, for a first answer.
 _SIGHTED_ENDS = (
@@ -49,7 +50,7 @@ class Context:
         """Of its chain, as far as the witnesses tell."""
         if space.name not in self._step_costs:
             walker = space.walker(seed_of(self.request.root, space.name))
-            self._step_costs[space.name] = walker.step_cost(max(float(self.witnesses.mixtures.k[0]), 3.0))
+            self._step_costs[space.name] = walker.step_cost(self.witnesses.likely_k)
         return self._step_costs[space.name]
 
     def effort_for(self, space: Space) -> Effort:
@@ -80,5 +81,5 @@ class Context:
 
 
 def _provisional(space: Space, pilot: Pilot, seed: np.random.SeedSequence) -> Mixtures:
-    some = np.unique(np.linspace(0, len(pilot.states.k) - 1, _PROVISIONAL_STATES).astype(int))
+    some = evenly_spaced(len(pilot.states.k), _PROVISIONAL_STATES)
     return space.walker(seed).as_mixtures(pilot.states.take(some), seed_of(seed, "provisional"))

@@ -86,7 +86,7 @@ def spaces_for(problem: Problem, witnesses: Witnesses) -> list[tuple[Space | Cou
     annuli, partitions, groups = AnnuliSpace(problem), PartitionSpace(problem), groups_shown(witnesses)
     if not partitions_are_usable(problem, witnesses):
         return [(annuli, 0.0)]
-    cheapest = COUPLING_TUNING.cheapest_draw * walk.step_cost(problem, max(float(witnesses.mixtures.k[0]), 3.0))
+    cheapest = COUPLING_TUNING.cheapest_draw * walk.step_cost(problem, witnesses.likely_k)
     couplings = Couplings(problem), max(cheapest, TUNING.cheap_draw)
     if partitions_come_first(problem, witnesses):
         rival = mixtures_are_rivals(problem) and annuli.can_hold(groups)

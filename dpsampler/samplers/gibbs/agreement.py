@@ -8,6 +8,7 @@ from dpsampler.arrays import Arrays, Floats, Ints
 from dpsampler.model.mixtures import Mixtures
 from dpsampler.model.problem import Problem
 from dpsampler.witnesses.floors import log_densities
+from dpsampler.witnesses.starts import evenly_spaced
 
 _MOST_ROWS, _MOST_CHAINS = 2048, 8
 
@@ -17,8 +18,7 @@ def agreement(problem: Problem, draws: Mixtures, lengths: list[int]) -> Arrays:
 
     It is found between the draws of different chains, and within one chain, from its middle draw and its last.
     """
-    rows = np.unique(np.linspace(0, len(problem.counts) - 1, _MOST_ROWS).astype(int))
-    rows = np.resize(rows, min(len(problem.counts), _MOST_ROWS))  # Kernels take sorted rows in whole vectors.
+    rows = evenly_spaced(len(problem.counts), _MOST_ROWS)  # Both are whole vectors of rows, as kernels need.
     y, counts, ends = np.ascontiguousarray(problem.y[:, rows]), problem.counts[rows], np.cumsum(lengths)
     code = problem.observation_model.link()
 

@@ -24,7 +24,7 @@ from dpsampler.samplers.gibbs.traces import least_effective_size, mixing_figures
 from dpsampler.samplers.gibbs.tuning import TUNING
 from dpsampler.witnesses.chains import mixtures_are_rivals, partitions_are_usable, partitions_come_first
 from dpsampler.witnesses.search import Witnesses
-from dpsampler.witnesses.starts import burn_in_all, burn_in_cost, weigh_ends
+from dpsampler.witnesses.starts import burn_in_all, burn_in_cost, evenly_spaced, weigh_ends
 from dpsampler.witnesses.walkers import MixtureWalker, PartitionWalker, Walker
 
 
@@ -95,7 +95,7 @@ class BurnIn:
     def _steps_within(self, walker: Walker[Any], cost: float) -> int:
         """The steps of each chain that cost no more than that, nor more than the burn-in's share of the budget."""
         cost = min(cost, TUNING.burn_in_share * self.request.allowance(self.runner.spent).left)
-        step_cost = walker.step_cost(max(float(self.witnesses.mixtures.k[0]), 3.0))
+        step_cost = walker.step_cost(self.witnesses.likely_k)
         return int(min(self.steps, max(cost / (self.chains * step_cost), 0)))
 
     def _run(self, walker: Walker[Any], most_cost: float) -> BurntIn:
@@ -138,7 +138,7 @@ class BurnIn:
         seed = seed_of(self.request.root, "starts")
         ends = burn_in_all(walker, self.witnesses, self.chains * (earlier is None), steps, seed, parallel_map)[1]
         if earlier is not None:  # They stand in for dispersed starts, but may have missed a witness's mode.
-            some = earlier.take(np.unique(np.linspace(0, len(earlier.k) - 1, TUNING.weighed_ends).astype(int)))
+            some = earlier.take(evenly_spaced(len(earlier.k), TUNING.weighed_ends))
             ends = ends.joined(weigh_ends(walker, some, ends.floor, seed, parallel_map))
         return _Starts(ends.chosen(self.chains, TUNING.log_share), ends.cost)
 
